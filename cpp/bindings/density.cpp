@@ -1,0 +1,3 @@
+#include <pybind11/pybind11.h>
+
+void bind_density(pybind11::module_ /*module*/) {}

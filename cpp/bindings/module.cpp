@@ -1,0 +1,21 @@
+#include <pybind11/pybind11.h>
+
+#include "coarea/estimate.hpp"
+#include "coarea/runtime.hpp"
+#include "runtime/check.hpp"
+
+namespace py = pybind11;
+
+void bind_density(py::module_ module);
+
+PYBIND11_MODULE(_core, module) {
+  module.attr("version") = COAREA_VERSION;
+  module.attr("max_paths") = coarea::detail::max_paths;
+  module.attr("max_threads") = coarea::detail::max_threads;
+  module.def("instruction_set", &coarea::instruction_set);
+  py::class_<coarea::Estimate>(module, "Estimate")
+      .def_readonly("value", &coarea::Estimate::value)
+      .def_readonly("standard_error", &coarea::Estimate::standard_error)
+      .def_readonly("degrees_of_freedom", &coarea::Estimate::degrees_of_freedom);
+  bind_density(module.def_submodule("density"));
+}

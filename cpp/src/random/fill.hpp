@@ -1,0 +1,45 @@
+// Variates in plain arrays, for portable code.
+#pragma once
+
+#include "random/variates.hpp"
+#include "runtime/dispatch.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+template <class DrawRow>
+void fill(const Draw& draw, double* out, DrawRow draw_row) {
+  Buffer<Batch> row(draw.dim + 1);
+  for (std::size_t path = 0; path < draw.paths; path += lanes) {
+    Generator generator(draw.seed, draw.stream,
+                        counting_from<std::uint64_t>(draw.first_path + path));
+    draw_row(generator, row.data());
+    for (std::size_t j = 0; j < draw.dim; ++j) {
+      double values[lanes];
+      row[j].store_unaligned(values);
+      for (std::size_t lane = 0; lane < lanes && path + lane < draw.paths; ++lane) {
+        out[(path + lane) * draw.dim + j] = values[lane];
+      }
+    }
+  }
+}
+
+inline void fill_uniform(const Draw& draw, double* out) {
+  fill(draw, out, [&](Generator& generator, Batch* row) {
+    for (std::size_t j = 0; j < draw.dim; ++j) row[j] = uniform(generator);
+  });
+}
+
+inline void fill_normal(const Draw& draw, double* out) {
+  fill(draw, out,
+       [&](Generator& generator, Batch* row) { draw_normals(generator, row, draw.dim); });
+}
+
+inline void fill_gamma(const Draw& draw, double shape, double* out) {
+  const GammaSampler gamma(shape);
+  fill(draw, out, [&](Generator& generator, Batch* row) {
+    draw_normals(generator, row, draw.dim);
+    for (std::size_t j = 0; j < draw.dim; ++j) row[j] = gamma(row[j], generator);
+  });
+}
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,13 @@
+// The one source that is compiled for each instruction set; see cpp/cmake/kernels.cmake.
+#include "random/fill.hpp"
+#include "runtime/dispatch.hpp"
+
+#define COAREA_QUOTE(name) #name
+#define COAREA_NAME(name) COAREA_QUOTE(name)
+
+namespace coarea::detail::COAREA_TARGET {
+
+extern const Kernels table;
+const Kernels table{COAREA_NAME(COAREA_TARGET), fill_uniform, fill_normal, fill_gamma};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,3 @@
+"""The engine for any density."""
+
+__all__: list[str] = []
