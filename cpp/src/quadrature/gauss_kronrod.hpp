@@ -1,0 +1,57 @@
+// Adaptive Gauss–Kronrod quadrature of exp(log_f). Working in logs keeps any scale in range, and
+// shows where a peak lies between nodes that all but miss it.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+namespace coarea::detail::quadrature {
+
+inline constexpr double default_tolerance = 1e-9;
+
+/// Either limit may be infinite. `peak` and `width` say roughly where the mass is, as a mean and
+/// a standard deviation would; a poor hint costs evaluations.
+struct Range {
+  double lower;
+  double upper;
+  double peak;
+  double width;
+};
+
+struct Integral {
+  /// -inf for an integrand that is zero at every node; NaN for one that is NaN where it matters.
+  double log_value;
+  /// Estimated relative error of the integral.
+  double error;
+  bool converged;
+  /// The range, less any ends on which the integrand is zero.
+  double lower;
+  double upper;
+};
+
+/// log_f may be -inf: the edges of its support are found by bisection. A NaN beyond the point
+/// where the integrand has died out is taken for an overflow, and counts as -inf.
+Integral integrate_log(const std::function<double(double)>& log_f, const Range& range,
+                       double tolerance = default_tolerance);
+
+/// Points at which to evaluate: t[i] belongs to the problem numbered index[i].
+struct Nodes {
+  const std::size_t* index;
+  const double* t;
+  std::size_t count;
+};
+using NodeFunction = std::function<void(const Nodes&, double* out)>;
+
+/// Many integrals in step, so that log_f is called on whole batches.
+std::vector<Integral> integrate_logs(const NodeFunction& log_f, const std::vector<Range>& ranges,
+                                     double tolerance = default_tolerance);
+
+/// Also finds the means ∫ g f / ∫ f of a signed g with `width` components, row by row. g is only
+/// called where f is positive. Each error then covers g too, relative to ∫ |g| f.
+std::vector<Integral> integrate_logs(const NodeFunction& log_f, const NodeFunction& g,
+                                     std::size_t width, const std::vector<Range>& ranges,
+                                     std::vector<double>& means,
+                                     double tolerance = default_tolerance);
+
+}  // namespace coarea::detail::quadrature
