@@ -18,7 +18,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_compile_options(-Wall -Wextra -fno-math-errno)
 
-set(parts runtime quadrature density contracts models estimators)
+set(parts runtime random quadrature density contracts models estimators)
 set(sources "")
 foreach(part IN LISTS parts)
   file(GLOB_RECURSE part_sources CONFIGURE_DEPENDS cpp/src/${part}/*.cpp)

@@ -6,7 +6,10 @@
 
 namespace py = pybind11;
 
+void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
+void bind_greeks(py::module_ module);
+void bind_models(py::module_ module);
 
 PYBIND11_MODULE(_core, module) {
   module.attr("version") = COAREA_VERSION;
@@ -17,5 +20,8 @@ PYBIND11_MODULE(_core, module) {
       .def_readonly("value", &coarea::Estimate::value)
       .def_readonly("standard_error", &coarea::Estimate::standard_error)
       .def_readonly("degrees_of_freedom", &coarea::Estimate::degrees_of_freedom);
+  bind_contracts(module.def_submodule("contracts"));
+  bind_models(module.def_submodule("models"));
+  bind_greeks(module.def_submodule("greeks"));
   bind_density(module.def_submodule("density"));
 }

@@ -16,12 +16,16 @@ struct Draw {
   std::size_t dim;
 };
 
+struct Plan;
+class Worker;
+
 /// Each fill writes paths × dim doubles, row by row.
 struct Kernels {
   const char* name;
   void (*fill_uniform)(const Draw&, double* out);  // in (0, 1)
   void (*fill_normal)(const Draw&, double* out);
   void (*fill_gamma)(const Draw&, double shape, double* out);  // scale 1
+  Worker* (*new_worker)(const Plan&);
 };
 
 /// The kernels for this CPU, or for COAREA_ISA.

@@ -33,6 +33,10 @@ using xsimd::sqrt;
 COAREA_INLINE Batch as_batch(Word bits) { return xsimd::bitwise_cast<double>(bits); }
 COAREA_INLINE Word as_word(Batch x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
 
+// Coefficients are doubles where every path shares them, and batches where not.
+COAREA_INLINE double square_root(double x) { return __builtin_sqrt(x); }
+COAREA_INLINE Batch square_root(Batch x) { return sqrt(x); }
+
 /// x where the mask holds, else 0.
 COAREA_INLINE Batch only(Mask mask, Batch x) { return xsimd::bitwise_cast(mask) & x; }
 

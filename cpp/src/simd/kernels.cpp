@@ -1,4 +1,5 @@
 // The one source that is compiled for each instruction set; see cpp/cmake/kernels.cmake.
+#include "estimators/kernels/worker.hpp"
 #include "random/fill.hpp"
 #include "runtime/dispatch.hpp"
 
@@ -8,6 +9,6 @@
 namespace coarea::detail::COAREA_TARGET {
 
 extern const Kernels table;
-const Kernels table{COAREA_NAME(COAREA_TARGET), fill_uniform, fill_normal, fill_gamma};
+const Kernels table{COAREA_NAME(COAREA_TARGET), fill_uniform, fill_normal, fill_gamma, new_worker};
 
 }  // namespace coarea::detail::COAREA_TARGET

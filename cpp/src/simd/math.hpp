@@ -42,12 +42,13 @@ constexpr Polynomial<N> taylor(int first, int stride, double sign) {
   return series;
 }
 
-/// Relative error below 1e-14. The argument is clamped to ±700.
+/// Relative error below 1e-14. The argument is clamped to [-700, 600], so that a result times an
+/// amount stays finite.
 COAREA_INLINE Batch exp(Batch x) {
   static constexpr auto series = taylor<12>(0, 1, 1);
   // Adding 1.5 × 2^52 rounds to an integer and leaves that integer in the low bits.
   const Batch rounder(0x1.8p52);
-  x = clamp(x, 700);
+  x = min(max(x, Batch(-700)), Batch(600));
   const Batch shifted = fma(x, Batch(1 / ln2), rounder);
   const Batch twos = shifted - rounder;
   const Batch rest =
@@ -70,6 +71,27 @@ COAREA_INLINE Batch log(Batch x) {
 /// The standard normal density; exactly 0 beyond 37 deviations.
 COAREA_INLINE Batch normal_pdf(Batch z) {
   return only(abs(z) < 37.0, 0.3989422804014327 * exp(-0.5 * z * z));
+}
+
+/// Φ(z) less the step function at 0, given φ(z): it keeps its relative accuracy in both tails.
+/// Mills' ratio times |z| + 5 is smooth in (|z| - 5) / (|z| + 5); the polynomial interpolates it at
+/// Chebyshev nodes, to 3e-14.
+COAREA_INLINE Batch normal_tail(Batch z, Batch pdf) {
+  static constexpr Polynomial<20> scaled_mills{
+      {1.928081047153132,      -1.6678665951889629,     1.2415470615789994,
+       -0.7859110755459684,    0.413644715562569,       -0.17325473410635983,
+       0.05212550460742409,    -0.00750328257196217,    -0.001999976427470707,
+       0.0013658575171905446,  -0.00014877804374425365, -0.00012472937184281066,
+       4.168586352905171e-05,  9.959981685827277e-06,   -6.755485103651344e-06,
+       -8.141217989868119e-07, 9.19524359704162e-07,    7.637977846326943e-08,
+       -8.104496593199832e-08, -6.260512634736184e-09}};
+  const Batch inverse = 1.0 / (abs(z) + 5.0);
+  const Batch tail = pdf * inverse * scaled_mills(fnma(Batch(10), inverse, Batch(1)));
+  return select(z < 0.0, tail, -tail);
+}
+
+COAREA_INLINE Batch normal_cdf(Batch z) {
+  return normal_tail(z, normal_pdf(z)) + only(z >= 0.0, Batch(1));
 }
 
 /// The standard normal quantile, for p in [1e-16, 1 - 1e-16], to 1e-10. With w = -log 4p(1 - p),

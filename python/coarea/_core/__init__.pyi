@@ -1,4 +1,7 @@
+from . import contracts as contracts
 from . import density as density
+from . import greeks as greeks
+from . import models as models
 
 version: str
 max_paths: int

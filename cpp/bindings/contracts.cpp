@@ -1,0 +1,96 @@
+#include "coarea/contracts.hpp"
+
+#include <pybind11/stl.h>
+
+#include "enums.hpp"
+#include "runtime/limits.hpp"
+
+namespace py = pybind11;
+using namespace coarea;
+
+namespace {
+
+using Numbers = std::vector<double>;
+using Payment = std::optional<double>;
+
+// Python passes a contract's fields in the order of its struct.
+template <class Named, class... Fields>
+Contract named(Fields... fields) {
+  return Named{std::move(fields)...};
+}
+
+void bind_blocks(py::module_& module) {
+  using S = const Statistic&;
+  py::class_<Statistic>(module, "Statistic").def(py::init<double>());
+  py::class_<Condition>(module, "Condition").def(py::init<>());
+  const py::class_<Contract> contract(module, "Contract");
+  module.def("price", &price);
+  module.def("average", &average);
+  module.def("geometric_average", &geometric_average);
+  module.def("maximum", &maximum);
+  module.def("minimum", &minimum);
+  module.def("add", [](S left, S right) { return left + right; });
+  module.def("multiply", [](S statistic, double factor) { return statistic * factor; });
+  module.def("divide", [](S statistic, double divisor) { return statistic / divisor; });
+  module.def("compare", [](S left, const std::string& sign, S right) {
+    return sign == "ge"   ? left >= right
+           : sign == "gt" ? left > right
+           : sign == "le" ? left <= right
+                          : left < right;
+  });
+  module.def("both", [](const Condition& left, const Condition& right) { return left & right; });
+  module.def("pay", &pay);
+  module.def("scale", [](const Contract& scaled, double factor) { return scaled * factor; });
+  module.def("total", [](const std::vector<const Contract*>& parts) {
+    Contract sum;
+    for (const Contract* part : parts) sum += *part;
+    return sum;
+  });
+}
+
+}  // namespace
+
+void bind_contracts(py::module_ module) {
+  module.attr("max_dates") = detail::max_dates;
+  bind_blocks(module);
+  py::class_<Schedule>(module, "Schedule").def(py::init<long long>()).def(py::init<Numbers>());
+  py::implicitly_convertible<py::int_, Schedule>();
+  py::implicitly_convertible<py::tuple, Schedule>();
+
+  bind_enum<Right>(module, "Right", {{"call", Right::call}, {"put", Right::put}});
+  bind_enum<Pays>(module, "Pays", {{"cash", Pays::cash}, {"asset", Pays::asset}});
+  bind_enum<Averaging>(
+      module, "Averaging",
+      {{"arithmetic", Averaging::arithmetic}, {"geometric", Averaging::geometric}});
+  bind_enum<BarrierKind>(module, "BarrierKind",
+                         {{"up-and-out", BarrierKind::up_and_out},
+                          {"up-and-in", BarrierKind::up_and_in},
+                          {"down-and-out", BarrierKind::down_and_out},
+                          {"down-and-in", BarrierKind::down_and_in}});
+  bind_enum<DoubleBarrierKind>(
+      module, "DoubleBarrierKind",
+      {{"knock-out", DoubleBarrierKind::knock_out}, {"knock-in", DoubleBarrierKind::knock_in}});
+  bind_enum<TouchKind>(module, "TouchKind",
+                       {{"one-touch", TouchKind::one_touch}, {"no-touch", TouchKind::no_touch}});
+  bind_enum<Direction>(module, "Direction", {{"up", Direction::up}, {"down", Direction::down}});
+  bind_enum<Paid>(module, "Paid", {{"hit", Paid::hit}, {"expiry", Paid::expiry}});
+
+  module.def("European", &named<European, double, double, Right, Payment>);
+  module.def("Digital", &named<Digital, double, double, Schedule, Right, double, Pays, Payment>);
+  module.def("Asian", &named<Asian, double, double, Schedule, Right, Numbers, Averaging, Payment>);
+  module.def(
+      "AsianDigital",
+      &named<AsianDigital, double, double, Schedule, Right, double, Numbers, Averaging, Payment>);
+  module.def("Barrier", &named<Barrier, double, double, double, Schedule, BarrierKind, Right,
+                               double, Paid, bool, Payment>);
+  module.def("DoubleBarrier", &named<DoubleBarrier, double, double, double, double, Schedule, Right,
+                                     DoubleBarrierKind, bool, Payment>);
+  module.def(
+      "Touch",
+      &named<Touch, double, double, Schedule, Direction, TouchKind, double, Paid, bool, Payment>);
+  module.def("RangeAccrual",
+             &named<RangeAccrual, double, double, double, Schedule, double, Numbers, Payment>);
+  module.def("Autocallable",
+             &named<Autocallable, Numbers, double, Schedule, Numbers, double, double, double,
+                    std::optional<Schedule>, bool, double, double, bool, int, double>);
+}

@@ -1,0 +1,172 @@
+// Named contracts. Each converts to a Contract, and is checked then. All but the autocallable are
+// on the first asset. `payment`, where given, is a pay date later than maturity.
+#pragma once
+
+#include <cstddef>
+#include <initializer_list>
+#include <optional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "coarea/payoff.hpp"
+
+namespace coarea {
+
+enum class Right { call, put };
+enum class Pays { cash, asset };
+enum class Averaging { arithmetic, geometric };
+enum class BarrierKind { up_and_out, up_and_in, down_and_out, down_and_in };
+enum class DoubleBarrierKind { knock_out, knock_in };
+enum class TouchKind { one_touch, no_touch };
+enum class Direction { up, down };
+enum class Paid { hit, expiry };
+
+/// A count of evenly spaced dates that end at maturity, or the dates themselves.
+class Schedule {
+ public:
+  template <class Integer, class = std::enable_if_t<std::is_integral_v<Integer>>>
+  Schedule(Integer count) : count_(static_cast<double>(count)) {}
+  Schedule(std::vector<double> dates) : dates_(std::move(dates)) {}
+  Schedule(std::initializer_list<double> dates) : dates_(dates) {}
+
+ private:
+  friend struct detail::Blocks;
+  std::optional<double> count_;
+  std::vector<double> dates_;
+};
+
+struct European {
+  double strike = 0;
+  double maturity = 0;
+  Right right = Right::call;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// Pays `cash`, or that many units of the asset, if the price on the last monitoring date is at or
+/// above the strike (a call) or below it (a put). Earlier dates only set the simulation's steps.
+struct Digital {
+  double strike = 0;
+  double maturity = 0;
+  Schedule monitoring = 1;
+  Right right = Right::call;
+  double cash = 1;
+  Pays pays = Pays::cash;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// An option on the equally weighted average of the `past` fixings and the monitored prices.
+struct Asian {
+  double strike = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  Right right = Right::call;
+  std::vector<double> past = {};
+  Averaging averaging = Averaging::arithmetic;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// A digital on the same average.
+struct AsianDigital {
+  double strike = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  Right right = Right::call;
+  double cash = 1;
+  std::vector<double> past = {};
+  Averaging averaging = Averaging::arithmetic;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// A European option knocked in or out by a monitored price at or beyond the barrier. A knock-out's
+/// rebate is paid as `rebate_paid` says, a knock-in's at expiry. `hit` records an earlier touch.
+struct Barrier {
+  double strike = 0;
+  double barrier = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  BarrierKind kind = BarrierKind::up_and_out;
+  Right right = Right::call;
+  double rebate = 0;
+  Paid rebate_paid = Paid::hit;
+  bool hit = false;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+struct DoubleBarrier {
+  double strike = 0;
+  double lower = 0;
+  double upper = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  Right right = Right::call;
+  DoubleBarrierKind kind = DoubleBarrierKind::knock_out;
+  bool hit = false;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// Pays `cash` if a monitored price reaches the barrier (one-touch), or if none does (no-touch).
+struct Touch {
+  double barrier = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  Direction direction = Direction::up;
+  TouchKind kind = TouchKind::one_touch;
+  double cash = 1;
+  Paid paid = Paid::expiry;
+  bool hit = false;
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// Pays `cash` times the share of fixings, past and monitored, in [lower, upper].
+struct RangeAccrual {
+  double lower = 0;
+  double upper = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  double cash = 1;
+  std::vector<double> past = {};
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// A note on the worst performance W = min price / reference. Levels are performances.
+/// On each monitoring date it pays `coupon` × notional if W ≥ coupon_level or it is called, with
+/// the missed coupons under `memory`; and it is called at par if W ≥ that date's call level. If
+/// never called it redeems at par, less notional × (1 - W / strike)⁺ if W has been below
+/// `knock_in`.
+struct Autocallable {
+  std::vector<double> reference = {};
+  double maturity = 0;
+  Schedule monitoring = 0;
+  std::vector<double> call_levels = {};  ///< one, or one for each date; infinity for no call
+  double coupon = 0;
+  double coupon_level = 0;
+  double knock_in = 0;
+  std::optional<Schedule> knock_in_monitoring = {};  ///< by default, the last date alone
+  bool memory = true;
+  double strike = 1;
+  double notional = 100;
+  bool knocked_in = false;
+  int missed_coupons = 0;
+  double payment_lag = 0;
+
+  operator Contract() const;
+};
+
+}  // namespace coarea

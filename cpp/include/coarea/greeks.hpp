@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "coarea/estimate.hpp"
+#include "coarea/models.hpp"
+#include "coarea/payoff.hpp"
+
+namespace coarea {
+
+/// Per unit of volatility or rate, and per year. `theta` brings every date closer by the same
+/// time; `theta_maturity` is -∂/∂T with every date in proportion to the last pay date T.
+enum class Greek { price, delta, gamma, vega, rho, theta, theta_maturity };
+
+/// `automatic` is Python's "auto".
+enum class Method { automatic, cov, cmc, lr, bump };
+enum class Sampler { automatic, random, sobol };
+/// How `cov` finds the integral of the density along a fibre.
+enum class Normaliser { automatic, quadrature };
+
+struct Options {
+  std::vector<Greek> which = {Greek::price, Greek::delta, Greek::gamma,
+                              Greek::vega,  Greek::rho,   Greek::theta};
+  Method method = Method::automatic;
+  Sampler sampler = Sampler::automatic;
+  /// By default 100,000. With a tolerance it is the cap, by default 2^23.
+  std::optional<std::uint64_t> paths = {};
+  /// Stop once every standard error is at most max(atol, rtol × |value|).
+  std::optional<double> rtol = {};
+  std::optional<double> atol = {};
+  std::uint64_t seed = 0;
+  /// 0 follows OpenMP's limit and the CPU affinity. The result does not depend on it.
+  int threads = 0;
+  Normaliser normaliser = Normaliser::automatic;
+  /// Called on the calling thread several times a second. Return false to stop with the estimate
+  /// so far.
+  std::function<bool(std::uint64_t paths_done, std::uint64_t paths_planned)> progress = {};
+};
+
+class Greeks {
+ public:
+  /// Each throws std::invalid_argument for a Greek that was not requested.
+  [[nodiscard]] Estimate price() const { return get(Greek::price); }
+  [[nodiscard]] Estimate delta(std::size_t asset = 0) const { return get(Greek::delta, asset); }
+  [[nodiscard]] Estimate gamma(std::size_t asset = 0) const { return gamma(asset, asset); }
+  [[nodiscard]] Estimate gamma(std::size_t i, std::size_t j) const {
+    return get(Greek::gamma, i, j);
+  }
+  [[nodiscard]] Estimate vega(std::size_t asset = 0) const { return get(Greek::vega, asset); }
+  [[nodiscard]] Estimate rho() const { return get(Greek::rho); }
+  [[nodiscard]] Estimate theta() const { return get(Greek::theta); }
+  [[nodiscard]] Estimate theta_maturity() const { return get(Greek::theta_maturity); }
+
+  /// One estimate for each asset for delta and vega; gamma's matrix row by row.
+  std::map<Greek, std::vector<Estimate>> estimates;
+  /// The Liu–Hong terms of each first-order Greek, under Method::cov.
+  std::map<Greek, std::vector<Estimate>> pathwise;
+  std::map<Greek, std::vector<Estimate>> boundary;
+
+  /// These four options reproduce the result, unless it was cancelled.
+  std::uint64_t paths = 0;
+  Method method = Method::automatic;
+  Sampler sampler = Sampler::random;
+  std::uint64_t seed = 0;
+
+  std::size_t assets = 1;
+  bool biased = false;
+  bool cancelled = false;
+  /// Reasons not to trust the result, each with what to do. Python raises them as warnings.
+  std::vector<std::string> warnings;
+
+ private:
+  [[nodiscard]] Estimate get(Greek greek, std::size_t i = 0, std::size_t j = 0) const;
+};
+
+/// The price and Greeks of a contract, from one pass. Bad input throws std::invalid_argument.
+Greeks greeks(const Model& model, const Contract& contract, const Options& options = {});
+
+}  // namespace coarea

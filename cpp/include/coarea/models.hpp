@@ -1,0 +1,91 @@
+// Models of the price X, with rate r and dividend yield q. A step has length τ and a standard
+// normal N. Parameters are checked when a model is used.
+#pragma once
+
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "coarea/curves.hpp"
+
+namespace coarea {
+
+/// dX / X = (r - q) dt + vol dW.
+struct BlackScholes {
+  double spot = 0;
+  Curve rate = {};
+  VolCurve vol = {};
+  Curve dividend = {};
+};
+
+/// Correlated Black–Scholes assets. An empty `dividend` means none.
+struct MultiAssetBlackScholes {
+  std::vector<double> spot = {};
+  Curve rate = {};
+  std::vector<VolCurve> vol = {};
+  std::vector<std::vector<double>> correlation = {};
+  std::vector<Curve> dividend = {};
+};
+
+/// Madan, Carr and Chang's model: log X moves by (r - q + ω) τ + skew G + vol √G N, with
+/// G ~ Gamma(shape τ / nu, scale nu) and ω = log(1 - skew nu - vol² nu / 2) / nu.
+struct VarianceGamma {
+  double spot = 0;
+  Curve rate = {};
+  double vol = 0;
+  double skew = 0;
+  double nu = 0;
+  Curve dividend = {};
+};
+
+/// The model behind the paper's tables: as VarianceGamma with `beta` for `nu`, but
+/// G ~ Gamma(shape beta, scale τ / beta). Its discounted price is not a martingale.
+struct FengLiuVarianceGamma {
+  double spot = 0;
+  Curve rate = {};
+  double vol = 0;
+  double skew = 0;
+  double beta = 0;
+  Curve dividend = {};
+};
+
+/// Black–Scholes with `intensity` jumps a year in log X, each Normal(jump_mean, jump_vol²).
+struct Merton {
+  double spot = 0;
+  Curve rate = {};
+  VolCurve vol = {};
+  double intensity = 0;
+  double jump_mean = 0;
+  double jump_vol = 0;
+  Curve dividend = {};
+};
+
+/// dX / X = (r - q) dt + √v dW, dv = kappa (long_variance - v) dt + vol_of_vol √v dB, with
+/// dW dB = correlation dt. Vega is the derivative in √v0.
+struct Heston {
+  double spot = 0;
+  Curve rate = {};
+  double v0 = 0;
+  double kappa = 0;
+  double long_variance = 0;
+  double vol_of_vol = 0;
+  double correlation = 0;
+  Curve dividend = {};
+  int steps_per_year = 64;
+};
+
+/// dX / X = (r - q) dt + vol (X / spot)^(elasticity - 1) dW, by log-Euler steps between the
+/// contract's dates, or finer ones. Delta and gamma hold that function of X fixed.
+struct CEV {
+  double spot = 0;
+  Curve rate = {};
+  double vol = 0;
+  double elasticity = 0;
+  Curve dividend = {};
+  std::optional<int> steps_per_year = {};
+};
+
+using Model = std::variant<BlackScholes, MultiAssetBlackScholes, VarianceGamma,
+                           FengLiuVarianceGamma, Merton, Heston, CEV>;
+
+}  // namespace coarea

@@ -1,0 +1,99 @@
+// A contract in the form that estimators read.
+//
+// A *node* is a log-price: step × assets + asset, followed by the geometric averages. Along a fibre
+// each node rises linearly in z, so a comparison holds on one side of a *point*. A point is the
+// crossing of one node or one sum of prices, or the lowest or highest of other points. A cash flow
+// is paid between two points.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "coarea/payoff.hpp"
+
+namespace coarea::detail {
+
+struct Graph {
+  using Index = std::uint32_t;
+  static constexpr Index minus_infinity = 0;
+  static constexpr Index plus_infinity = 1;
+
+  struct Weighted {
+    Index index;
+    double weight;
+  };
+  /// Where a node equals `level`.
+  struct NodeCrossing {
+    Index point;
+    Index node;
+    double level;
+  };
+  /// Where Σ exp(node + log_weight) = 1. The shares are the terms' sizes at today's spot.
+  struct SumCrossing {
+    struct Part {
+      Index node;
+      Index asset;  // of a price
+      double log_weight;
+      double share;
+    };
+    Index point;
+    std::vector<Part> parts;
+    double offset;      // Σ share × (log_weight - log share)
+    std::size_t first;  // of its parts, among those of all sums
+  };
+  struct Gate {
+    Index point;
+    bool lowest;
+    std::vector<Index> inputs;
+    bool inputs_have_density;  // then the gate copies theirs
+  };
+  /// One step of an amount with a maximum or minimum. Inputs are earlier steps.
+  struct Operation {
+    enum class Kind { node, sum, maximum, minimum };
+    Kind kind;
+    Index node;
+    double constant;
+    std::vector<Weighted> inputs;
+  };
+  /// The amount is constant + Σ weight × exp(node) + the last operation of `kinked`.
+  struct Flow {
+    Index lower;
+    Index upper;
+    double date;
+    double weight;
+    double constant;
+    std::vector<Weighted> terms;
+    std::vector<Operation> kinked;
+    std::size_t first;  // of its terms, among those of all flows
+  };
+
+  std::size_t assets = 1;
+  std::size_t price_nodes = 0;
+  std::vector<std::vector<Weighted>> blends;  // the nodes after the prices
+  std::size_t points = 2;
+  std::vector<NodeCrossing> node_crossings;
+  std::vector<SumCrossing> sum_crossings;
+  std::vector<Gate> gates;  // inputs first
+  std::vector<Index> ends;  // the points at which the normal density must be computed
+  std::vector<Flow> flows;
+
+  std::size_t sum_parts = 0;
+  std::size_t flow_terms = 0;
+  std::size_t longest_kinked = 0;
+  double size = 0;
+  /// One smooth statistic decides every flow, so the fibre integral has a second derivative.
+  bool smooth = false;
+
+  [[nodiscard]] std::size_t nodes() const { return price_nodes + blends.size(); }
+};
+
+/// The future dates that a contract reads, and optionally those that it only simulates.
+std::vector<double> dates_of(const Contract& contract, bool with_simulated);
+double last_pay_date(const Contract& contract);
+
+/// `dates` holds at least those that the contract reads. Today's fixings are taken from `spot`.
+Graph compile(const Contract& contract, const std::vector<double>& dates,
+              const std::vector<double>& spot);
+
+}  // namespace coarea::detail

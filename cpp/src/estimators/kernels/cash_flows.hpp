@@ -1,0 +1,164 @@
+// A contract's value on a fibre: at one point, or integrated against the normal density.
+#pragma once
+
+#include "estimators/kernels/crossings.hpp"
+#include "estimators/kernels/kinked.hpp"
+#include "estimators/plan.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+/// A present value, and its derivatives through the discount factors alone.
+struct Value {
+  Batch price{0};
+  Batch discounting[parameter_count] = {Batch(0), Batch(0), Batch(0), Batch(0)};
+
+  COAREA_INLINE void add(Batch present_value, const Discount& discount) {
+    price += present_value;
+    for (std::size_t p = by_rate; p < parameter_count; ++p)
+      discounting[p] += discount.log_slope[p] * present_value;
+  }
+};
+
+/// Set the line, call `crossings.locate()`, then evaluate. An adjoint, where given, gains the
+/// derivatives of the amounts: Liu and Hong's pathwise term.
+template <class C>
+class CashFlows {
+ public:
+  explicit CashFlows(const Plan& plan)
+      : line(plan.graph),
+        crossings(plan.graph, line),
+        at_lower(plan.graph.flow_terms),
+        at_upper(plan.graph.flow_terms),
+        plan_(plan),
+        kinked_(plan.graph) {}
+
+  /// The payoff of the path through z.
+  Value sample(Batch z, Adjoint* adjoint) {
+    Value value;
+    const Discount* discount = plan_.discounts.data();
+    for (const auto& flow : plan_.graph.flows) {
+      const Mask paid = (crossings.z[flow.lower] < z) & (z <= crossings.z[flow.upper]);
+      const Batch scale = only(paid, Batch(discount->factor));
+      Batch amount(flow.constant);
+      for (const auto& [node, weight] : flow.terms) {
+        const Batch term = weight * line.price(node, z);
+        amount += term;
+        if (adjoint != nullptr) adjoint->add(node, scale * term, z);
+      }
+      value.add(scale * amount + sample_kinked(flow, scale, z, adjoint), *discount++);
+    }
+    return value;
+  }
+
+  /// Finds each term of each amount at the ends of its flow.
+  void evaluate_ends() {
+    for (const auto& flow : plan_.graph.flows) {
+      if (flow.lower != Graph::minus_infinity) evaluate_terms(flow, flow.lower, at_lower);
+      if (flow.upper != Graph::plus_infinity) evaluate_terms(flow, flow.upper, at_upper);
+    }
+  }
+
+  /// The mean payoff along the fibre; needs `crossings.weigh()` and `evaluate_ends()`. A kinked
+  /// amount is taken at one point of its interval, as far through it as z is through the normal
+  /// law.
+  Value integrate(Batch z, Adjoint* adjoint) {
+    Value value;
+    const Discount* discount = plan_.discounts.data();
+    for (const auto& flow : plan_.graph.flows) {
+      const Batch lower = crossings.z[flow.lower];
+      const Batch upper = crossings.z[flow.upper];
+      const Batch scale = only(lower < upper, Batch(discount->factor));
+      const Batch mass = crossings.tail[flow.upper] - crossings.tail[flow.lower] +
+                         only((lower < 0.0) & (upper >= 0.0), Batch(1));
+      Batch total = scale * mass * flow.constant;
+      if (!flow.terms.empty()) total += integrate_terms(flow, scale, adjoint);
+      if (!flow.kinked.empty()) {
+        const Batch below = crossings.tail[flow.lower] + only(lower >= 0.0, Batch(1));
+        const Batch u = min(max(fma(mass, normal_cdf(z), below), Batch(1e-16)), Batch(1 - 1e-16));
+        total += sample_kinked(flow, scale * mass,
+                               clamp(min(max(normal_quantile(u), lower), upper), 40), adjoint);
+      }
+      value.add(total, *discount++);
+    }
+    return value;
+  }
+
+  /// Calls visit(flow, point, weight, terms) at each finite end. The value's derivative in that
+  /// point gains weight × the amount there, of which `terms` are the smooth random parts.
+  template <class Visit>
+  COAREA_INLINE void for_each_end(Visit visit) const {
+    const Discount* discount = plan_.discounts.data();
+    for (const auto& flow : plan_.graph.flows) {
+      const Batch scale =
+          only(crossings.z[flow.lower] < crossings.z[flow.upper], Batch(discount++->factor));
+      if (flow.lower != Graph::minus_infinity) {
+        visit(flow, flow.lower, -scale * crossings.density[flow.lower],
+              at_lower.data() + flow.first);
+      }
+      if (flow.upper != Graph::plus_infinity) {
+        visit(flow, flow.upper, scale * crossings.density[flow.upper],
+              at_upper.data() + flow.first);
+      }
+    }
+  }
+
+  /// Sets the force on each crossing: the payoff's jump there, times the density.
+  void find_forces() {
+    crossings.force.clear();
+    for_each_end(
+        [&](const Graph::Flow& flow, Graph::Index point, Batch weight, const Batch* terms) {
+          Batch amount(flow.constant);
+          for (std::size_t i = 0; i < flow.terms.size(); ++i) amount += terms[i];
+          if (!flow.kinked.empty())
+            amount += kinked_.evaluate(flow.kinked, line, clamp(crossings.z[point], 40));
+          crossings.force[point] += weight * amount;
+        });
+    crossings.pull_back();
+  }
+
+  Line<C> line;
+  Crossings<C> crossings;
+  Buffer<Batch> at_lower;
+  Buffer<Batch> at_upper;
+
+ private:
+  COAREA_INLINE Batch sample_kinked(const Graph::Flow& flow, Batch scale, Batch z,
+                                    Adjoint* adjoint) {
+    if (flow.kinked.empty()) return Batch(0);
+    const Batch amount = kinked_.evaluate(flow.kinked, line, z);
+    if (adjoint != nullptr) kinked_.differentiate(flow.kinked, scale, z, *adjoint);
+    return scale * amount;
+  }
+
+  void evaluate_terms(const Graph::Flow& flow, Graph::Index point, Buffer<Batch>& out) const {
+    const Batch z = crossings.z[point];
+    std::size_t i = flow.first;
+    for (const auto& [node, weight] : flow.terms) out[i++] = weight * line.price(node, z);
+  }
+
+  // exp(y + az) φ(z) = exp(y + a²/2) φ(z - a), so each term is a shifted normal mass.
+  Batch integrate_terms(const Graph::Flow& flow, Batch scale, Adjoint* adjoint) const {
+    const Batch lower = crossings.z[flow.lower];
+    const Batch upper = crossings.z[flow.upper];
+    Batch total(0);
+    std::size_t i = flow.first;
+    for (const auto& [node, weight] : flow.terms) {
+      const Batch a(line.slope[node]);
+      const Batch low = at_lower[i] * crossings.density[flow.lower];
+      const Batch high = at_upper[i++] * crossings.density[flow.upper];
+      Batch mass = only((lower < a) & (upper >= a), weight * line.price(node, 0.5 * a));
+      if (flow.lower != Graph::minus_infinity) mass -= normal_tail(lower - a, low);
+      if (flow.upper != Graph::plus_infinity) mass += normal_tail(upper - a, high);
+      total += mass;
+      if (adjoint == nullptr) continue;
+      adjoint->level[node] += scale * mass;
+      adjoint->slope[node] += scale * (a * mass + low - high);
+    }
+    return scale * total;
+  }
+
+  const Plan& plan_;
+  KinkedAmount kinked_;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,122 @@
+// The paper's estimator, `cov`: Proposition 2 on the Liu–Hong decomposition. The fibre scales the
+// whole path. The pathwise term is taken on the sampled path, and the boundary term on the fibre.
+#pragma once
+
+#include "estimators/kernels/estimator.hpp"
+#include "estimators/kernels/fibre.hpp"
+#include "estimators/kernels/normaliser.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+template <class C>
+class ChangeOfVariables final : public Estimator {
+ public:
+  ChangeOfVariables(const Plan& plan, const Steps<C>& steps)
+      : plan_(plan),
+        steps_(steps),
+        flows_(plan),
+        fibre_(plan, steps, flows_.line),
+        adjoint_(plan.graph),
+        scores_(plan.graph.assets) {}
+
+  Batch price(const Batch* normals) override { return sample(normals, nullptr).price; }
+
+  Batch estimate(const Batch* normals, const Row& row) override {
+    const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked > 0;
+    if (random_amounts) adjoint_.clear();
+    row.pathwise().set_value(sample(normals, &adjoint_));
+    if (random_amounts) {
+      adjoint_.unblend(plan_.graph);
+      add_first_order(normals, row.pathwise());
+    }
+
+    Batch failed(0);
+    const Batch correction =
+        plan_.quadrature ? closed_form_over_quadrature(normals, failed) : Batch(1);
+    flows_.crossings.weigh();
+    flows_.evaluate_ends();
+    flows_.find_forces();
+    if (plan_.quadrature) {
+      for (std::size_t point = 0; point < plan_.graph.points; ++point)
+        flows_.crossings.force[point] *= correction;
+    }
+    apply_by_step(plan_.dynamics.precision, plan_.graph.assets, plan_.graph.assets, normals,
+                  scores_.data());
+    adjoint_.clear();
+    flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
+    adjoint_.unblend(plan_.graph);
+    add_gamma(Batch(1), row);
+    add_first_order(normals, row.boundary());
+
+    if (random_amounts && plan_.outputs.wants(Greek::gamma)) {
+      adjoint_.clear();
+      flows_.integrate(fibre_.z, &adjoint_);
+      adjoint_.unblend(plan_.graph);
+      add_gamma(correction, row);
+    }
+    row.change_to_spot();
+    row.pathwise().change_to_spot();
+    row.boundary().change_to_spot();
+    row.add_terms();
+    return failed;
+  }
+
+ private:
+  Value sample(const Batch* normals, Adjoint* adjoint) {
+    fibre_.lay(normals);
+    flows_.crossings.locate();
+    return flows_.sample(fibre_.z, adjoint);
+  }
+
+  void add_first_order(const Batch* normals, const Row& term) {
+    fibre_.to_steps(normals, adjoint_);
+    for (const Parameter p : all_parameters) fibre_.add_greek(p, adjoint_, term);
+    for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset)
+      term.delta(asset) = adjoint_.level[asset];
+  }
+
+  // Only the first step's density depends on the spot, so gamma is the integral of the first
+  // derivative against that step's score.
+  void add_gamma(Batch scale, const Row& row) {
+    if (!plan_.outputs.wants(Greek::gamma)) return;
+    const std::size_t assets = plan_.graph.assets;
+    for (std::size_t i = 0; i < assets; ++i) {
+      const auto [level, slope] = adjoint_.totals(plan_.graph, i);
+      row.delta(i) += scale * level;
+      for (std::size_t j = 0; j < assets; ++j) {
+        const Batch along = plan_.aim.dual[j] * fnma(fibre_.z, level, slope);
+        row.gamma(i, j) += scale * (scores_[j] * level + along) * steps_.inverse_sd[j];
+      }
+    }
+  }
+
+  // Integrates the density along the fibre, relative to its value on the sample. Scaling a path
+  // changes the first transition density only.
+  Batch closed_form_over_quadrature(const Batch* normals, Batch& failed) const {
+    const std::size_t assets = plan_.graph.assets;
+    const double* precision = plan_.dynamics.precision.data();
+    const double* direction = plan_.aim.direction.data();
+    const auto log_density = [&](std::size_t lane, double shift) {
+      double change = 0;
+      for (std::size_t i = 0; i < assets; ++i) {
+        for (std::size_t j = 0; j < assets; ++j) {
+          change += precision[i * assets + j] * shift * direction[i] *
+                    (2 * normals[j].get(lane) + shift * direction[j]);
+        }
+      }
+      return -change / 2;
+    };
+    const Batch closed_form = 0.5 * fibre_.z * fibre_.z + 0.5 * std::log(2 * pi);
+    return exp(closed_form -
+               log_normalisers(log_density, Batch(-HUGE_VAL), Batch(HUGE_VAL), Batch(1), failed));
+  }
+
+  const Plan& plan_;
+  const Steps<C>& steps_;
+  CashFlows<C> flows_;
+  Fibre<C> fibre_;
+  Adjoint adjoint_;
+  Buffer<Batch> scores_;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,81 @@
+// Integrates the payoff along the fibre and differentiates the integral. Method `auto` aims the
+// fibre at the conditions; `cmc` aims it at the last step.
+#pragma once
+
+#include "estimators/kernels/estimator.hpp"
+#include "estimators/kernels/smooth_gamma.hpp"
+#include "estimators/kernels/stein_gamma.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+template <class C>
+class Conditional final : public Estimator {
+ public:
+  Conditional(const Plan& plan, const Steps<C>& steps)
+      : plan_(plan),
+        steps_(steps),
+        flows_(plan),
+        fibre_(plan, steps, flows_.line),
+        adjoint_(plan.graph),
+        smooth_(plan, flows_),
+        stein_(plan, steps, fibre_) {}
+
+  Batch price(const Batch* normals) override { return integrate(normals, nullptr).price; }
+
+  Batch estimate(const Batch* normals, const Row& row) override {
+    if (plan_.outputs.kept.size() == 1 && plan_.outputs.wants(Greek::price)) {
+      row.price() = price(normals);
+      return Batch(0);
+    }
+    const bool second_order = plan_.outputs.wants(Greek::gamma) || plan_.wanted[by_theta];
+    adjoint_.clear();
+    row.set_value(integrate(normals, &adjoint_));
+    flows_.find_forces();
+    if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
+    flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
+    adjoint_.unblend(plan_.graph);
+    if (second_order && !plan_.graph.smooth) stein_.add(normals, adjoint_, row);
+
+    fibre_.to_steps(normals, adjoint_);
+    for (const Parameter p : {by_vol, by_rate, by_maturity}) fibre_.add_greek(p, adjoint_, row);
+    use_heat_equation(row);
+    fibre_.add_greek(by_theta, adjoint_, row);
+    for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset)
+      row.delta(asset) = adjoint_.level[asset];
+    row.change_to_spot();
+    return Batch(0);
+  }
+
+ private:
+  Value integrate(const Batch* normals, Adjoint* adjoint) {
+    fibre_.lay(normals);
+    flows_.crossings.locate();
+    flows_.crossings.weigh();
+    flows_.evaluate_ends();
+    return flows_.integrate(fibre_.z, adjoint);
+  }
+
+  // Theta is mostly the derivative in the first step's variance. That is half of gamma, which is
+  // far less noisy than the pathwise derivative through one short step.
+  void use_heat_equation(const Row& row) {
+    const std::size_t assets = plan_.graph.assets;
+    for (std::size_t i = 0; i < assets; ++i) {
+      Batch sum(0);
+      for (std::size_t j = 0; j < assets; ++j) {
+        sum += plan_.dynamics.correlation[i * assets + j] * steps_.sd[j] *
+               (row.gamma(i, j) + row.gamma(j, i));
+      }
+      adjoint_.slope[i] = sum * (0.25 * steps_.inverse_sd[i]);
+    }
+  }
+
+  const Plan& plan_;
+  const Steps<C>& steps_;
+  CashFlows<C> flows_;
+  Fibre<C> fibre_;
+  Adjoint adjoint_;
+  SmoothGamma<C> smooth_;
+  SteinGamma<C> stein_;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,166 @@
+// Runs blocks of paths: draws their variates, applies an estimator and sums its outputs.
+#pragma once
+
+#include <memory>
+
+#include "estimators/kernels/baselines.hpp"
+#include "estimators/kernels/change_of_variables.hpp"
+#include "estimators/kernels/conditional.hpp"
+#include "estimators/kernels/transition_density.hpp"
+#include "models/kernels/gamma_clock.hpp"
+#include "models/kernels/jumps.hpp"
+#include "models/kernels/local_volatility.hpp"
+#include "models/kernels/variance_path.hpp"
+#include "random/sobol.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+template <class C>
+std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps) {
+  switch (plan.method) {
+    case Method::cov:
+      return std::make_unique<ChangeOfVariables<C>>(plan, steps);
+    case Method::lr:
+      return std::make_unique<LikelihoodRatio<C>>(plan, steps);
+    case Method::bump:
+      return std::make_unique<Bump<NormalPaths<C>>>(plan, steps);
+    default:
+      return std::make_unique<Conditional<C>>(plan, steps);
+  }
+}
+
+class BlockWorker final : public Worker {
+ public:
+  explicit BlockWorker(const Plan& plan)
+      : plan_(plan),
+        sobol_(plan.price_basis.count + plan.driver_basis.count),
+        normals_(plan.graph.price_nodes + 1),
+        correlated_(plan.graph.assets > 1 ? plan.graph.price_nodes : 0),
+        drivers_(plan.dynamics.drivers + 1),
+        row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
+        sums_(plan.outputs.kept.size() * 4),
+        shifts_(plan.outputs.kept.size()) {
+    std::visit([this](const auto& mixing) { set_up(mixing); }, plan.dynamics.mixing);
+  }
+
+  std::size_t run(const Block& block, Moments* moments) override {
+    if (plan_.sampler == Sampler::sobol) sobol_.scramble(plan_.seed, block.replicate);
+    sums_.clear();
+    Batch failures(0);
+    for (std::uint64_t done = 0; done < block.paths; done += lanes) {
+      Generator generator(plan_.seed, 0, counting_from(block.first_path + done));
+      const Batch failed = estimate(draw(generator, block.first_point + done), generator);
+      const Mask in_block = counting_from(0.0) < static_cast<double>(block.paths - done);
+      failures += only(in_block, failed);
+      accumulate(in_block, done == 0);
+    }
+    for (std::size_t i = 0; i < shifts_.size(); ++i) {
+      const auto sum = [&](std::size_t power) {
+        return xsimd::reduce_add(sums_[4 * i + power - 1]);
+      };
+      moments[i] = Moments::from_sums(static_cast<double>(block.paths), shifts_[i], sum(1), sum(2),
+                                      sum(3), sum(4));
+    }
+    return static_cast<std::size_t>(xsimd::reduce_add(failures));
+  }
+
+ private:
+  void set_up(std::monostate /*none*/) {
+    fixed_steps_ = std::make_unique<Steps<double>>(plan_.dynamics);
+    estimator_ = estimator_for(plan_, *fixed_steps_);
+  }
+  void set_up(const GammaClock& clock) { mix<GammaClockMixing>(clock); }
+  void set_up(const Jumps& jumps) { mix<JumpMixing>(jumps); }
+  void set_up(const VariancePath& path) { mix<VariancePathMixing>(path); }
+  void set_up(const LocalVolatility& local) {
+    if (plan_.method == Method::bump) {
+      estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, local);
+    } else {
+      estimator_ = std::make_unique<TransitionDensity<LocalVolatilityPaths>>(plan_, local);
+    }
+  }
+
+  template <class Kernel, class Description>
+  void mix(const Description& description) {
+    mixing_ = std::make_unique<Kernel>(description, plan_.dynamics, plan_.timeline, plan_.wanted);
+    mixed_steps_ = std::make_unique<Steps<Batch>>(plan_.dynamics);
+    estimator_ = estimator_for(plan_, *mixed_steps_);
+  }
+
+  static void fill(Generator& generator, const Basis& basis, Buffer<Batch>& out) {
+    if (basis.count == out.size() - 1) {
+      out.clear();
+    } else {
+      draw_normals(generator, out.data(), out.size() - 1);
+    }
+  }
+
+  // Returns the steps' correlated normals. Prices and drivers take the Sobol dimensions in turn.
+  const Batch* draw(Generator& generator, std::uint64_t point) {
+    fill(generator, plan_.price_basis, normals_);
+    fill(generator, plan_.driver_basis, drivers_);
+    if (plan_.sampler == Sampler::sobol) {
+      const Batch* quasi = sobol_.at(point);
+      const std::size_t prices = plan_.price_basis.count;
+      const std::size_t drivers = plan_.driver_basis.count;
+      steer(
+          plan_.price_basis, [&](std::size_t j) { return quasi[j + (j < drivers ? j : drivers)]; },
+          normals_.data());
+      steer(
+          plan_.driver_basis,
+          [&](std::size_t j) { return quasi[j + (j < prices ? j + 1 : prices)]; }, drivers_.data());
+    }
+    if (plan_.graph.assets == 1) return normals_.data();
+    apply_by_step(plan_.dynamics.cholesky, plan_.graph.assets, correlated_.size(), normals_.data(),
+                  correlated_.data());
+    return correlated_.data();
+  }
+
+  Batch estimate(const Batch* normals, Generator& generator) {
+    row_.clear();
+    const Row row(plan_, row_.data());
+    if (!mixing_) return estimator_->estimate(normals, row);
+    mixing_->draw(drivers_.data(), generator, *mixed_steps_);
+    const Batch failed = estimator_->estimate(normals, row);
+    for (const Parameter p : {by_theta, by_maturity}) {
+      const double rate = plan_.wanted[p] ? mixing_->add_event(p, generator, *mixed_steps_) : 0;
+      if (rate == 0) continue;
+      const Batch change = rate * (estimator_->price(normals) - row.price());
+      row.by(p) += change;
+      if (plan_.outputs.split) row.pathwise().by(p) += change;
+    }
+    return failed;
+  }
+
+  // Powers are summed about the block's first value, so that a tiny variance is not lost.
+  void accumulate(Mask in_block, bool first) {
+    for (std::size_t i = 0; i < shifts_.size(); ++i) {
+      const Batch value = row_[plan_.outputs.kept[i]];
+      if (first) shifts_[i] = value.get(0);
+      const Batch x = only(in_block, value - shifts_[i]);
+      const Batch square = x * x;
+      Batch* sums = &sums_[4 * i];
+      sums[0] += x;
+      sums[1] += square;
+      sums[2] = fma(square, x, sums[2]);
+      sums[3] = fma(square, square, sums[3]);
+    }
+  }
+
+  const Plan& plan_;
+  SobolNormals sobol_;
+  Buffer<Batch> normals_;
+  Buffer<Batch> correlated_;
+  Buffer<Batch> drivers_;
+  Buffer<Batch> row_;
+  Buffer<Batch> sums_;
+  Buffer<double> shifts_;
+  std::unique_ptr<Steps<double>> fixed_steps_;
+  std::unique_ptr<Steps<Batch>> mixed_steps_;
+  std::unique_ptr<Mixing> mixing_;
+  std::unique_ptr<Estimator> estimator_;
+};
+
+inline Worker* new_worker(const Plan& plan) { return new BlockWorker(plan); }
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,136 @@
+#include "estimators/summary.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <map>
+#include <stdexcept>
+
+#include "runtime/check.hpp"
+
+namespace coarea::detail {
+namespace {
+
+std::string name_of(Greek greek) { return greek_names[static_cast<std::size_t>(greek)]; }
+
+void append(std::string& list, Greek greek) { list += (list.empty() ? "" : ", ") + name_of(greek); }
+
+// Replicates are independent but the points within one are not, so the error is their scatter.
+Estimate across_replicates(const Moments& pooled, const std::vector<Moments>& moments,
+                           std::size_t output, std::size_t stride) {
+  double scatter = 0;
+  double replicates = 0;
+  for (std::size_t i = output; i < moments.size(); i += stride) {
+    if (moments[i].count == 0) continue;
+    const double deviation = (moments[i].mean - pooled.mean) * moments[i].count / pooled.count;
+    scatter += deviation * deviation;
+    ++replicates;
+  }
+  return {pooled.mean, std::sqrt(scatter * replicates / (replicates - 1)), replicates - 1};
+}
+
+// A baseline divides by a step's deviation. Its second moment is then E[variance^-p] for this p.
+double inverse_moment(Method method, Greek greek) {
+  if (greek == Greek::price || method == Method::automatic || method == Method::bump) return 0;
+  return (greek == Greek::gamma ? 1.5 : 0.5) + (method != Method::lr ? 0 : 0.5);
+}
+
+void warn_of_infinite_variance(const Plan& plan, Greeks& greeks) {
+  const auto& tails = plan.dynamics.variance_tail;
+  if (tails.empty() || plan.graph.flows.empty()) return;
+  std::string names;
+  double shape = 0;
+  for (const auto& [greek, estimates] : greeks.estimates) {
+    const bool by_spot = greek == Greek::delta || greek == Greek::gamma;
+    const double tail = plan.method == Method::cmc ? tails.back()
+                        : plan.method == Method::lr && !by_spot
+                            ? *std::min_element(tails.begin(), tails.end())
+                            : tails.front();
+    if (tail > inverse_moment(plan.method, greek)) continue;
+    append(names, greek);
+    shape = tail;
+  }
+  if (names.empty()) return;
+  greeks.warnings.push_back("this method has infinite variance for " + names +
+                            ", because a step's gamma clock has shape " + text(shape) +
+                            " and so is often nearly zero. Use method 'auto'");
+}
+
+void warn_of_one_step(const Plan& plan, Greeks& greeks) {
+  const auto* local = std::get_if<LocalVolatility>(&plan.dynamics.mixing);
+  if (local == nullptr || local->power == 0 || plan.timeline.steps() > 1 || plan.graph.points == 2)
+    return;
+  greeks.warnings.emplace_back(
+      "CEV takes a single log-Euler step here, so its elasticity cannot affect the price. Set the "
+      "model's steps_per_year");
+}
+
+}  // namespace
+
+Greeks summary(const Plan& plan, const std::vector<Moments>& moments, bool& credible) {
+  const Outputs& outputs = plan.outputs;
+  const std::size_t stride = outputs.kept.size() + 1;
+  std::vector<Moments> pooled(stride);
+  for (std::size_t i = 0; i < moments.size(); ++i) pooled[i % stride].merge(moments[i]);
+
+  Greeks greeks;
+  greeks.method = plan.method;
+  greeks.sampler = plan.sampler;
+  greeks.seed = plan.seed;
+  greeks.assets = plan.graph.assets;
+  greeks.biased = plan.method == Method::bump;
+
+  struct Evidence {
+    bool few = false;
+    bool any = false;
+  };
+  std::map<Greek, Evidence> evidence;
+  for (std::size_t i = 0; i + 1 < stride; ++i) {
+    const std::size_t row = outputs.kept[i] / outputs.width();
+    const auto after = std::upper_bound(outputs.offsets.begin(), outputs.offsets.end(),
+                                        outputs.kept[i] % outputs.width());
+    const auto greek = static_cast<Greek>(after - outputs.offsets.begin() - 1);
+    const Estimate estimate = moments.size() == stride
+                                  ? pooled[i].estimate()
+                                  : across_replicates(pooled[i], moments, i, stride);
+    if (!std::isfinite(estimate.value) || !std::isfinite(estimate.standard_error)) {
+      throw std::invalid_argument(
+          "model and contract give a " + name_of(greek) +
+          " that overflows: the rate, volatility, maturity or amounts are too extreme");
+    }
+    (row == 0   ? greeks.estimates
+     : row == 1 ? greeks.pathwise
+                : greeks.boundary)[greek]
+        .push_back(estimate);
+    if (row > 0) continue;
+    evidence[greek].few |= pooled[i].carried_by_few();
+    evidence[greek].any |= pooled[i].m2 > 0;
+  }
+
+  // With no scatter at all, either the result is exact or no path came near a condition.
+  const bool integrated = plan.graph.smooth && plan.method == Method::automatic;
+  const bool conditional =
+      std::any_of(plan.graph.flows.begin(), plan.graph.flows.end(), [](const auto& flow) {
+        return flow.lower != Graph::minus_infinity || flow.upper != Graph::plus_infinity;
+      });
+  std::string names;
+  for (const auto& [greek, seen] : evidence) {
+    if (seen.few || (!seen.any && conditional && !integrated)) append(names, greek);
+  }
+  credible = names.empty();
+  if (!credible) {
+    greeks.warnings.push_back(
+        "the estimate of " + names +
+        " rests on a handful of paths or none, so its error bar is not credible. Use more paths" +
+        (plan.method == Method::automatic ? "" : ", or method 'auto'"));
+  }
+  if (pooled.back().count > 0) {
+    greeks.warnings.push_back("the normaliser's quadrature did not converge on " +
+                              text(pooled.back().count) + " paths. Compare with method 'bump'");
+  }
+  warn_of_infinite_variance(plan, greeks);
+  warn_of_one_step(plan, greeks);
+  return greeks;
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,82 @@
+#include <cmath>
+#include <map>
+#include <stdexcept>
+
+#include "models/builder.hpp"
+#include "runtime/cholesky.hpp"
+
+namespace coarea::detail {
+namespace {
+
+void require_count(const char* name, std::size_t count, std::size_t assets) {
+  if (count == assets) return;
+  refuse("the length of " + std::string(name),
+         "the number of spots (" + std::to_string(assets) + ")", static_cast<double>(count));
+}
+
+void set_correlation(Dynamics& dynamics, const std::vector<std::vector<double>>& rows) {
+  const std::size_t n = dynamics.assets();
+  require_count("correlation", rows.size(), n);
+  for (const auto& row : rows) require_count("each row of correlation", row.size(), n);
+  dynamics.correlation.clear();
+  for (std::size_t i = 0; i < n; ++i) {
+    for (std::size_t j = 0; j < n; ++j) {
+      const double mirror = i == j ? 1 : rows[j][i];
+      require_finite("correlation", rows[i][j]);
+      if (std::abs(rows[i][j] - mirror) > 1e-10) {
+        refuse("correlation", "symmetric, with ones on the diagonal", rows[i][j]);
+      }
+      dynamics.correlation.push_back(rows[i][j]);
+    }
+  }
+  auto factor = cholesky(dynamics.correlation, n);
+  if (factor.empty()) {
+    throw std::invalid_argument("correlation must be positive definite, got a matrix that is not");
+  }
+  dynamics.precision = inverse_from_cholesky(factor, n);
+  dynamics.cholesky = std::move(factor);
+}
+
+}  // namespace
+
+// The assets' steps have the given correlation only while their volatilities are constant, so a
+// step ends at each pillar.
+Timeline refine(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  std::map<double, bool> anchored;
+  for (const double date : timeline.dates) anchored[date] = false;
+  for (const VolCurve& vol : model.vol) {
+    const auto pillars = Ramps::variance(vol).times;
+    for (std::size_t i = 0; i + 1 < pillars.size(); ++i) {
+      const auto next = anchored.lower_bound(pillars[i] - 2 * same_date);
+      if (next != anchored.end() && next->first > pillars[i] + 2 * same_date)
+        anchored[pillars[i]] = true;
+    }
+  }
+  Timeline finer{{}, timeline.maturity};
+  for (const auto& [date, stays] : anchored) {
+    finer.dates.push_back(date);
+    finer.anchored.push_back(stays);
+  }
+  return finer;
+}
+
+Dynamics describe(const BlackScholes& model, const Timeline& timeline) {
+  Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
+  add_diffusion(dynamics, timeline, 0, model.vol);
+  return dynamics;
+}
+
+Dynamics describe(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  const std::size_t assets = model.spot.size();
+  require_within("the length of spot", static_cast<double>(assets), 1, max_assets);
+  require_count("vol", model.vol.size(), assets);
+  if (!model.dividend.empty()) require_count("dividend", model.dividend.size(), assets);
+  Dynamics dynamics = drifting(timeline, model.spot, model.rate, model.dividend);
+  for (std::size_t asset = 0; asset < assets; ++asset) {
+    add_diffusion(dynamics, timeline, asset, model.vol[asset]);
+  }
+  set_correlation(dynamics, model.correlation);
+  return dynamics;
+}
+
+}  // namespace coarea::detail

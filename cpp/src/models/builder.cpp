@@ -1,0 +1,108 @@
+#include "models/builder.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace coarea::detail {
+namespace {
+
+void add_increments(std::vector<double>& out, const Timeline& timeline, std::size_t asset,
+                    const Ramp& ramp, double factor) {
+  const std::size_t assets = out.size() / timeline.steps();
+  double before = 0;
+  for (std::size_t step = 0; step < timeline.steps(); ++step) {
+    const double after = ramp.at(timeline.dates[step]);
+    out[step * assets + asset] += factor * (after - before);
+    before = after;
+  }
+}
+
+// The pillars of a curve stay on their calendar dates as time passes or the contract stretches.
+void add_ramp(Series& series, const Timeline& timeline, std::size_t asset, const Ramp& ramp,
+              double factor) {
+  add_increments(series.value, timeline, asset, ramp, factor);
+  series.slope[by_theta][asset] -= factor * ramp.slope(0);
+  const std::size_t assets = series.value.size() / timeline.steps();
+  double before = 0;
+  for (std::size_t step = 0; step < timeline.steps(); ++step) {
+    const bool moves = timeline.anchored.empty() || !timeline.anchored[step];
+    const double after = moves ? timeline.dates[step] * ramp.slope(timeline.dates[step]) : 0;
+    series.slope[by_maturity][step * assets + asset] -=
+        factor * (after - before) / timeline.maturity;
+    before = after;
+  }
+}
+
+Ramp line(double slope) { return {{1.0}, {slope}}; }
+
+}  // namespace
+
+Dynamics drifting(const Timeline& timeline, const std::vector<double>& spot, const Curve& rate,
+                  const std::vector<Curve>& dividend) {
+  Ramps::check("rate", rate);
+  Dynamics dynamics;
+  dynamics.spot = spot;
+  dynamics.rate = Ramps::integral(rate);
+  const std::vector<double> zeros(timeline.steps() * spot.size(), 0.0);
+  dynamics.mean = dynamics.variance = {zeros, {zeros, zeros, zeros, zeros}};
+  dynamics.typical_mean = dynamics.typical_variance = zeros;
+  for (std::size_t asset = 0; asset < spot.size(); ++asset) {
+    require_price("spot", spot[asset]);
+    add_ramp(dynamics.mean, timeline, asset, dynamics.rate, 1);
+    add_increments(dynamics.mean.slope[by_rate], timeline, asset, line(1), 1);
+    if (dividend.empty()) continue;
+    Ramps::check("dividend", dividend[asset]);
+    add_ramp(dynamics.mean, timeline, asset, Ramps::integral(dividend[asset]), -1);
+  }
+  return dynamics;
+}
+
+void add_diffusion(Dynamics& dynamics, const Timeline& timeline, std::size_t asset,
+                   const VolCurve& vol) {
+  Ramps::check("vol", vol);
+  const Ramp variance = Ramps::variance(vol);
+  const Ramp variance_by_vol = Ramps::variance_by_vol(vol);
+  add_ramp(dynamics.variance, timeline, asset, variance, 1);
+  add_ramp(dynamics.mean, timeline, asset, variance, -0.5);
+  add_increments(dynamics.variance.slope[by_vol], timeline, asset, variance_by_vol, 1);
+  add_increments(dynamics.mean.slope[by_vol], timeline, asset, variance_by_vol, -0.5);
+}
+
+void add_drift(Dynamics& dynamics, const Timeline& timeline, double drift, double drift_by_vol) {
+  add_ramp(dynamics.mean, timeline, 0, line(drift), 1);
+  add_increments(dynamics.mean.slope[by_vol], timeline, 0, line(drift_by_vol), 1);
+}
+
+void add_typical(Dynamics& dynamics, const Timeline& timeline, double mean, double variance) {
+  add_increments(dynamics.typical_mean, timeline, 0, line(mean), 1);
+  add_increments(dynamics.typical_variance, timeline, 0, line(variance), 1);
+}
+
+std::size_t substeps(double length, int steps_per_year) {
+  require_within("steps_per_year", steps_per_year, 1, max_dates);
+  return static_cast<std::size_t>(std::max(1.0, std::ceil(length * steps_per_year - 1e-6)));
+}
+
+bool depends_on_steps(const Model& model) {
+  return std::holds_alternative<FengLiuVarianceGamma>(model) || std::holds_alternative<CEV>(model);
+}
+
+Timeline timeline_of(const Model& model, const std::vector<double>& dates, double maturity) {
+  const Timeline plain{dates, maturity};
+  Timeline timeline = std::visit([&](const auto& m) { return refine(m, plain); }, model);
+  require_within("the number of steps", static_cast<double>(timeline.steps()), 1, 2 * max_dates);
+  return timeline;
+}
+
+Dynamics dynamics_of(const Model& model, const Timeline& timeline) {
+  Dynamics dynamics = std::visit([&](const auto& m) { return describe(m, timeline); }, model);
+  for (std::size_t i = 0; i < dynamics.typical_mean.size(); ++i) {
+    dynamics.typical_mean[i] += dynamics.mean.value[i];
+    dynamics.typical_variance[i] += dynamics.variance.value[i];
+  }
+  return dynamics;
+}
+
+void validate(const Model& model) { dynamics_of(model, timeline_of(model, {0.01}, 0.01)); }
+
+}  // namespace coarea::detail

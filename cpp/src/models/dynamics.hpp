@@ -1,0 +1,106 @@
+// A model in the form that estimators read: given its mixing variables, each step of each log-price
+// is normal. Arrays are indexed by step × assets + asset.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <variant>
+#include <vector>
+
+#include "coarea/models.hpp"
+
+namespace coarea::detail {
+
+/// What a Greek differentiates, besides the spot. The two times carry the sign of their Greeks.
+enum Parameter : std::size_t { by_vol, by_rate, by_theta, by_maturity, parameter_count };
+
+/// The steps of a simulation.
+struct Timeline {
+  std::vector<double> dates;
+  double maturity;  // the T of theta_maturity
+  /// Dates that stay put when the others stretch with T. May be empty.
+  std::vector<bool> anchored = {};
+
+  [[nodiscard]] std::size_t steps() const { return dates.size(); }
+  [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }
+  [[nodiscard]] double length(std::size_t step) const { return dates[step] - start(step); }
+  /// The derivative of the log of a step's length.
+  [[nodiscard]] double stretch(Parameter parameter, std::size_t step) const {
+    if (parameter == by_theta) return step == 0 ? -1 / dates[0] : 0;
+    return parameter == by_maturity ? -1 / maturity : 0;
+  }
+};
+
+/// A quantity for each step, with its derivatives.
+struct Series {
+  std::vector<double> value;
+  std::array<std::vector<double>, parameter_count> slope;
+};
+
+/// Adds skew G to the mean and vol² G to the variance. G ~ Gamma(shape, scale), and time stretches
+/// the shape or else the scale.
+struct GammaClock {
+  double vol;
+  double skew;
+  bool time_moves_shape;
+  std::vector<double> shape;
+  std::vector<double> scale;
+};
+
+/// Adds `mean` and `variance` for each of a Poisson number of jumps.
+struct Jumps {
+  double intensity;
+  double mean;
+  double variance;
+};
+
+/// A square-root variance process, with `substeps` in each step.
+struct VariancePath {
+  double v0;
+  double kappa;
+  double long_variance;
+  double vol_of_vol;
+  double correlation;
+  std::vector<std::size_t> substeps;
+};
+
+/// Not a mixture: the volatility is vol × (X / spot)^power.
+struct LocalVolatility {
+  double vol;
+  double power;
+};
+
+struct Dynamics {
+  std::vector<double> spot;
+  Ramp rate;
+  /// Row-major: the lower Cholesky factor of the correlation, the correlation and its inverse.
+  std::vector<double> cholesky{1};
+  std::vector<double> correlation{1};
+  std::vector<double> precision{1};
+
+  /// The part of each step that is not random; the mixing adds the rest.
+  Series mean;
+  Series variance;
+  std::variant<std::monostate, GammaClock, Jumps, VariancePath, LocalVolatility> mixing;
+  /// The normal variates that the mixing uses up, in time order.
+  std::size_t drivers = 0;
+
+  /// Rough totals, to aim the fibre.
+  std::vector<double> typical_mean;
+  std::vector<double> typical_variance;
+  /// For each step, E[variance^-p] is finite only for p below this. Empty means for any p.
+  std::vector<double> variance_tail;
+
+  [[nodiscard]] std::size_t assets() const { return spot.size(); }
+};
+
+/// Throws std::invalid_argument for bad parameters.
+void validate(const Model& model);
+/// Whether dates that the contract does not read still change the law of those that it does.
+bool depends_on_steps(const Model& model);
+/// The contract's dates, with any that the model adds between them.
+Timeline timeline_of(const Model& model, const std::vector<double>& dates, double maturity);
+Dynamics dynamics_of(const Model& model, const Timeline& timeline);
+
+}  // namespace coarea::detail

@@ -1,0 +1,95 @@
+#pragma once
+
+#include "models/dynamics.hpp"
+#include "random/variates.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+inline constexpr Parameter all_parameters[] = {by_vol, by_rate, by_theta, by_maturity};
+
+/// A change of one parameter. Only the volatility belongs to one asset.
+struct Shift {
+  Parameter parameter = by_vol;
+  std::size_t asset = 0;
+  double size = 0;
+};
+
+/// Which derivatives a run needs.
+using Wanted = std::array<bool, parameter_count>;
+
+/// Each step's normal law and its derivatives. `C` is double where all paths share them, and Batch
+/// where mixing variables set them.
+template <class C>
+struct Steps {
+  struct Slopes {
+    explicit Slopes(std::size_t size) : mean(size), variance(size) {}
+    Buffer<C> mean;
+    Buffer<C> variance;
+    std::size_t extent = 0;  // entries from here on are zero
+  };
+
+  explicit Steps(const Dynamics& dynamics)
+      : size(dynamics.mean.value.size()),
+        mean(size),
+        sd(size),
+        inverse_sd(size),
+        slopes{Slopes(size), Slopes(size), Slopes(size), Slopes(size)} {
+    for (std::size_t i = 0; i < size; ++i)
+      set(i, C(dynamics.mean.value[i]), C(dynamics.variance.value[i]));
+    for (std::size_t p = 0; p < parameter_count; ++p) {
+      slopes[p].extent = p == by_theta ? dynamics.assets() : size;
+      for (std::size_t i = 0; i < size; ++i) {
+        slopes[p].mean[i] = C(dynamics.mean.slope[p][i]);
+        slopes[p].variance[i] = C(dynamics.variance.slope[p][i]);
+      }
+    }
+  }
+
+  COAREA_INLINE void set(std::size_t i, C step_mean, C variance) {
+    mean[i] = step_mean;
+    sd[i] = square_root(variance);
+    inverse_sd[i] = 1.0 / sd[i];
+  }
+
+  std::size_t size;
+  Buffer<C> mean;
+  Buffer<C> sd;
+  Buffer<C> inverse_sd;
+  Slopes slopes[parameter_count];
+};
+
+/// Draws the mixing variables of one asset.
+class Mixing {
+ public:
+  Mixing(const Dynamics& dynamics, const Timeline& timeline, const Wanted& wanted)
+      : dynamics_(dynamics), timeline_(timeline), wanted_(wanted) {}
+  Mixing(const Mixing&) = delete;
+  Mixing& operator=(const Mixing&) = delete;
+  virtual ~Mixing() = default;
+
+  virtual void draw(const Batch* drivers, Generator& generator, Steps<Batch>& steps) = 0;
+
+  /// Time also changes the odds of discrete events, which no slope can express. This puts one more
+  /// event into the last draw and returns its rate: the Greek gains rate × the change in value.
+  virtual double add_event(Parameter /*parameter*/, Generator& /*generator*/,
+                           Steps<Batch>& /*steps*/) {
+    return 0;
+  }
+
+ protected:
+  /// These add the mixing's part to the fixed one.
+  COAREA_INLINE void set(Steps<Batch>& steps, std::size_t k, Batch mean, Batch variance) const {
+    steps.set(k, mean + dynamics_.mean.value[k], variance + dynamics_.variance.value[k]);
+  }
+  COAREA_INLINE void set_slope(Steps<Batch>& steps, Parameter p, std::size_t k, Batch mean,
+                               Batch variance) const {
+    steps.slopes[p].mean[k] = mean + dynamics_.mean.slope[p][k];
+    steps.slopes[p].variance[k] = variance + dynamics_.variance.slope[p][k];
+  }
+
+  const Dynamics& dynamics_;
+  const Timeline& timeline_;
+  Wanted wanted_;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,47 @@
+#include <cmath>
+
+#include "models/builder.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// `spread` is nu or beta: the two models share their drift.
+template <class GammaModel>
+Dynamics on_gamma_clock(const GammaModel& model, const Timeline& timeline, const std::string& name,
+                        double spread, bool time_moves_shape) {
+  Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
+  require_vol("vol", model.vol);
+  require_within("skew", model.skew, -100, 100);
+  require_positive(name.c_str(), spread);
+  require_within(name.c_str(), spread, 1e-6, 1e4);
+  const double growth = (model.skew + model.vol * model.vol / 2) * spread;
+  if (!(growth < 1)) {
+    refuse("1 - skew * " + name + " - vol^2 * " + name + " / 2",
+           "positive for the drift correction to exist", 1 - growth);
+  }
+  add_drift(dynamics, timeline, std::log1p(-growth) / spread, -model.vol / (1 - growth));
+  add_typical(dynamics, timeline, model.skew, model.vol * model.vol);
+
+  GammaClock clock{model.vol, model.skew, time_moves_shape, {}, {}};
+  for (std::size_t step = 0; step < timeline.steps(); ++step) {
+    const double moving = timeline.length(step) / spread;
+    clock.shape.push_back(time_moves_shape ? moving : spread);
+    clock.scale.push_back(time_moves_shape ? spread : moving);
+  }
+  dynamics.variance_tail = clock.shape;
+  dynamics.drivers = timeline.steps();
+  dynamics.mixing = std::move(clock);
+  return dynamics;
+}
+
+}  // namespace
+
+Dynamics describe(const VarianceGamma& model, const Timeline& timeline) {
+  return on_gamma_clock(model, timeline, "nu", model.nu, true);
+}
+
+Dynamics describe(const FengLiuVarianceGamma& model, const Timeline& timeline) {
+  return on_gamma_clock(model, timeline, "beta", model.beta, false);
+}
+
+}  // namespace coarea::detail

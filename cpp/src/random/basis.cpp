@@ -1,0 +1,66 @@
+#include "random/basis.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/cholesky.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// Gram–Schmidt. A candidate that is nearly spanned already is dropped, which keeps the rest
+// orthogonal to rounding error.
+void extend(std::vector<std::vector<double>>& found, std::vector<double> candidate) {
+  const std::size_t dim = candidate.size();
+  const double before = dot(candidate.data(), candidate.data(), dim);
+  for (const auto& direction : found) {
+    const double overlap = dot(direction.data(), candidate.data(), dim);
+    for (std::size_t i = 0; i < dim; ++i) candidate[i] -= overlap * direction[i];
+  }
+  const double after = dot(candidate.data(), candidate.data(), dim);
+  if (!(after > 1e-2 * before)) return;
+  const double scale = 1 / std::sqrt(after);
+  for (double& component : candidate) component *= scale;
+  found.push_back(std::move(candidate));
+}
+
+}  // namespace
+
+// The increments of Brownian motion's j-th component are √τ cos((j + ½) π t / T).
+Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
+                     const std::vector<double>& lead, std::size_t count) {
+  const std::size_t steps = dates.size();
+  const std::size_t dim = steps * assets;
+  count = std::min(count, dim);
+  std::vector<double> wave(steps);
+  std::vector<double> turn(steps);
+  for (std::size_t k = 0; k < steps; ++k) {
+    const double start = k == 0 ? 0 : dates[k - 1];
+    const double half = std::cos(std::acos(0.0) * (start + dates[k]) / (2 * dates.back()));
+    wave[k] = std::sqrt(dates[k] - start) * half;
+    turn[k] = 2 * (2 * half * half - 1);
+  }
+  std::vector<double> previous = wave;
+  std::vector<std::vector<double>> found;
+  if (!lead.empty()) found.push_back(lead);
+  for (std::size_t j = 0; j < 2 * count && found.size() < count; ++j) {
+    for (std::size_t asset = 0; asset < assets && found.size() < count; ++asset) {
+      std::vector<double> candidate(dim, 0.0);
+      for (std::size_t k = 0; k < steps; ++k) candidate[k * assets + asset] = wave[k];
+      extend(found, std::move(candidate));
+    }
+    for (std::size_t k = 0; k < steps; ++k) previous[k] = turn[k] * wave[k] - previous[k];
+    wave.swap(previous);
+  }
+
+  constexpr std::size_t group = Basis::group;
+  Basis basis{dim, found.size(),
+              std::vector<double>((found.size() + group - 1) / group * group * dim)};
+  for (std::size_t j = 0; j < found.size(); ++j) {
+    for (std::size_t i = 0; i < dim; ++i)
+      basis.groups[(j / group * dim + i) * group + j % group] = found[j][i];
+  }
+  return basis;
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,47 @@
+from collections.abc import Sequence
+from enum import Enum
+
+from . import Estimate
+from .contracts import Contract
+from .models import Model
+
+Greek: type[Enum]
+Method: type[Enum]
+Sampler: type[Enum]
+Normaliser: type[Enum]
+
+class Greeks:
+    estimates: dict[Enum, list[Estimate]]
+    pathwise: dict[Enum, list[Estimate]]
+    boundary: dict[Enum, list[Estimate]]
+    paths: int
+    method: Enum
+    sampler: Enum
+    seed: int
+    biased: bool
+    cancelled: bool
+    warnings: list[str]
+
+class Run:
+    def __init__(
+        self,
+        model: Model,
+        contract: Contract,
+        which: Sequence[Enum],
+        method: Enum,
+        sampler: Enum,
+        paths: int | None,
+        rtol: float | None,
+        atol: float | None,
+        seed: int,
+        threads: int,
+        normaliser: Enum,
+        /,
+    ) -> None: ...
+    def pending(self) -> tuple[int, int, int]: ...
+    def finished(self) -> bool: ...
+    def compute(self, paths: int, first: int, last: int, /) -> bytes: ...
+    def absorb(self, blocks: bytes, /) -> None: ...
+    def advance(self) -> None: ...
+    def paths_done(self) -> int: ...
+    def result(self) -> Greeks: ...

@@ -1,0 +1,1 @@
+"""The pricing engine: models, contracts and their Greeks."""

@@ -1,0 +1,269 @@
+"""The entry points of the pricing engine."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, TypeAlias, overload
+
+from coarea import _core
+from coarea._arguments import (
+    Seed,
+    choice,
+    flag,
+    is_sequence,
+    items,
+    path_count,
+    real,
+    reals,
+    seed_value,
+    thread_count,
+    whole,
+)
+from coarea._estimate import AccuracyWarning
+from coarea._pricing.job import Job, Settings, advance_remotely, in_order, whole_job
+from coarea._pricing.models import Model
+from coarea._pricing.payoff import Contract
+from coarea._pricing.results import Greeks, GreeksTable, Interrupted
+
+_MAX_ROWS = 100_000
+_DEFAULT_GREEKS = ("price", "delta", "gamma", "vega", "rho", "theta")
+
+Method: TypeAlias = Literal["auto", "cov", "cmc", "lr", "bump"]
+Sampler: TypeAlias = Literal["auto", "random", "sobol"]
+Normaliser: TypeAlias = Literal["auto", "quadrature"]
+
+
+@overload
+def greeks(model: Model, contract: Contract, **options: Any) -> Greeks: ...
+@overload
+def greeks(model: Model, contract: Iterable[Contract], **options: Any) -> GreeksTable: ...
+def greeks(  # type: ignore[misc]
+    model: Model,
+    contract: Contract | Iterable[Contract],
+    *,
+    which: str | Iterable[str] | None = None,
+    method: Method = "auto",
+    sampler: Sampler = "auto",
+    paths: float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    normaliser: Normaliser = "auto",
+) -> Greeks | GreeksTable:
+    """The price and Greeks of a contract, each with a standard error, from one pass.
+
+    Parameters
+    ----------
+    model : Model
+    contract : Contract or sequence of Contract
+        A sequence gives a table with a row for each, all from the same seed.
+    which : str or sequence of str, optional
+        From price, delta, gamma, vega, rho, theta and theta_maturity; by default all but the last.
+        They are per unit of volatility or rate, and per year.
+    method : {"auto", "cov", "cmc", "lr", "bump"}
+        The default aims a fibre at the contract's conditions. ``"cov"`` is Feng and Liu's
+        estimator; the rest are conditional Monte Carlo, likelihood ratios and (biased) bumps.
+    sampler : {"auto", "random", "sobol"}
+    paths : int, optional
+        By default 100,000. With a tolerance it is the cap, by default 2²³.
+    rtol, atol : float, optional
+        Run until every standard error is at most ``max(atol, rtol × |value|)``.
+    seed : int, numpy.random.Generator or None
+        None takes fresh entropy. The result records the integer that reproduces it.
+    threads : int, optional
+        By default OpenMP's limit, or 1 for each task of an executor. It never changes the result.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Shares out the paths of one contract, or the trades of a list.
+    progress : bool
+        Show a tqdm bar.
+    normaliser : {"auto", "quadrature"}
+        ``"quadrature"`` makes ``"cov"`` integrate the density by Gauss–Kronrod.
+
+    Returns
+    -------
+    Greeks or GreeksTable
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C. It is a KeyboardInterrupt whose ``partial`` is the estimate so far.
+
+    Warns
+    -----
+    AccuracyWarning
+        Where an error bar is not credible, or the tolerance is not met at the cap.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.BlackScholes(spot=100, rate=0.05, vol=0.3)
+    >>> option = ca.AsianDigital(strike=100, maturity=1.0, monitoring=100)
+    >>> round(ca.greeks(model, option, seed=1).delta.value, 6)
+    0.021742
+    """
+    _require("model", model, Model)
+    settings = _settings(
+        executor, which, method, sampler, paths, rtol, atol, seed, threads, normaliser
+    )
+    if is_sequence(contract):
+        trades = items("contract", contract, _MAX_ROWS)
+        jobs = [Job(model, _require("contract", trade, Contract), settings) for trade in trades]
+        return _run_table("contract", jobs, None, executor, progress)
+    result = _run_one(
+        Job(model, _require("contract", contract, Contract), settings), executor, progress
+    )
+    for text in result.warnings:
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def ladder(
+    model: Model,
+    contract: Contract,
+    spots: Iterable[float],
+    *,
+    asset: int = 0,
+    executor: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> GreeksTable:
+    """The Greeks at each of several spots of one asset, on common random numbers.
+
+    The other arguments are those of `greeks`.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.BlackScholes(spot=100, rate=0.05, vol=0.3)
+    >>> table = ca.ladder(model, ca.Digital(100, 1.0), [90, 100, 110], seed=1)
+    >>> table.price.value.round(4)
+    array([0.351 , 0.4819, 0.6   ])
+    """
+    _require("model", model, Model)
+    _require("contract", contract, Contract)
+    settings = _settings(executor, **options)
+    asset = whole("asset", asset, 0, model._assets() - 1)
+    levels = reals("spots", spots, _MAX_ROWS)
+    jobs = [Job(model._at_spot(spot, asset), contract, settings) for spot in levels]
+    return _run_table("spots", jobs, levels, executor, progress)
+
+
+def _require(name: str, value: object, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a coarea {kind.__name__}, got {value!r}")
+    return value
+
+
+def _settings(
+    executor: Any,
+    which: object = None,
+    method: object = "auto",
+    sampler: object = "auto",
+    paths: object = None,
+    rtol: object = None,
+    atol: object = None,
+    seed: object = None,
+    threads: object = None,
+    normaliser: object = "auto",
+) -> Settings:
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            f"executor must be a concurrent.futures Executor or a Dask Client, got {executor!r}"
+        )
+    names = _DEFAULT_GREEKS
+    if which is not None:
+        asked = items("which", which, 100) if is_sequence(which) else (which,)
+        names = tuple(choice("which", name, _core.greeks.Greek.__members__) for name in asked)
+    return Settings(
+        names,
+        choice("method", method, _core.greeks.Method.__members__),
+        choice("sampler", sampler, _core.greeks.Sampler.__members__),
+        None if paths is None else path_count(paths),
+        None if rtol is None else real("rtol", rtol),
+        None if atol is None else real("atol", atol),
+        seed_value(seed),
+        thread_count(1 if threads is None and executor is not None else threads),
+        choice("normaliser", normaliser, _core.greeks.Normaliser.__members__),
+    )
+
+
+def _as_futures_executor(executor: Any) -> Any:
+    # Dask would otherwise hash the arguments, and share equal tasks between runs.
+    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+
+
+@contextmanager
+def _progress_bar(shown: object, unit: str) -> Iterator[Callable[[int, int], None]]:
+    if not flag("progress", shown):
+        yield lambda done, total: None
+        return
+    try:
+        from tqdm.auto import tqdm
+    except ImportError as error:
+        raise ImportError("progress needs tqdm: install the extra coarea[progress]") from error
+    with tqdm(unit=unit, unit_scale=unit == "path") as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show
+
+
+@contextmanager
+def _keeping(partial: Callable[[], Greeks | GreeksTable | None]) -> Iterator[None]:
+    """Hands the work done so far to whoever catches Ctrl-C or an executor's failure."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise Interrupted(partial()) from None
+    except Exception as error:
+        vars(error)["partial"] = partial()
+        raise
+
+
+def _run_one(job: Job, executor: Any, progress: bool) -> Greeks:
+    run = job.start()
+    with (
+        _progress_bar(progress, "path") as show,
+        _keeping(lambda: job.result(run) if run.paths_done() else None),
+    ):
+        while not run.finished():
+            if executor is None:
+                run.advance()
+                show(run.paths_done(), run.pending()[0])
+                continue
+            for _ in advance_remotely(job, run, _as_futures_executor(executor)):
+                show(run.paths_done(), run.pending()[0])
+    return job.result(run)
+
+
+def _run_table(
+    name: str, jobs: Sequence[Job], spots: tuple[float, ...] | None, executor: Any, progress: bool
+) -> GreeksTable:
+    if not jobs:
+        raise ValueError(f"{name} must have at least one item, got none")
+    for job in jobs:
+        job.start()  # a bad trade is refused before any work is done
+    rows: list[Greeks] = []
+
+    def table() -> GreeksTable:
+        return GreeksTable(tuple(rows), spots and spots[: len(rows)])
+
+    with _progress_bar(progress, "row") as show, _keeping(lambda: table() if rows else None):
+        results: Iterable[Greeks] = map(whole_job, jobs)
+        if executor is not None:
+            results = in_order(_as_futures_executor(executor), whole_job, ((job,) for job in jobs))
+        for result in results:
+            rows.append(result)
+            show(len(rows), len(jobs))
+    label, keys = table()._index()
+    for key, row in zip(keys, rows, strict=True):
+        for text in row.warnings:
+            warnings.warn(f"{label} {key:g}: {text}", AccuracyWarning, stacklevel=3)
+    return table()
