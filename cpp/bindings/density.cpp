@@ -1,3 +1,213 @@
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
-void bind_density(pybind11::module_ /*module*/) {}
+#include <algorithm>
+#include <memory>
+
+#include "coarea/any_density.hpp"
+#include "density/bundle.hpp"
+#include "density/pilot.hpp"
+#include "density/simulation.hpp"
+
+namespace py = pybind11;
+using namespace coarea;
+using detail::fibres::Vector;
+
+namespace {
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Matrix = std::vector<Vector>;
+
+// Threads may copy and drop this without the GIL.
+std::shared_ptr<py::object> shared(const py::object& callable) {
+  return {new py::object(callable), [](py::object* held) {
+            const py::gil_scoped_acquire gil;
+            delete held;
+          }};
+}
+
+// A copy that the callback may keep or change. NumPy is quicker on a few long columns.
+py::array by_columns(const Points& x) {
+  py::array_t<double, py::array::f_style> array({x.count, x.dim});
+  double* out = array.mutable_data();
+  for (std::size_t first = 0; first < x.count; first += 64) {
+    const std::size_t end = std::min(first + 64, x.count);
+    for (std::size_t j = 0; j < x.dim; ++j) {
+      for (std::size_t i = first; i < end; ++i) out[j * x.count + i] = x[i][j];
+    }
+  }
+  return std::move(array);
+}
+
+Array to_array(const double* values, std::size_t count) {
+  return Array(static_cast<py::ssize_t>(count), values);
+}
+
+void copy_out(const Array& values, std::size_t count, double* out) {
+  detail::fibres::require_length("a callback's result", static_cast<std::size_t>(values.size()),
+                                 count, "its shape");
+  std::copy_n(values.data(), count, out);
+}
+
+Function to_function(const py::object& callable, std::size_t width) {
+  return {[held = shared(callable), width](const Points& x, double* out) {
+            const py::gil_scoped_acquire gil;
+            copy_out((*held)(by_columns(x)), x.count * width, out);
+          },
+          width};
+}
+
+SampleFunction to_sampler(const py::object& callable, std::size_t dim) {
+  return [held = shared(callable), dim](std::uint64_t seed, std::size_t count, double* out) {
+    const py::gil_scoped_acquire gil;
+    copy_out((*held)(seed, count), count * dim, out);
+  };
+}
+
+Mapping::Move to_move(const py::object& callable) {
+  return [held = shared(callable)](const Points& x, const double* t, double* out) {
+    const py::gil_scoped_acquire gil;
+    copy_out((*held)(by_columns(x), to_array(t, x.count)), x.count * x.dim, out);
+  };
+}
+
+Sampling interruptible(std::uint64_t paths, std::uint64_t seed, int threads) {
+  return {paths, seed, threads, [] {
+            const py::gil_scoped_acquire gil;
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+          }};
+}
+
+// The values, and the standard errors.
+py::tuple to_arrays(const std::vector<Estimate>& estimates) {
+  Vector values;
+  Vector errors;
+  for (const Estimate& estimate : estimates) {
+    values.push_back(estimate.value);
+    errors.push_back(estimate.standard_error);
+  }
+  return py::make_tuple(to_array(values.data(), values.size()),
+                        to_array(errors.data(), errors.size()));
+}
+
+detail::fibres::Draws first_draws(const Law& law, std::uint64_t seed, std::size_t count) {
+  return law.distribution().draw({seed, detail::fibres::Batch::main_stream, 0, count});
+}
+
+// For tests and benchmarks: the integral along each sample's fibre, over the density at the
+// sample. Rays start at 0, and a line's t is in units of the coordinate.
+Vector normalisers(const Law& law, std::optional<std::size_t> coordinate, bool closed_forms,
+                   std::uint64_t seed, std::size_t count) {
+  using namespace detail::fibres;
+  const Pilot pilot(law.distribution());
+  const Fibre fibre =
+      coordinate ? Fibre::coordinate(pilot, *coordinate) : Fibre::radial(pilot, Vector(law.dim()));
+  const Draws draws = first_draws(law, seed, count);
+  Vector found;
+  for (std::size_t first = 0; first < count; first += 1024) {
+    const Samples samples = draws.view().slice(first, std::min<std::size_t>(1024, count - first));
+    Notes notes;
+    NodeList own;
+    for (std::size_t i = 0; i < samples.x.count; ++i) own.add(i, 0);
+    for (const double value :
+         Bundle(law.distribution(), fibre, samples, notes, closed_forms).density(own.view())) {
+      found.push_back((coordinate ? fibre.direction[*coordinate] : 1) / value);
+    }
+  }
+  return found;
+}
+
+void bind_inputs(py::module_& module) {
+  py::class_<Function>(module, "Function")
+      .def(py::init<>())
+      .def(py::init(&to_function))
+      .def_static("max", []() -> Function { return Max(); })
+      .def_static("min", []() -> Function { return Min(); })
+      .def_static("norm", []() -> Function { return Norm(); })
+      .def_static("linear", [](const Vector& weights) -> Function { return Linear(weights); })
+      .def("__call__", [](const Function& function, const Array& x) {
+        const Points points{x.data(), static_cast<std::size_t>(x.shape(0)),
+                            static_cast<std::size_t>(x.shape(1))};
+        Vector values(points.count * function.width());
+        function(points, values.data());
+        return to_array(values.data(), values.size());
+      });
+  py::class_<Marginal>(module, "Marginal")
+      .def_static("normal", &Marginal::normal)
+      .def_static("uniform", &Marginal::uniform)
+      .def_static("exponential", &Marginal::exponential)
+      .def_static("gamma", &Marginal::gamma)
+      .def_static("lognormal", &Marginal::lognormal)
+      .def_static("callable", [](const py::object& logpdf, const py::object& sample, double lower,
+                                 double upper) {
+        return Marginal::callable(to_function(logpdf, 1), to_sampler(sample, 1), lower, upper);
+      });
+  py::class_<Law>(module, "Law")
+      .def_static("normal",
+                  [](const Vector& mean, const Matrix& cov) -> Law { return Normal(mean, cov); })
+      .def_static("student_t",
+                  [](const Vector& loc, const Matrix& shape, double df) -> Law {
+                    return StudentT(loc, shape, df);
+                  })
+      .def_static(
+          "independent",
+          [](const std::vector<Marginal>& marginals) -> Law { return Independent(marginals); })
+      .def_static("density",
+                  [](const py::object& logpdf, const py::object& sample, std::size_t dim) -> Law {
+                    return Density(to_function(logpdf, 1), to_sampler(sample, dim), dim);
+                  })
+      .def("draw",
+           [](const Law& law, std::uint64_t seed, std::size_t count) {
+             return by_columns(first_draws(law, seed, count).view().x);
+           })
+      .def("normalisers", &normalisers);
+  py::class_<Mapping>(module, "Mapping")
+      .def(py::init<>())
+      .def_static("radial", &Mapping::radial)
+      .def_static("coordinate", &Mapping::coordinate)
+      .def_static("user", [](const py::object& move, const py::object& log_jacobian, double lower,
+                             double upper) {
+        return Mapping::user(to_move(move), to_function(log_jacobian, 1), lower, upper);
+      });
+  py::class_<Sampling>(module, "Sampling").def(py::init(&interruptible));
+}
+
+void bind_estimators(py::module_& module) {
+  py::class_<DensityEstimate>(module, "DensityEstimate")
+      .def_property_readonly("values",
+                             [](const DensityEstimate& result) { return to_arrays(result.values); })
+      .def_readonly("fibre", &DensityEstimate::fibre)
+      .def_readonly("warnings", &DensityEstimate::warnings);
+  py::class_<Chance>(module, "Chance")
+      .def_property_readonly("probability",
+                             [](const Chance& result) { return to_arrays({result.probability}); })
+      .def_property_readonly("gradient",
+                             [](const Chance& result) { return to_arrays(result.gradient); })
+      .def_property_readonly("bound_gradient",
+                             [](const Chance& result) { return to_arrays(result.bound_gradient); })
+      .def_readonly("exact", &Chance::exact)
+      .def_readonly("warnings", &Chance::warnings);
+  const py::call_guard<py::gil_scoped_release> no_gil;
+  module.def("expectation", &expectation, no_gil);
+  module.def("sensitivity", &sensitivity, no_gil);
+  module.def("density", &density, no_gil);
+  module.def("conditional_expectation", &conditional_expectation, no_gil);
+  module.def("sample_mean", &detail::fibres::sample_mean, no_gil);
+  module.def(
+      "chance",
+      [](const Law& law, const Matrix& weights, const Vector& bound, int method,
+         const Sampling& sampling) {
+        return chance(law, weights, bound, static_cast<Chance::Method>(method), sampling);
+      },
+      no_gil);
+}
+
+}  // namespace
+
+void bind_density(py::module_ module) {
+  module.attr("max_size") = detail::fibres::max_size;
+  module.attr("max_outputs") = detail::fibres::max_outputs;
+  bind_inputs(module);
+  bind_estimators(module);
+}

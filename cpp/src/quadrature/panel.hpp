@@ -124,7 +124,8 @@ inline double log_hidden_mass(const double* t, const double* log_f) {
     const double right = t[j + 1] - t[j];
     const double bend = (rise / left + fall / right) / (left + right);
     const double slope = rise / left - bend * left;
-    consider(log_f[j] + slope * slope / (4 * bend), left + right);
+    // A neighbour may lie under another peak and flatten the parabola, hence the margin.
+    consider(log_f[j] + slope * slope / (4 * bend) + 4 * (rise + fall), left + right);
   }
   return hidden;
 }

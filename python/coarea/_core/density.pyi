@@ -1,0 +1,98 @@
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+_Batch: TypeAlias = Callable[[_Array], _Array]
+_Sampler: TypeAlias = Callable[[int, int], _Array]
+_Matrix: TypeAlias = Sequence[Sequence[float]]
+
+max_size: int
+max_outputs: int
+
+class Function:
+    def __init__(self, batch: _Batch = ..., width: int = ..., /) -> None: ...
+    def __call__(self, x: _Array, /) -> _Array: ...
+    @staticmethod
+    def max() -> Function: ...
+    @staticmethod
+    def min() -> Function: ...
+    @staticmethod
+    def norm() -> Function: ...
+    @staticmethod
+    def linear(weights: Sequence[float], /) -> Function: ...
+
+class Marginal:
+    @staticmethod
+    def normal(loc: float, scale: float, /) -> Marginal: ...
+    @staticmethod
+    def uniform(loc: float, scale: float, /) -> Marginal: ...
+    @staticmethod
+    def exponential(loc: float, scale: float, /) -> Marginal: ...
+    @staticmethod
+    def gamma(shape: float, loc: float, scale: float, /) -> Marginal: ...
+    @staticmethod
+    def lognormal(shape: float, loc: float, scale: float, /) -> Marginal: ...
+    @staticmethod
+    def callable(logpdf: _Batch, sample: _Sampler, lower: float, upper: float, /) -> Marginal: ...
+
+class Law:
+    @staticmethod
+    def normal(mean: Sequence[float], cov: _Matrix, /) -> Law: ...
+    @staticmethod
+    def student_t(loc: Sequence[float], shape: _Matrix, df: float, /) -> Law: ...
+    @staticmethod
+    def independent(marginals: Sequence[Marginal], /) -> Law: ...
+    @staticmethod
+    def density(logpdf: _Batch, sample: _Sampler, dim: int, /) -> Law: ...
+    def draw(self, seed: int, count: int, /) -> _Array: ...
+    def normalisers(
+        self, coordinate: int | None, closed_forms: bool, seed: int, count: int, /
+    ) -> list[float]: ...
+
+class Mapping:
+    @staticmethod
+    def radial() -> Mapping: ...
+    @staticmethod
+    def coordinate(index: int | None, /) -> Mapping: ...
+    @staticmethod
+    def user(
+        move: Callable[[_Array, _Array], _Array],
+        log_jacobian: _Batch,
+        lower: float,
+        upper: float,
+        /,
+    ) -> Mapping: ...
+
+class Sampling:
+    def __init__(self, paths: int, seed: int, threads: int, /) -> None: ...
+
+class DensityEstimate:
+    values: tuple[_Array, _Array]
+    fibre: str
+    warnings: list[str]
+
+class Chance:
+    probability: tuple[_Array, _Array]
+    gradient: tuple[_Array, _Array]
+    bound_gradient: tuple[_Array, _Array]
+    exact: bool
+    warnings: list[str]
+
+_Estimator: TypeAlias = Callable[
+    [Law, Function, Sequence[float], Function, Mapping, Sampling], DensityEstimate
+]
+
+expectation: _Estimator
+sensitivity: _Estimator
+conditional_expectation: _Estimator
+
+def density(
+    law: Law, h: Function, at: Sequence[float], mapping: Mapping, sampling: Sampling, /
+) -> DensityEstimate: ...
+def sample_mean(law: Law, g: Function, sampling: Sampling, /) -> DensityEstimate: ...
+def chance(
+    law: Law, weights: _Matrix, bound: Sequence[float], method: int, sampling: Sampling, /
+) -> Chance: ...

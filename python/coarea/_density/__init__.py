@@ -1,3 +1,37 @@
 """The engine for any density."""
 
-__all__: list[str] = []
+from coarea._density.constraints import Chance, chance
+from coarea._density.decomposition import Decomposition, liu_hong
+from coarea._density.estimators import (
+    DensityEstimate,
+    conditional_expectation,
+    density,
+    expectation,
+    sensitivity,
+)
+from coarea._density.functions import Linear, Max, Min, Norm
+from coarea._density.laws import Density, Independent, Normal, StudentT
+from coarea._density.mappings import Mapping
+from coarea._density.optimise import chance_constraint
+
+__all__ = [
+    "Chance",
+    "Decomposition",
+    "Density",
+    "DensityEstimate",
+    "Independent",
+    "Linear",
+    "Mapping",
+    "Max",
+    "Min",
+    "Norm",
+    "Normal",
+    "StudentT",
+    "chance",
+    "chance_constraint",
+    "conditional_expectation",
+    "density",
+    "expectation",
+    "liu_hong",
+    "sensitivity",
+]

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "density/laws/distribution.hpp"
+#include "density/notes.hpp"
+
+namespace coarea::detail::fibres {
+
+/// Stretches of fibres.
+struct Pieces {
+  std::vector<std::size_t> index;
+  Vector from;
+  Vector to;
+
+  void add(std::size_t fibre, double start, double end) {
+    index.push_back(fibre);
+    from.push_back(start);
+    to.push_back(end);
+  }
+};
+
+/// The fibres through some samples, each with the conditional law of t on it. Building it finds
+/// each normaliser, once for any number of thresholds.
+class Bundle {
+ public:
+  Bundle(const Distribution& law, const Fibre& fibre, const Samples& samples, Notes& notes,
+         bool closed_forms = true);
+
+  [[nodiscard]] const Fibre& fibre() const { return fibre_; }
+  [[nodiscard]] const Points& points() const { return x_; }
+  [[nodiscard]] Notes& notes() const { return notes_; }
+  /// Where a fibre's mass lies.
+  [[nodiscard]] const Range& range(std::size_t i) const { return ranges_[i]; }
+  [[nodiscard]] bool closed_form() const { return profile_.family.has_value(); }
+
+  /// A function at the nodes, row by row.
+  [[nodiscard]] Vector evaluate(const Function& function, const Nodes& nodes) const;
+  /// The same, refusing a value that is not finite.
+  [[nodiscard]] Vector evaluate_g(const Function& g, const Nodes& nodes) const;
+  /// The conditional density of t.
+  [[nodiscard]] Vector density(const Nodes& nodes) const;
+  /// For each piece a row: its conditional probability, then the integral of each component of g.
+  [[nodiscard]] Vector integrate(const Pieces& pieces, const Function& g = {}) const;
+
+ private:
+  void normalise();
+  void log_density(const Nodes& nodes, double* out) const;
+  [[nodiscard]] double mass(std::size_t i, double from, double to) const;
+  [[noreturn]] void refuse_nan() const;
+
+  const Fibre& fibre_;
+  Points x_;
+  Notes& notes_;
+  Profile profile_;
+  std::vector<Range> limits_;  // as declared
+  std::vector<Range> ranges_;  // as found
+  Vector log_normalisers_;
+};
+
+}  // namespace coarea::detail::fibres

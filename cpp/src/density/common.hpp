@@ -1,0 +1,71 @@
+// Size limits and small helpers of the engine for any density.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "quadrature/gauss_kronrod.hpp"
+#include "runtime/check.hpp"
+
+namespace coarea::detail::fibres {
+
+using quadrature::NodeFunction;
+using quadrature::Nodes;
+using quadrature::Range;
+using Vector = std::vector<double>;
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// Of dimensions, thresholds, components of g and constraints.
+inline constexpr std::size_t max_size = 1000;
+/// Of thresholds × components, and of constraints × dimensions.
+inline constexpr std::size_t max_outputs = 100'000;
+/// Parameters stay this far inside the range of doubles, so that their squares do too.
+inline constexpr double max_magnitude = 1e100;
+
+inline void require_size(const char* name, std::size_t size, std::size_t limit = max_size) {
+  require_within(name, static_cast<double>(size), 1, static_cast<double>(limit));
+}
+
+inline void require_moderate(const char* name, const Vector& values) {
+  for (const double value : values) require_within(name, value, -max_magnitude, max_magnitude);
+}
+
+inline void require_length(const std::string& name, std::size_t size, std::size_t wanted,
+                           const std::string& reason) {
+  if (size == wanted) return;
+  refuse("the length of " + name, std::to_string(wanted) + " (" + reason + ")",
+         static_cast<double>(size));
+}
+
+inline double dot(const double* a, const double* b, std::size_t size) {
+  double sum = 0;
+  for (std::size_t j = 0; j < size; ++j) sum += a[j] * b[j];
+  return sum;
+}
+
+inline double dot(const Vector& a, const Vector& b) { return dot(a.data(), b.data(), a.size()); }
+
+/// A callback gave NaN on a fibre. Another fibre may avoid the place.
+struct Undefined : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
+
+/// Points on fibres, gathered so that a callback sees them all at once.
+struct NodeList {
+  std::vector<std::size_t> index;
+  Vector t;
+
+  void add(std::size_t fibre, double at) {
+    index.push_back(fibre);
+    t.push_back(at);
+  }
+  [[nodiscard]] std::size_t size() const { return t.size(); }
+  [[nodiscard]] Nodes view() const { return {index.data(), t.data(), t.size()}; }
+};
+
+}  // namespace coarea::detail::fibres

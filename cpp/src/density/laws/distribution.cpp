@@ -1,0 +1,90 @@
+// What all laws share, and the law that has nothing more: a user's density.
+#include "density/laws/distribution.hpp"
+
+#include <utility>
+
+#include "random/stream.hpp"
+
+namespace coarea::detail::fibres {
+namespace {
+
+class UserDensity final : public Distribution {
+ public:
+  UserDensity(Function logpdf, SampleFunction sample, std::size_t size)
+      : Distribution(size), logpdf_(std::move(logpdf)), sample_(std::move(sample)) {}
+
+  [[nodiscard]] Draws draw(const Batch& batch) const override {
+    Draws draws{dim, Vector(batch.count * dim)};
+    sample_(batch.derived_seed(0), batch.count, draws.x.data());
+    require_finite_draws(draws.x);
+    return draws;
+  }
+
+  void log_density(const Points& x, double* out) const override { logpdf_(x, out); }
+  [[nodiscard]] bool user_defined() const override { return true; }
+
+ private:
+  Function logpdf_;
+  SampleFunction sample_;
+};
+
+std::shared_ptr<const Distribution> user_density(Function logpdf, SampleFunction sample,
+                                                 std::size_t dim) {
+  require_size("dim", dim);
+  if (logpdf.width() != 1 || !sample) {
+    throw std::invalid_argument("logpdf and sample must be functions, the former of width 1");
+  }
+  return std::make_shared<UserDensity>(std::move(logpdf), std::move(sample), dim);
+}
+
+}  // namespace
+
+std::uint64_t Batch::derived_seed(std::uint64_t substream) const {
+  return Stream<std::uint64_t>(seed, stream + substream, first).next();
+}
+
+Profile Distribution::profile(const Samples& samples, const Fibre& fibre) const {
+  Profile profile;
+  profile.opaque = true;
+  profile.log_f = [this, x = samples.x, &fibre](const Nodes& nodes, double* out) {
+    Vector log_jacobian;
+    fibre.visit(x, nodes, [&](const Points& points, std::size_t first) {
+      double* log_f = out + first;
+      log_density(points, log_f);
+      if (fibre.kind == Fibre::Kind::radial) {
+        for (std::size_t n = 0; n < points.count; ++n) {
+          log_f[n] += static_cast<double>(dim) * nodes.t[first + n];
+        }
+      } else if (fibre.kind == Fibre::Kind::user) {
+        log_jacobian.resize(points.count);
+        fibre.mapping->log_jacobian(points, log_jacobian.data());
+        for (std::size_t n = 0; n < points.count; ++n) {
+          if (log_f[n] != -infinity) log_f[n] -= log_jacobian[n];
+        }
+      }
+    });
+  };
+  return profile;
+}
+
+void Distribution::check(const Points& x) const {
+  if (!user_defined()) return;
+  Vector values(x.count);
+  log_density(x, values.data());
+  for (const double value : values) {
+    if (std::isfinite(value)) continue;
+    throw std::invalid_argument("logpdf must be finite at the points that sample returns, got " +
+                                (std::isnan(value) ? "NaN" : text(value)));
+  }
+}
+
+void require_finite_draws(const Vector& values) {
+  for (const double value : values) require_finite("the values that sample returns", value);
+}
+
+}  // namespace coarea::detail::fibres
+
+std::size_t coarea::Law::dim() const { return distribution_->dim; }
+
+coarea::Density::Density(Function logpdf, SampleFunction sample, std::size_t dim)
+    : Law(detail::fibres::user_density(std::move(logpdf), std::move(sample), dim)) {}

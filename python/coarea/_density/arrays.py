@@ -1,0 +1,106 @@
+"""Checks on the arrays that callers pass, and on those that their callbacks return."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Sized
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from coarea._arguments import is_sequence, real
+
+Array: TypeAlias = NDArray[np.float64]
+Callback: TypeAlias = Callable[[Array], ArrayLike]
+
+
+def array(name: str, value: object, limit: int, max_ndim: int = 2) -> Array:
+    """A read-only copy of up to `limit` real numbers. Their range is for the core to check."""
+    if is_sequence(value) and isinstance(value, Sized) and len(value) > limit:
+        raise ValueError(f"{name} must have from 1 to {limit} entries, got {len(value)} or more")
+    try:
+        found = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, got {reprlib.repr(value)}") from None
+    if not 1 <= found.size <= limit:
+        raise ValueError(f"{name} must have from 1 to {limit} entries, got {found.size}")
+    if found.ndim > max_ndim:
+        raise ValueError(f"{name} must have at most {max_ndim} axes, got shape {found.shape}")
+    if found.dtype.kind == "O":
+        found = np.reshape([real(name, item) for item in found.flat], found.shape)
+    if found.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
+    copy = found.astype(np.float64)
+    copy.flags.writeable = False
+    return copy
+
+
+def require_callable(name: str, value: object) -> None:
+    if not callable(value) or isinstance(value, type):
+        raise TypeError(f"{name} must be a function or a callable instance, got {value!r}")
+
+
+def call(name: str, function: Callable[..., object], *arguments: object) -> Array:
+    """A callback's result. Fibres run far into the tails, where overflow is expected."""
+    with np.errstate(all="ignore"):
+        result = function(*arguments)
+    try:
+        values = np.asarray(result)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must return an array of real numbers, got {reprlib.repr(result)}")
+    return values.astype(np.float64, copy=False)
+
+
+def shaped(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    """A callback's result in the shape it should have. SciPy drops axes of length 1."""
+    if values.shape == shape:
+        return values
+    if [n for n in values.shape if n != 1] != [n for n in shape if n != 1]:
+        raise ValueError(
+            f"{name} must return shape {shape} for {shape[0]} points, got shape {values.shape}"
+        )
+    return values.reshape(shape)
+
+
+def batch(name: str, function: Callback, tail: tuple[int, ...] = ()) -> Callable[[Array], Array]:
+    """A callback of n points, held to the shape (n, *tail)."""
+    require_callable(name, function)
+    return lambda x: shaped(name, call(name, function, x), (len(x), *tail))
+
+
+def tail_shape(name: str, function: Callback, points: Array) -> tuple[int, ...]:
+    """The shape of a callback's value at one point."""
+    require_callable(name, function)
+    shape = call(name, function, points.copy()).shape
+    if shape[:1] != (len(points),) or 0 in shape:
+        raise ValueError(
+            f"{name} must return shape (n,) or (n, k) for n = {len(points)}, got shape {shape}"
+        )
+    return shape[1:]
+
+
+class Value:
+    """Compares and pickles a frozen dataclass by its arguments, which may be arrays."""
+
+    __match_args__: tuple[str, ...] = ()
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self.__match_args__)
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple(
+            (item + 0.0).tobytes() if isinstance(item, np.ndarray) else item
+            for item in self._arguments()
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments()
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
