@@ -3,6 +3,7 @@
 #include "coarea/estimate.hpp"
 #include "coarea/runtime.hpp"
 #include "runtime/check.hpp"
+#include "runtime/parallel.hpp"
 
 namespace py = pybind11;
 
@@ -16,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("max_paths") = coarea::detail::max_paths;
   module.attr("max_threads") = coarea::detail::max_threads;
   module.def("instruction_set", &coarea::instruction_set);
+  module.def("resolve_threads", &coarea::detail::resolve_threads);
   py::class_<coarea::Estimate>(module, "Estimate")
       .def_readonly("value", &coarea::Estimate::value)
       .def_readonly("standard_error", &coarea::Estimate::standard_error)

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 #include "runtime/cholesky.hpp"
 
@@ -48,11 +47,6 @@ Spread spread_of(const Dynamics& dynamics, const Graph& graph) {
   return nodes;
 }
 
-double tune(const char* name, double fallback) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : fallback;
-}
-
 /// A crossing's deviation, and the density of its statistic at the threshold. The density has a
 /// floor, since a condition that is out of reach must still be moved by the fibre.
 struct Reach {
@@ -87,7 +81,7 @@ std::vector<Reach> reach_of(const Graph& graph, const Spread& nodes) {
 std::vector<double> shares_of(const Graph& graph, const std::vector<Reach>& reach) {
   std::vector<double> claim(graph.points);
   for (std::size_t i = 0; i < graph.points; ++i)
-    claim[i] = reach[i].density / std::pow(reach[i].sd, tune("P", 2));
+    claim[i] = reach[i].density / std::pow(reach[i].sd, 3);
   for (const auto& gate : graph.gates) {
     for (const auto input : gate.inputs) claim[gate.point] += claim[input];
   }
@@ -101,14 +95,14 @@ std::vector<double> shares_of(const Graph& graph, const std::vector<Reach>& reac
   return share;
 }
 
-// How much each price node matters: the weighted sum of the conditions' unit gradients.
+// How much each price node matters. One division by the deviation makes a condition's gradient a
+// unit vector, and one more reflects that gamma is noisiest where the deviation is small.
 std::vector<double> node_weights(const Dynamics& dynamics, const Graph& graph) {
   const Spread nodes = spread_of(dynamics, graph);
   const auto reach = reach_of(graph, nodes);
   const auto share = shares_of(graph, reach);
   const auto importance = [&](Graph::Index point) {
-    return std::max(share[point], 1e-30) * reach[point].density /
-           std::pow(reach[point].sd, tune("Q", 1));
+    return std::max(share[point], 1e-30) * reach[point].density / std::pow(reach[point].sd, 2);
   };
   std::vector<double> weights(graph.nodes(), 0.0);
   for (const auto& crossing : graph.node_crossings)

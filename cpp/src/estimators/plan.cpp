@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <numeric>
 #include <stdexcept>
 
@@ -86,7 +85,8 @@ std::vector<Discount> discounts_of(const Graph& graph, const Ramp& rate, double 
 }
 
 void add_bases(Plan& plan) {
-  const std::size_t price_directions = std::getenv("K") ? std::atoi(std::getenv("K")) : 32;
+  // More directions cost more time than they save error.
+  constexpr std::size_t price_directions = 16;
   constexpr std::size_t driver_directions = 8;
   const std::size_t n = plan.dynamics.assets();
   std::vector<double> lead = plan.aim.direction;

@@ -8,6 +8,7 @@ max_paths: int
 max_threads: int
 
 def instruction_set() -> str: ...
+def resolve_threads(requested: int, /) -> int: ...
 
 class Estimate:
     value: float

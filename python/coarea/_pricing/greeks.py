@@ -175,7 +175,7 @@ def _settings(
         raise TypeError(
             f"executor must be a concurrent.futures Executor or a Dask Client, got {executor!r}"
         )
-    names = _DEFAULT_GREEKS
+    names: tuple[str, ...] = _DEFAULT_GREEKS
     if which is not None:
         asked = items("which", which, 100) if is_sequence(which) else (which,)
         names = tuple(choice("which", name, _core.greeks.Greek.__members__) for name in asked)

@@ -158,7 +158,7 @@ class FengLiuVarianceGamma(Model):
 
 @dataclass(frozen=True)
 class Merton(Model):
-    """Black–Scholes with `intensity` jumps a year in ``log X``, each ``N(jump_mean, jump_vol²)``."""
+    """Black–Scholes with `intensity` jumps a year in log X, each ``N(jump_mean, jump_vol²)``."""
 
     spot: float
     rate: float | Curve

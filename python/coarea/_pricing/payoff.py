@@ -34,7 +34,7 @@ class _Built:
 
     # A chain such as a + b + c is kept flat, so that a long one needs no deep recursion.
     def _operands(self, function: Callable[..., object]) -> tuple[object, ...]:
-        maker, arguments = getattr(self, "_recipe", (None, ()))
+        maker, arguments = vars(self).get("_recipe", (None, None))
         return arguments[1] if maker is functools.reduce and arguments[0] is function else (self,)
 
     def _chained(self, function: Callable[..., object], other: object) -> tuple[Any, ...]:

@@ -161,7 +161,8 @@ class Greeks(_Named):
     def _run(self) -> str:
         bias = " (biased)" if self.biased else ""
         stopped = ", cancelled" if self.cancelled else ""
-        return f"{self.paths:,} paths{stopped}, method {self.method}{bias}, sampler {self.sampler}, seed {self.seed}"
+        how = f"method {self.method}{bias}, sampler {self.sampler}, seed {self.seed}"
+        return f"{self.paths:,} paths{stopped}, {how}"
 
     def _table(self) -> tuple[list[list[str]], list[str]]:
         scalars = self._scalars()

@@ -1,0 +1,3 @@
+from coarea._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,198 @@
+"""The ``coarea`` command."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import coarea as ca
+from coarea import _core
+from coarea._arguments import path_count, seed_value, thread_count
+
+
+def _by_flag_name(*classes: type) -> dict[str, type]:
+    return {re.sub(r"(?<=[a-z])(?=[A-Z])", "-", c.__name__).lower(): c for c in classes}
+
+
+_KINDS = {
+    "model": _by_flag_name(
+        ca.BlackScholes,
+        ca.MultiAssetBlackScholes,
+        ca.VarianceGamma,
+        ca.FengLiuVarianceGamma,
+        ca.Merton,
+        ca.Heston,
+        ca.CEV,
+    ),
+    "contract": _by_flag_name(
+        ca.European,
+        ca.Digital,
+        ca.Asian,
+        ca.AsianDigital,
+        ca.Barrier,
+        ca.DoubleBarrier,
+        ca.Touch,
+        ca.RangeAccrual,
+        ca.Autocallable,
+    ),
+}
+_OPTIONS = {
+    "which": "Greeks, separated by commas (default: all but theta_maturity)",
+    "method": "auto, cov, cmc, lr or bump",
+    "sampler": "auto, random or sobol",
+    "paths": "the path count, or the cap with a tolerance",
+    "rtol": "run until each standard error is this share of its value",
+    "atol": "or is this small",
+    "seed": "an integer (default: fresh entropy)",
+    "threads": "default: all that OpenMP allows",
+    "normaliser": "auto or quadrature",
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _value(text: str) -> object:
+    """A number, true or false, a list of them separated by commas, or else the word itself."""
+    if "," in text:
+        return [_value(item) for item in text.split(",") if item]
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _users_of_fields(kind: str) -> dict[str, list[str]]:
+    users: dict[str, list[str]] = {}
+    for name, cls in _KINDS[kind].items():
+        for field in dataclasses.fields(cls):
+            users.setdefault(field.name, []).append(name)
+    return users
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="coarea", description=ca.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"coarea {ca.__version__}")
+    parser.add_argument("--cmakedir", action="store_true", help="print where the CMake package is")
+    commands = parser.add_subparsers(dest="command")
+
+    greeks = commands.add_parser(
+        "greeks",
+        help="the price and Greeks of one trade",
+        description="Flags are the arguments of the Python classes. Separate a list with commas; "
+        "a list of one ends in a comma.",
+        allow_abbrev=False,
+    )
+    for kind, classes in _KINDS.items():
+        group = greeks.add_argument_group(kind)
+        default = "black-scholes" if kind == "model" else None
+        group.add_argument(
+            _flag(kind),
+            choices=classes,
+            default=default,
+            required=not default,
+            metavar="NAME",
+            help=", ".join(classes),
+        )
+        for name, users in _users_of_fields(kind).items():
+            used_by = "all" if len(users) == len(classes) else ", ".join(users)
+            group.add_argument(_flag(name), type=_value, metavar="X", help=f"for {used_by}")
+    group = greeks.add_argument_group("run")
+    for name, text in _OPTIONS.items():
+        group.add_argument(_flag(name), type=_value, metavar="X", help=text)
+    group.add_argument("--progress", action="store_true", help="show a progress bar")
+    group.add_argument("--json", action="store_true", help="print JSON in place of a table")
+
+    paper = commands.add_parser("paper", help="recompute the paper's tables", allow_abbrev=False)
+    paper.add_argument("--paths", type=_value, default=100_000, help="default: 100000")
+    paper.add_argument("--seed", type=_value, default=1, help="default: 1")
+    paper.add_argument("--json", action="store_true", help="print JSON in place of tables")
+    return parser
+
+
+def _build(kind: str, given: dict[str, Any]) -> Any:
+    name = given[kind]
+    for field, users in _users_of_fields(kind).items():
+        if field in given and name not in users:
+            raise ValueError(f"{_flag(field)} does not apply to the {kind} {name}")
+    fields = dataclasses.fields(_KINDS[kind][name])
+    missing = [f.name for f in fields if f.name not in given and f.default is dataclasses.MISSING]
+    if missing:
+        raise ValueError(f"the {kind} {name} needs {', '.join(map(_flag, missing))}")
+    return _KINDS[kind][name](**{f.name: given[f.name] for f in fields if f.name in given})
+
+
+def _greeks(given: dict[str, Any]) -> int:
+    options = {name: given[name] for name in (*_OPTIONS, "progress") if name in given}
+    model, contract = _build("model", given), _build("contract", given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ca.AccuracyWarning)  # they are printed with the result
+        try:
+            result = ca.greeks(model, contract, **options)
+        except ca.Interrupted as interrupted:
+            if not isinstance(interrupted.partial, ca.Greeks):
+                raise
+            result = interrupted.partial
+    isa, threads = ca.instruction_set(), _core.resolve_threads(thread_count(given.get("threads")))
+    if given["json"]:
+        print(json.dumps(result.to_dict() | {"instruction_set": isa, "threads": threads}, indent=2))
+    else:
+        print(f"{result}\ninstruction set {isa}, threads {threads}")
+    return 130 if result.cancelled else 0
+
+
+def _paper(given: dict[str, Any]) -> int:
+    from coarea._paper.greeks import greek_cells
+    from coarea._paper.report import tables
+    from coarea._paper_chance import chance_cells
+
+    run = path_count(given["paths"]), seed_value(given["seed"])
+    greeks, chance = greek_cells(*run), chance_cells(*run)
+    if given["json"]:
+        cells = {"greeks": greeks, "chance": chance}
+        print(json.dumps(cells, default=dataclasses.asdict, indent=2))
+        return 0
+    print(
+        "Relative errors (%) at 100,000 paths, with Feng and Liu's printed figure in brackets.\n"
+        "A * marks a cell that differs by more than 15% plus rounding; docs/paper.md says why.",
+        *tables(greeks, ("dates", "greek")),
+        *tables(chance, ("dimension", "probability")),
+        sep="\n\n",
+    )
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given = {
+        name: value
+        for name, value in vars(parser.parse_args(arguments)).items()
+        if value is not None
+    }
+    if given["cmakedir"]:
+        print(Path(_core.__file__).parent / "lib" / "cmake" / "coarea")
+        return 0
+    if "command" not in given:
+        parser.error("give a command: greeks or paper")
+    try:
+        return (_greeks if given["command"] == "greeks" else _paper)(given)
+    except (ValueError, TypeError, ImportError) as error:
+        print(f"coarea: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would fail again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

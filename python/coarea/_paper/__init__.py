@@ -1,0 +1,1 @@
+"""Recomputes the tables of Feng and Liu's paper."""
