@@ -1,0 +1,55 @@
+# Each target sets up what it needs in .venv and build/. PYTHON names the interpreter to start from.
+PYTHON ?= python3
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --no-compile
+# Folders are listed too, so that deleting a file also rebuilds.
+SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -name __pycache__ -prune -o -print)
+CPP_FILES := $(shell find cpp examples -name '*.[ch]pp')
+
+.PHONY: run install test lint format bench clean
+.NOTPARALLEL:
+
+run: install
+	$(BIN)/coarea greeks --model black-scholes --spot 100 --rate 0.05 --vol 0.3 \
+	  --contract barrier --strike 100 --barrier 120 --maturity 1 --monitoring 100 --seed 1
+
+install: build/python/installed.stamp
+
+test: install .venv/test.group
+	$(BIN)/cmake --build build/python --target coarea_tests
+	build/python/coarea_tests
+	$(BIN)/pytest -n 2
+
+lint: .venv/build.group .venv/test.group .venv/lint.group
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	$(BIN)/mypy
+	bash .ci/tidy
+
+format: .venv/lint.group
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CPP_FILES)
+
+bench: install .venv/bench.group
+	$(BIN)/python bench/peers.py
+
+clean:
+	rm -rf .venv build dist
+
+# Dependency groups need pip 25.1.
+.venv/pip.stamp:
+	$(PYTHON) -m venv .venv
+	$(PIP) 'pip>=25.1'
+	@touch $@
+
+.venv/%.group: pyproject.toml .venv/pip.stamp
+	$(PIP) --group $*
+	@touch $@
+
+# Without isolation the build folder stays valid, so only what changed is compiled again.
+build/python/installed.stamp: $(SOURCES) .venv/build.group
+	$(PIP) --no-build-isolation -C build-dir=build/python -C cmake.define.COAREA_TESTS=ON .
+	@touch $@
