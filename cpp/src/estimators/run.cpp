@@ -64,9 +64,9 @@ Run::Layout Run::layout_for(std::uint64_t paths) const {
   const std::uint64_t size = plan_.sampler == Sampler::sobol
                                  ? power_of_two_below(static_cast<double>(paths) / least_replicates)
                                  : paths;
-  return {
-      paths, size, divide_up(paths, size),
-      std::clamp<std::uint64_t>(power_of_two_below(block_work / work_of(plan_)), 8, largest_block)};
+  return {paths, size, divide_up(paths, size),
+          std::clamp<std::uint64_t>(power_of_two_below(block_work / work_of(plan_)), 16,
+                                    largest_block)};
 }
 
 Run::Run(const Model& model, const Contract& contract, const Options& options)

@@ -9,7 +9,7 @@ namespace coarea::detail {
 /// coordinates along these; pseudo-random numbers fill the rest.
 struct Basis {
   /// Directions are stored in interleaved groups of this many, padded with zeros.
-  static constexpr std::size_t group = 8;
+  static constexpr std::size_t group = 4;
 
   std::size_t dim = 0;
   std::size_t count = 0;

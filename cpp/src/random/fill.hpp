@@ -14,19 +14,16 @@ void fill(const Draw& draw, double* out, DrawRow draw_row) {
                         counting_from<std::uint64_t>(draw.first_path + path));
     draw_row(generator, row.data());
     for (std::size_t j = 0; j < draw.dim; ++j) {
-      double values[lanes];
-      row[j].store_unaligned(values);
       for (std::size_t lane = 0; lane < lanes && path + lane < draw.paths; ++lane) {
-        out[(path + lane) * draw.dim + j] = values[lane];
+        out[(path + lane) * draw.dim + j] = row[j].get(lane);
       }
     }
   }
 }
 
 inline void fill_uniform(const Draw& draw, double* out) {
-  fill(draw, out, [&](Generator& generator, Batch* row) {
-    for (std::size_t j = 0; j < draw.dim; ++j) row[j] = uniform(generator);
-  });
+  fill(draw, out,
+       [&](Generator& generator, Batch* row) { draw_uniforms(generator, row, draw.dim); });
 }
 
 inline void fill_normal(const Draw& draw, double* out) {
@@ -36,9 +33,11 @@ inline void fill_normal(const Draw& draw, double* out) {
 
 inline void fill_gamma(const Draw& draw, double shape, double* out) {
   const GammaSampler gamma(shape);
+  Buffer<Batch> normals(draw.dim + 1);
+  Buffer<Batch> scratch(draw.dim);
   fill(draw, out, [&](Generator& generator, Batch* row) {
-    draw_normals(generator, row, draw.dim);
-    for (std::size_t j = 0; j < draw.dim; ++j) row[j] = gamma(row[j], generator);
+    draw_normals(generator, normals.data(), draw.dim);
+    GammaSampler::draw(&gamma, 0, normals.data(), draw.dim, generator, scratch.data(), row);
   });
 }
 

@@ -59,18 +59,18 @@ class SobolNormals {
   }
 
  private:
-  using Halves = xsimd::batch<std::uint32_t>;
+  using Halves = Vector<std::uint32_t>;
 
   // In each operation a bit depends only on lower bits, which are the earlier digits (Laine and
   // Karras, 2011; the constants are Vegdahl's, 2021). The random addition makes a point uniform.
   [[nodiscard]] Word scrambled(std::size_t pair) const {
-    Halves x = xsimd::bitwise_cast<std::uint32_t>(points_[pair]);
+    Halves x = as<std::uint32_t>(points_[pair]);
     x ^= x * Halves(0x3d20adea);
-    x += xsimd::bitwise_cast<std::uint32_t>(shifts_[pair]);
-    x *= xsimd::bitwise_cast<std::uint32_t>(multipliers_[pair]);
+    x += as<std::uint32_t>(shifts_[pair]);
+    x *= as<std::uint32_t>(multipliers_[pair]);
     x ^= x * Halves(0x05526c56);
     x ^= x * Halves(0x53a22864);
-    return xsimd::bitwise_cast<std::uint64_t>(x);
+    return as<std::uint64_t>(x);
   }
 
   COAREA_INLINE static Word swapped(Word x, int width, std::uint64_t low) {
@@ -103,13 +103,13 @@ void steer(const Basis& basis, Coordinate coordinate, Batch* normals) {
       change[j] = first + j < basis.count ? coordinate(first + j) : Batch(0);
     // A complete basis starts from zeros, which have no coordinates to remove.
     for (std::size_t i = 0; basis.count < basis.dim && i < basis.dim; ++i) {
-#pragma GCC unroll 8
+#pragma GCC unroll 4
       for (std::size_t j = 0; j < group; ++j)
         change[j] = fnma(Batch(directions[i * group + j]), normals[i], change[j]);
     }
     for (std::size_t i = 0; i < basis.dim; ++i) {
       Batch sum = normals[i];
-#pragma GCC unroll 8
+#pragma GCC unroll 4
       for (std::size_t j = 0; j < group; ++j)
         sum = fma(Batch(directions[i * group + j]), change[j], sum);
       normals[i] = sum;

@@ -16,6 +16,12 @@ COAREA_INLINE Batch uniform(Generator& generator) {
   return one_to_two(generator.next()) - (1 - 0x1p-53);
 }
 
+inline void draw_uniforms(Generator& generator, Batch* out, std::size_t count) {
+  Generator local = generator;  // a copy stays in registers
+  for (std::size_t i = 0; i < count; ++i) out[i] = uniform(local);
+  generator = local;
+}
+
 /// Box–Muller's angle, drawn in [-π/4, π/4) so that it needs no range reduction. Two spare bits
 /// swap and negate the pair, which covers the circle.
 COAREA_INLINE void on_circle(Batch radius, Word bits, Batch& first, Batch& second) {
@@ -26,7 +32,7 @@ COAREA_INLINE void on_circle(Batch radius, Word bits, Batch& first, Batch& secon
   const Batch signed_radius = radius ^ as_batch(bits << 63);
   const Batch sine = angle * sine_series(square);
   const Batch cosine = cosine_series(square);
-  const Mask swap = xsimd::batch_bool_cast<double>((bits & Word(2)) == Word(0));
+  const Mask swap = as_batch(((bits & 2) << 62) | as_word(1.0)) > 0.0;
   first = signed_radius * select(swap, sine, cosine);
   second = signed_radius * select(swap, cosine, sine);
 }
@@ -54,15 +60,28 @@ class GammaSampler {
   static constexpr double floor = 1e-60;
 
   explicit GammaSampler(double shape)
-      : shape_(shape), d_(shape + (shape < 1 ? 2.0 : -1.0) / 3), c_(1 / std::sqrt(9 * d_)) {}
+      : boost_(shape < 1 ? 1 / shape : 0),
+        d_(shape + (shape < 1 ? 2.0 : -1.0) / 3),
+        c_(1 / std::sqrt(9 * d_)) {}
 
-  COAREA_INLINE Batch operator()(Batch normal, Generator& generator) const {
-    Batch variate;
-    const Mask rejected = propose(normal, uniform(generator), variate);
-    if (any(rejected)) variate = retry(rejected, variate, generator);
+  /// Fills out[0, count), drawing out[i] with samplers[i × stride] and normals[i]. `scratch` holds
+  /// as many. Each stage is its own loop, so that a rejection stalls as little as possible.
+  static void draw(const GammaSampler* samplers, std::size_t stride, const Batch* normals,
+                   std::size_t count, Generator& generator, Batch* scratch, Batch* out) {
+    draw_uniforms(generator, scratch, count);
+    for (std::size_t i = 0; i < count; ++i) {
+      const GammaSampler& sampler = samplers[i * stride];
+      const Mask rejected = sampler.propose(normals[i], scratch[i], out[i]);
+      if (any(rejected)) out[i] = sampler.retry(rejected, out[i], generator);
+    }
     // Gamma(shape) = Gamma(shape + 1) U^(1 / shape).
-    if (shape_ < 1) variate *= exp(log(uniform(generator)) * (1 / shape_));
-    return max(variate, Batch(floor));
+    bool any_boosted = false;
+    for (std::size_t i = 0; i < count; ++i) any_boosted |= samplers[i * stride].boost_ > 0;
+    if (!any_boosted) return;
+    draw_uniforms(generator, scratch, count);
+    for (std::size_t i = 0; i < count; ++i)
+      scratch[i] = log(scratch[i]) * samplers[i * stride].boost_;
+    for (std::size_t i = 0; i < count; ++i) out[i] = max(out[i] * exp(scratch[i]), floor);
   }
 
  private:
@@ -82,20 +101,23 @@ class GammaSampler {
   [[gnu::noinline]] Batch retry(Mask rejected, Batch variate, Generator& generator) const {
     while (any(rejected)) {
       Generator ahead = generator;
-      const Batch normal = normal_quantile(uniform(ahead));
+      const Batch radius = sqrt(-2.0 * log(uniform(ahead)));
+      Batch normal;
+      Batch spare;
+      on_circle(radius, ahead.next(), normal, spare);
       Batch proposal;
       const Mask again = propose(normal, uniform(ahead), proposal);
       variate = select(rejected, proposal, variate);
       for (std::size_t i = 0; i < 4; ++i) {
-        generator.state[i] = select(xsimd::batch_bool_cast<std::uint64_t>(rejected), ahead.state[i],
-                                    generator.state[i]);
+        generator.state[i] =
+            as_word(select(rejected, as_batch(ahead.state[i]), as_batch(generator.state[i])));
       }
       rejected = rejected & again;
     }
     return variate;
   }
 
-  double shape_;
+  double boost_;
   double d_;
   double c_;
 };

@@ -98,60 +98,80 @@ class Crossings {
     Batch s2{0};
   };
 
+  // Replaces each term by update(term, slope, its old value).
   template <class Update>
-  COAREA_INLINE Derivatives sweep(const Graph::SumCrossing& sum, Update update) {
-    Derivatives d;
+  COAREA_INLINE void sweep(const Graph::SumCrossing& sum, Update update) {
     Batch* part = &parts[sum.first];
+    const C* slope = line_.slope.data();
+    for (const auto& term : sum.parts) {
+      *part = update(term, Batch(slope[term.node]), *part);
+      ++part;
+    }
+  }
+
+  Derivatives derivatives(const Graph::SumCrossing& sum) {
+    Derivatives d;
+    const Batch* part = &parts[sum.first];
     for (const auto& term : sum.parts) {
       const Batch a(line_.slope[term.node]);
-      const Batch value = update(term, a, *part);
-      *part++ = value;
-      d.s0 += value;
-      d.s1 = fma(value, a, d.s1);
-      d.s2 = fma(value * a, a, d.s2);
+      const Batch rising = a * *part;
+      d.s0 += *part++;
+      d.s1 += rising;
+      d.s2 = fma(rising, a, d.s2);
     }
     return d;
   }
 
+  template <std::size_t Terms>
+  void move_by_series(const Graph::SumCrossing& sum, Batch step) {
+    static constexpr auto series = taylor<Terms>(0, 1, 1);
+    sweep(sum, [&](const auto& /*term*/, Batch a, Batch old) { return old * series(a * step); });
+  }
+
+  void move_to(const Graph::SumCrossing& sum, Batch root) {
+    const Batch* level = line_.level.data();
+    sweep(sum, [&](const auto& term, Batch a, Batch /*old*/) {
+      return exp(fma(a, root, level[term.node] + term.log_weight));
+    });
+  }
+
   // Halley's method on the log of the sum, which is convex and nearly straight. It starts at the
-  // geometric mean's crossing, just above the root. Small steps rescale the terms by a short
-  // series.
+  // geometric mean's crossing, just above the root.
   void solve(const Graph::SumCrossing& sum) {
     constexpr double far = 60;
-    static constexpr auto series = taylor<8>(0, 1, 1);
     Batch level(sum.offset);
     Batch slope(1e-300);
     Batch steepest(0);
     for (const auto& term : sum.parts) {
       const Batch a(line_.slope[term.node]);
-      level = fma(Batch(term.share), line_.level[term.node], level);
-      slope = fma(Batch(term.share), a, slope);
-      steepest = max(steepest, abs(a));
+      level = fma(term.share, line_.level[term.node], level);
+      slope = fma(term.share, a, slope);
+      steepest = max(steepest, a);
     }
     Batch root = clamp(-level / slope, far);
-    const auto afresh = [&](const auto& term, Batch a, Batch /*old*/) {
-      return exp(fma(a, root, line_.level[term.node] + term.log_weight));
-    };
-    Derivatives d = sweep(sum, afresh);
+    move_to(sum, root);
     for (int iteration = 0; iteration < 200; ++iteration) {
-      const Batch gap = log(d.s0);
-      const Batch gradient = max(d.s1 / d.s0, Batch(1e-150));
-      const Batch newton = clamp(-gap / gradient, 2 * far);
+      const Derivatives d = derivatives(sum);
+      const Batch gradient = max(d.s1 / d.s0, 1e-150);
+      const Batch newton = clamp(-log(d.s0) / gradient, 2 * far);
       const Batch bend = 0.5 * (d.s2 / d.s0 / gradient - gradient);
-      const Batch step = clamp(root + newton / max(1.0 + newton * bend, Batch(0.5)), far) - root;
-      const Mask moving = (abs(gap) > 1e-13) & (abs(step) > 1e-14);
-      if (!any(moving)) break;
-      const Batch taken = only(moving, step);
-      root += taken;
-      if (any(abs(taken) * steepest > 0.05)) {
-        d = sweep(sum, afresh);
+      const Batch step = clamp(root + newton / max(1.0 + newton * bend, 0.5), far) - root;
+      const Batch largest_change = abs(step) * steepest;
+      root += step;
+      if (any(largest_change > 0.08)) {
+        move_to(sum, root);
+      } else if (any(largest_change > 2e-5)) {
+        move_by_series<8>(sum, step);
       } else {
-        d = sweep(
-            sum, [&](const auto& /*term*/, Batch a, Batch old) { return old * series(a * taken); });
+        // The error left is of the order of this step cubed.
+        move_by_series<4>(sum, step);
+        rise[sum.point] = max(fma(d.s2, step, d.s1), 1e-150);
+        z[sum.point] = root;
+        return;
       }
     }
-    z[sum.point] = root;
-    rise[sum.point] = max(d.s1, Batch(1e-150));
+    // Not reached in practice; the run then ends with an error, and not with a wrong number.
+    z[sum.point] = rise[sum.point] = Batch(NAN);
   }
 
   const Graph& graph_;

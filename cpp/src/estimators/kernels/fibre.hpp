@@ -108,7 +108,7 @@ class Fibre {
       direction[i] = tilt_[i] * steps_.sd[i];
       square += direction[i] * direction[i];
     }
-    const C scale = 1.0 / square_root(square);
+    const C scale = 1.0 / sqrt(square);
     for (std::size_t i = 0; i < steps_.size; ++i) direction[i] *= scale;
   }
 

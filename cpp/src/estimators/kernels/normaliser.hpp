@@ -19,8 +19,8 @@ Batch log_normalisers(const LogDensity& log_density, Batch lower, Batch upper, B
     logs[lane] = integral.log_value;
     failures[lane] = integral.converged ? 0 : 1;
   }
-  failed = Batch::load_unaligned(failures);
-  return Batch::load_unaligned(logs);
+  failed = Batch::load(failures);
+  return Batch::load(logs);
 }
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -40,7 +40,7 @@ class BlockWorker final : public Worker {
         row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
         sums_(plan.outputs.kept.size() * 4),
         shifts_(plan.outputs.kept.size()) {
-    std::visit([this](const auto& mixing) { set_up(mixing); }, plan.dynamics.mixing);
+    set_up();
   }
 
   std::size_t run(const Block& block, Moments* moments) override {
@@ -55,28 +55,28 @@ class BlockWorker final : public Worker {
       accumulate(in_block, done == 0);
     }
     for (std::size_t i = 0; i < shifts_.size(); ++i) {
-      const auto sum = [&](std::size_t power) {
-        return xsimd::reduce_add(sums_[4 * i + power - 1]);
-      };
+      const auto sum = [&](std::size_t power) { return sum_of_lanes(sums_[4 * i + power - 1]); };
       moments[i] = Moments::from_sums(static_cast<double>(block.paths), shifts_[i], sum(1), sum(2),
                                       sum(3), sum(4));
     }
-    return static_cast<std::size_t>(xsimd::reduce_add(failures));
+    return static_cast<std::size_t>(sum_of_lanes(failures));
   }
 
  private:
-  void set_up(std::monostate /*none*/) {
-    fixed_steps_ = std::make_unique<Steps<double>>(plan_.dynamics);
-    estimator_ = estimator_for(plan_, *fixed_steps_);
-  }
-  void set_up(const GammaClock& clock) { mix<GammaClockMixing>(clock); }
-  void set_up(const Jumps& jumps) { mix<JumpMixing>(jumps); }
-  void set_up(const VariancePath& path) { mix<VariancePathMixing>(path); }
-  void set_up(const LocalVolatility& local) {
-    if (plan_.method == Method::bump) {
-      estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, local);
+  // No std::visit: it would put shared exception classes into this instruction set's object.
+  void set_up() {
+    const auto* mixing = &plan_.dynamics.mixing;
+    if (const auto* clock = std::get_if<GammaClock>(mixing)) return mix<GammaClockMixing>(*clock);
+    if (const auto* jumps = std::get_if<Jumps>(mixing)) return mix<JumpMixing>(*jumps);
+    if (const auto* path = std::get_if<VariancePath>(mixing)) return mix<VariancePathMixing>(*path);
+    const auto* local = std::get_if<LocalVolatility>(mixing);
+    if (local == nullptr) {
+      fixed_steps_ = std::make_unique<Steps<double>>(plan_.dynamics);
+      estimator_ = estimator_for(plan_, *fixed_steps_);
+    } else if (plan_.method == Method::bump) {
+      estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, *local);
     } else {
-      estimator_ = std::make_unique<TransitionDensity<LocalVolatilityPaths>>(plan_, local);
+      estimator_ = std::make_unique<TransitionDensity<LocalVolatilityPaths>>(plan_, *local);
     }
   }
 

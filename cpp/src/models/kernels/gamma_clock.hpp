@@ -47,7 +47,8 @@ class GammaClockMixing final : public Mixing {
   }
 
   void draw(const Batch* drivers, Generator& generator, Steps<Batch>& steps) override {
-    for (std::size_t k = 0; k < steps.size; ++k) variates_[k] = samplers_[k](drivers[k], generator);
+    GammaSampler::draw(samplers_.data(), 1, drivers, steps.size, generator, steps.mean.data(),
+                       variates_.data());
     const double variance = clock_.vol * clock_.vol;
     for (std::size_t k = 0; k < steps.size; ++k) {
       const Batch time = variates_[k] * clock_.scale[k];

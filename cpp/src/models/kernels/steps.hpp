@@ -47,7 +47,7 @@ struct Steps {
 
   COAREA_INLINE void set(std::size_t i, C step_mean, C variance) {
     mean[i] = step_mean;
-    sd[i] = square_root(variance);
+    sd[i] = sqrt(variance);
     inverse_sd[i] = 1.0 / sd[i];
   }
 
