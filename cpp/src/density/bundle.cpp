@@ -151,7 +151,8 @@ Vector Bundle::integrate(const Pieces& pieces, const Function& g) const {
   };
   const auto log_f = [&](const Nodes& nodes, double* out) {
     log_density(on_fibres(nodes), out);
-    // Mass that will underflow is not worth resolving.
+    // Mass that will underflow is not worth resolving, unless it may be the foot of another mode.
+    if (profile_.opaque) return;
     std::replace_if(out, out + nodes.count, [](double v) { return v < -800; }, -infinity);
   };
   const auto factor = [&](const Nodes& nodes, double* out) {

@@ -6,13 +6,12 @@
 #include <optional>
 #include <utility>
 
+#include "density/candidate_lines.hpp"
 #include "density/function_range.hpp"
 #include "density/pilot.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
-
-using Form = Function::Form;
 
 struct Trial {
   Route route;
@@ -22,8 +21,15 @@ struct Trial {
 
 class Planner {
  public:
-  Planner(const Distribution& law, const Function& h, bool derivative)
-      : law_(law), h_(h), derivative_(derivative), pilot_(law), own_(levels(h, pilot_.points())) {
+  Planner(const Distribution& law, const Function& h, bool derivative,
+          const std::function<void()>& poll)
+      : law_(law),
+        h_(h),
+        derivative_(derivative),
+        heartbeat_(poll),
+        pilot_(law),
+        own_(levels(h, pilot_.points())),
+        lines_(law, h, pilot_, own_, heartbeat_) {
     // Not the caller's thresholds, so that an estimate is one smooth function of those.
     for (const double share : {0.03, 0.5, 0.97}) probes_.push_back(quantile(own_, share));
   }
@@ -62,21 +68,21 @@ class Planner {
           "h must be homogeneous for the radial mapping, h(tx) = t^p h(x) for some p > 0 and all "
           "t > 0, got a function that is not: use the automatic or the coordinate mapping");
     }
-    if (!mapping.index) return best(coordinates(8), "any one coordinate").route;
+    if (!mapping.index) return best(lines_.coordinates(8), "any one coordinate").route;
     require_within("coordinate", static_cast<double>(*mapping.index), 0,
                    static_cast<double>(law_.dim - 1));
-    const Route route = along(Fibre::coordinate(pilot_, *mapping.index));
+    const Route route = lines_.along(Fibre::coordinate(pilot_, *mapping.index));
     return best({route}, route.fibre.name).route;
   }
 
   std::vector<Plan::Part> automatic(const Vector& thresholds) {
     std::optional<Trial> line;
     const auto best_line = [&]() -> const Trial& {
-      if (!line) line = best(lines(), "any line that was tried");
+      if (!line) line = best(lines_.all(), "any line that was tried");
       return *line;
     };
     Trial ray;
-    const bool exact_on_lines = law_.ellipse() != nullptr && affine_direction().has_value();
+    const bool exact_on_lines = law_.ellipse() != nullptr && lines_.affine_direction().has_value();
     if (const auto route = exact_on_lines ? std::nullopt : radial(thresholds)) {
       ray = attempt(*route);
     }
@@ -119,7 +125,7 @@ class Planner {
 
   [[nodiscard]] std::optional<Route> radial(const Vector& thresholds) const {
     Route route{Fibre::radial(pilot_, Vector(law_.dim)), 1};
-    if (h_.form() != Form::callable) return route;
+    if (h_.form() != Function::Form::callable) return route;
     const auto largest = static_cast<std::size_t>(
         std::max_element(own_.begin(), own_.end(),
                          [](double a, double b) { return std::abs(a) < std::abs(b); }) -
@@ -174,105 +180,16 @@ class Planner {
     return route;
   }
 
-  [[nodiscard]] Route along(Fibre fibre) const {
-    const Vector& d = fibre.direction;
-    double slope = 0;
-    if (h_.form() == Form::linear) slope = dot(h_.weights(), d);
-    const bool diagonal = std::equal(d.begin() + 1, d.end(), d.begin());
-    if ((h_.form() == Form::max || h_.form() == Form::min) && diagonal) slope = d[0];
-    return {std::move(fibre), 0, slope};
-  }
-
-  // The direction in which the law is most apt to move a function with this gradient.
-  [[nodiscard]] Vector steepest(Vector gradient) const {
-    double largest = 0;
-    for (const double component : gradient) largest = std::max(largest, std::abs(component));
-    for (double& component : gradient) component /= largest;
-    if (const Ellipse* ellipse = law_.ellipse()) return shape_times(*ellipse, gradient);
-    for (std::size_t j = 0; j < law_.dim; ++j) gradient[j] *= pilot_.spread[j] * pilot_.spread[j];
-    return gradient;
-  }
-
-  // A direction along which h is known to be affine.
-  [[nodiscard]] std::optional<Vector> affine_direction() const {
-    if (h_.form() == Form::linear) return steepest(h_.weights());
-    if (h_.form() == Form::max || h_.form() == Form::min) return Vector(law_.dim, 1);
-    return {};
-  }
-
-  // The mean slope of h in each coordinate, and the mean of its size in units of spread.
-  void survey_slopes() {
-    if (!mean_slope_.empty()) return;
-    constexpr std::size_t count = 128;
-    const std::size_t dim = law_.dim;
-    mean_slope_.resize(dim);
-    influence_.resize(dim);
-    const Points x = pilot_.points();
-    Vector points(x.data, x.data + count * dim);
-    Vector values(count);
-    for (std::size_t j = 0; j < dim; ++j) {
-      // Towards the median, so as to stay inside the support.
-      const auto step = [&](std::size_t i) {
-        return (x[i][j] < pilot_.median[j] ? 1e-3 : -1e-3) * pilot_.spread[j];
-      };
-      for (std::size_t i = 0; i < count; ++i) points[i * dim + j] += step(i);
-      h_({points.data(), count, dim}, values.data());
-      for (std::size_t i = 0; i < count; ++i) {
-        points[i * dim + j] = x[i][j];
-        const double slope = (values[i] - own_[i]) / step(i) / count;
-        if (!std::isfinite(slope)) continue;
-        mean_slope_[j] += slope;
-        influence_[j] += std::abs(slope) * pilot_.spread[j];
-      }
-    }
-  }
-
-  // The coordinates that move h most.
-  std::vector<Route> coordinates(std::size_t count) {
-    survey_slopes();
-    Vector influence = influence_;
-    std::vector<Route> routes;
-    while (routes.size() < std::min(count, law_.dim)) {
-      const auto most = std::max_element(influence.begin(), influence.end());
-      *most = -1;
-      routes.push_back(
-          along(Fibre::coordinate(pilot_, static_cast<std::size_t>(most - influence.begin()))));
-    }
-    return routes;
-  }
-
-  std::vector<Route> lines() {
-    std::vector<Route> routes;
-    const auto add = [&](const Vector& direction) {
-      Fibre fibre = Fibre::line(pilot_, direction);
-      if (std::isfinite(fibre.width + fibre.offset)) routes.push_back(along(std::move(fibre)));
-    };
-    if (const auto direction = affine_direction()) {
-      add(*direction);
-      if (law_.ellipse() != nullptr || h_.form() != Form::linear) return routes;
-    } else if (law_.dim > 1) {
-      survey_slopes();
-      if (std::any_of(mean_slope_.begin(), mean_slope_.end(), [](double s) { return s != 0; })) {
-        add(steepest(mean_slope_));
-      }
-      add(Vector(law_.dim, 1));
-    }
-    for (Route& route : coordinates(3)) routes.push_back(std::move(route));
-    return routes;
-  }
-
   Trial attempt(Route route) {
     try {
       Notes notes;
-      const Bundle bundle(law_, route.fibre, pilot_.draws.view(), notes);
-      Crossings crossings = find_crossings(bundle, route, h_, probes_, true);
+      double cost = noise + variation(route, notes);
       while (notes.irregular > 0 && route.resolution < 64) {
         route.resolution *= 4;
-        notes.irregular = notes.turns = 0;
-        crossings = find_crossings(bundle, route, h_, probes_, true);
+        notes = {};
+        cost = noise + variation(route, notes);
       }
       if (derivative_ && notes.plateaus_vary()) return {};
-      double cost = noise + variation(crossings, crossings.weights(bundle));
       // A turning point gives the weights a heavy tail that a pilot is too small to show.
       if (notes.turns > 0 || notes.plateaus_vary()) cost *= 30;
       if (notes.unconverged + notes.irregular > 0) cost *= 1e4;
@@ -283,18 +200,26 @@ class Planner {
     }
   }
 
-  [[nodiscard]] double variation(const Crossings& crossings, const Vector& weights) const {
-    constexpr auto size = static_cast<double>(Pilot::size);
+  // The weights' squared coefficient of variation, averaged over the probing thresholds.
+  double variation(const Route& route, Notes& notes) {
     std::vector<Vector> columns(probes_.size(), Vector(Pilot::size));
-    for (std::size_t n = 0; n < weights.size(); ++n) {
-      columns[crossings.threshold[n]][crossings.nodes.index[n]] += weights[n];
+    const std::size_t step = 16'384 / law_.dim;
+    for (std::size_t first = 0; first < Pilot::size; first += step) {
+      heartbeat_();
+      const Samples samples = pilot_.draws.view().slice(first, std::min(step, Pilot::size - first));
+      const Bundle bundle(law_, route.fibre, samples, notes);
+      const Crossings crossings = find_crossings(bundle, route, h_, probes_, true);
+      const Vector weights = crossings.weights(bundle);
+      for (std::size_t n = 0; n < weights.size(); ++n) {
+        columns[crossings.threshold[n]][first + crossings.nodes.index[n]] += weights[n];
+      }
     }
     double total = 0;
     for (const Vector& column : columns) {
       const double sum = std::accumulate(column.begin(), column.end(), 0.0);
       double concentration = 0;
       for (const double weight : column) concentration += (weight / sum) * (weight / sum);
-      total += std::isfinite(concentration) ? size * concentration - 1 : size;
+      total += Pilot::size * (std::isfinite(concentration) ? concentration : 1) - 1;
     }
     return total / static_cast<double>(columns.size());
   }
@@ -336,8 +261,11 @@ class Planner {
   const Distribution& law_;
   const Function& h_;
   bool derivative_;
+  Heartbeat heartbeat_;
   Pilot pilot_;
-  Vector own_, probes_, mean_slope_, influence_;
+  Vector own_;
+  CandidateLines lines_;
+  Vector probes_;
   std::exception_ptr undefined_;
   bool refused_ = false;
 };
@@ -345,8 +273,8 @@ class Planner {
 }  // namespace
 
 Plan make_plan(const Distribution& law, const Function& h, const Vector& thresholds,
-               const Mapping& mapping, bool derivative) {
-  return Planner(law, h, derivative).plan(thresholds, mapping);
+               const Mapping& mapping, bool derivative, const std::function<void()>& poll) {
+  return Planner(law, h, derivative, poll).plan(thresholds, mapping);
 }
 
 }  // namespace coarea::detail::fibres

@@ -19,6 +19,6 @@ struct Plan {
 
 /// Refuses a mapping that would be biased. A `derivative` needs h to move along every fibre.
 Plan make_plan(const Distribution& law, const Function& h, const Vector& thresholds,
-               const Mapping& mapping, bool derivative);
+               const Mapping& mapping, bool derivative, const std::function<void()>& poll);
 
 }  // namespace coarea::detail::fibres

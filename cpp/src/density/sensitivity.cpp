@@ -128,7 +128,8 @@ class Estimator {
 
   DensityEstimate run(const Vector& thresholds, const Mapping& mapping, const Sampling& sampling) {
     check(thresholds, sampling);
-    const Plan plan = make_plan(law_, h_, thresholds, mapping, quantity_ != Quantity::expectation);
+    const Plan plan =
+        make_plan(law_, h_, thresholds, mapping, quantity_ != Quantity::expectation, sampling.poll);
     result_.warnings = plan.warnings;
     result_.values.resize(thresholds.size() * width());
     for (const Plan::Part& part : plan.parts) {

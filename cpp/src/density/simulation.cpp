@@ -3,34 +3,11 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
-#include <thread>
 
+#include "density/heartbeat.hpp"
 #include "runtime/parallel.hpp"
 
 namespace coarea::detail::fibres {
-namespace {
-
-/// Calls the caller's poll on the caller's thread, now and then.
-class Heartbeat {
- public:
-  explicit Heartbeat(const std::function<void()>& poll) : poll_(poll) {}
-
-  void operator()() {
-    if (!poll_ || std::this_thread::get_id() != caller_ || Clock::now() < due_) return;
-    poll_();
-    due_ = Clock::now() + std::chrono::milliseconds(100);
-  }
-
- private:
-  using Clock = std::chrono::steady_clock;
-
-  const std::function<void()>& poll_;
-  std::thread::id caller_ = std::this_thread::get_id();
-  Clock::time_point due_ = Clock::now();
-};
-
-}  // namespace
-
 void Tally::read(const Vector& rows, std::size_t count) {
   const std::size_t width = rows.size() / count;
   for (std::size_t c = 0; c < width; ++c) columns.push_back(Moments::of(&rows[c], count, width));

@@ -14,24 +14,6 @@ constexpr std::size_t panels_per_call = 512;
 constexpr double died_out = 40;  // this far below the largest log_f
 constexpr double underflow = 300;
 
-/// Neighbouring points inside and outside the support.
-struct Edge {
-  double inside = 0;
-  double outside = 0;
-  double log_inside = -infinity;
-  bool undefined_outside = false;
-};
-
-/// What a panel's nodes showed. Its sums are in units of exp(top).
-struct Reading {
-  double top = -infinity;
-  double log_hidden = -infinity;
-  double first = infinity;
-  double last = -infinity;
-  double cut = 0.5;  // where to divide, as a share of the length
-  Edge edge;
-};
-
 /// One integral so far. Its sums are in units of exp(top).
 struct Account {
   double top = -infinity;
@@ -109,7 +91,7 @@ class Integrator {
     log_f_({index_.data(), t_.data(), nodes}, log_.data());
     for (std::size_t p = 0; p < count; ++p) {
       const std::size_t at = p * panel_nodes;
-      inspect(first + p, &t_[at], &log_[at]);
+      readings_[first + p] = inspect(panels_[first + p], &t_[at], &log_[at]);
       const double top = readings_[first + p].top;
       Row y{};
       for (std::size_t j = 1; j + 1 < panel_nodes; ++j) {
@@ -120,37 +102,6 @@ class Integrator {
       std::copy(y.begin(), y.end(), &weight_[at]);
     }
     if (columns_ > 1) read_g(first, count);
-  }
-
-  void inspect(std::size_t p, const double* t, double* log_f) {
-    constexpr std::size_t last = panel_nodes - 1;
-    Reading& reading = readings_[p];
-    Account& account = accounts_[panels_[p].owner];
-    double check = 0;
-    for (std::size_t j = 0; j <= last; ++j) check += log_f[j];
-    if (std::isfinite(check)) {
-      reading.first = panels_[p].a;
-      reading.last = panels_[p].b;
-    } else {
-      for (std::size_t j = 0; j <= last; ++j) {
-        account.saw_nan = account.saw_nan || std::isnan(log_f[j]);
-        if (!std::isfinite(log_f[j])) continue;
-        reading.first = std::min(reading.first, j == 0 ? panels_[p].a : t[j]);
-        reading.last = j == last ? panels_[p].b : t[j];
-        for (const std::size_t k : {j - 1, j + 1}) {
-          if (k <= last && !std::isfinite(log_f[k]) && log_f[j] > reading.edge.log_inside) {
-            reading.edge = {t[j], t[k], log_f[j], std::isnan(log_f[k])};
-          }
-        }
-      }
-      std::replace_if(
-          log_f, log_f + panel_nodes, [](double v) { return !std::isfinite(v); }, -infinity);
-    }
-    reading.top = *std::max_element(log_f + 1, log_f + last);
-    reading.log_hidden = log_hidden_mass(t, log_f);
-    // A singularity or a steep fall at one end is approached faster than by halving.
-    if (log_f[0] > reading.top + 1) reading.cut = 0.125;
-    if (log_f[last] > reading.top + 1) reading.cut = 0.875;
   }
 
   void read_g(std::size_t first, std::size_t count) {
@@ -238,7 +189,9 @@ class Integrator {
     const std::size_t owner = panels_[begin].owner;
     Account& account = accounts_[owner];
     Sum* totals = &totals_[owner * columns_];
-    const double share = tolerance_ / static_cast<double>(std::max<std::size_t>(account.panels, 6));
+    const auto panels = static_cast<double>(std::max<std::size_t>(account.panels, 6));
+    const double rounding = std::min(1e-15 * std::abs(account.top), 1.0);
+    const double share = std::max(tolerance_ / panels, rounding);
     allowed_.resize(columns_);
     for (std::size_t c = 0; c < columns_; ++c) {
       // Unresolved panels may overstate the total, so they count for little.
@@ -252,6 +205,7 @@ class Integrator {
     for (std::size_t p = begin; p < end; ++p) {
       const Reading& reading = readings_[p];
       const Sum* sums = &sums_[p * columns_];
+      account.saw_nan = account.saw_nan || reading.saw_nan;
       if (has_edge(p) && reading.edge.undefined_outside) account.undefined = true;
       const bool hides = reading.log_hidden > -infinity &&
                          reading.log_hidden > account.top + std::log(allowed_[0]);
@@ -264,12 +218,14 @@ class Integrator {
         }
         if (hides) totals[0].error += totals[0].magnitude + sums[0].magnitude;
       }
+      // If g outgrows f this far down, what underflows may matter too.
+      const bool outgrown = reading.top < account.top - 0.7 * underflow;
       account.first = std::min(account.first, reading.first);
       account.last = std::max(account.last, reading.last);
       for (std::size_t c = 0; c < columns_; ++c) {
         totals[c].value += sums[c].value;
         totals[c].magnitude += sums[c].magnitude;
-        totals[c].error += sums[c].error;
+        totals[c].error += outgrown ? sums[c].magnitude : sums[c].error;
       }
     }
   }

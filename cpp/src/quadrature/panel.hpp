@@ -130,4 +130,55 @@ inline double log_hidden_mass(const double* t, const double* log_f) {
   return hidden;
 }
 
+/// Neighbouring points inside and outside the support.
+struct Edge {
+  double inside = 0;
+  double outside = 0;
+  double log_inside = -infinity;
+  bool undefined_outside = false;
+};
+
+/// What a panel's nodes showed. Its sums are in units of exp(top).
+struct Reading {
+  double top = -infinity;
+  double log_hidden = -infinity;
+  double first = infinity;
+  double last = -infinity;
+  double cut = 0.5;  // where to divide, as a share of the length
+  bool saw_nan = false;
+  Edge edge;
+};
+
+/// Looks over a panel's values, and sets those that are not finite to -inf.
+inline Reading inspect(const Panel& panel, const double* t, double* log_f) {
+  constexpr std::size_t last = panel_nodes - 1;
+  Reading reading;
+  double check = 0;
+  for (std::size_t j = 0; j <= last; ++j) check += log_f[j];
+  if (std::isfinite(check)) {
+    reading.first = panel.a;
+    reading.last = panel.b;
+  } else {
+    for (std::size_t j = 0; j <= last; ++j) {
+      reading.saw_nan = reading.saw_nan || std::isnan(log_f[j]);
+      if (!std::isfinite(log_f[j])) continue;
+      reading.first = std::min(reading.first, j == 0 ? panel.a : t[j]);
+      reading.last = j == last ? panel.b : t[j];
+      for (const std::size_t k : {j - 1, j + 1}) {
+        if (k <= last && !std::isfinite(log_f[k]) && log_f[j] > reading.edge.log_inside) {
+          reading.edge = {t[j], t[k], log_f[j], std::isnan(log_f[k])};
+        }
+      }
+    }
+    std::replace_if(
+        log_f, log_f + panel_nodes, [](double v) { return !std::isfinite(v); }, -infinity);
+  }
+  reading.top = *std::max_element(log_f + 1, log_f + last);
+  reading.log_hidden = log_hidden_mass(t, log_f);
+  // A singularity or a steep fall at one end is approached faster than by halving.
+  if (log_f[0] > reading.top + 1) reading.cut = 0.125;
+  if (log_f[last] > reading.top + 1) reading.cut = 0.875;
+  return reading;
+}
+
 }  // namespace coarea::detail::quadrature

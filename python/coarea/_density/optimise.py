@@ -118,9 +118,9 @@ def chance_constraint(
     level = real("level", level)
     if not 0 < level < 1:
         raise ValueError(f"level must be between 0 and 1, got {level!r}")
-    if not callable(weights):
+    if not callable(weights) or isinstance(weights, type):
         weights = array("weights", weights, core.max_outputs)
-    if not callable(bound):
+    if not callable(bound) or isinstance(bound, type):
         bound = array("bound", bound, core.max_size, max_ndim=1)
     method, run = choice("method", method, METHODS), Run.of(paths, seed, threads)
     probability = _Probability(as_law(law), weights, bound, level, method, run)

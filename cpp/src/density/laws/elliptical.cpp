@@ -230,8 +230,11 @@ std::shared_ptr<const Distribution> elliptical(const Vector& centre, const Matri
 Vector shape_times(const Ellipse& ellipse, const Vector& vector) {
   const std::size_t dim = vector.size();
   Vector product(dim);
-  for (std::size_t j = 0; j < dim; ++j)
-    product[j] = dot(&ellipse.shape[j * dim], vector.data(), dim);
+  for (std::size_t j = 0; j < dim; ++j) {
+    const double times = vector[j];
+    if (times == 0) continue;
+    for (std::size_t i = 0; i < dim; ++i) product[i] += times * ellipse.shape[j * dim + i];
+  }
   return product;
 }
 
