@@ -1,0 +1,52 @@
+"""Plans a reservoir's monthly releases under a joint chance constraint.
+
+Inflows are correlated and uncertain. The plan earns as much as it can while, with probability 0.9,
+the level stays between its limits in every month. Fresh samples then check that.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+import coarea as ca
+
+RELIABILITY = 0.9
+START, LOWEST, HIGHEST, TURBINE = 60.0, 20.0, 100.0, 40.0
+PRICE = np.array([1.3, 1.1, 0.8, 0.7, 1.0, 1.4])
+MEAN_INFLOW = np.array([14.0, 20.0, 32.0, 30.0, 18.0, 12.0])
+MONTHS = np.arange(len(PRICE))
+SPREAD = 0.2 * MEAN_INFLOW
+COVARIANCE = np.outer(SPREAD, SPREAD) * 0.5 ** np.abs(MONTHS[:, None] - MONTHS)
+
+
+def room(release):
+    """How far each month's total inflow so far may go up, then down."""
+    without_inflow = START - np.cumsum(release)
+    return np.concatenate([HIGHEST - without_inflow, without_inflow - LOWEST])
+
+
+def main():
+    running_total = np.tri(len(MONTHS))
+    weights = np.vstack([running_total, -running_total])
+    law = ca.Normal(MEAN_INFLOW, COVARIANCE)
+    safe = ca.chance_constraint(law, weights, room, RELIABILITY, paths=50_000, seed=1)
+    plan = minimize(
+        lambda release: -PRICE @ release,
+        MEAN_INFLOW,
+        jac=lambda release: -PRICE,
+        bounds=[(0, TURBINE)] * len(MONTHS),
+        constraints=safe,
+        method="SLSQP",
+        tol=1e-4,
+    )
+    print(f"releases {plan.x.round(1)} earn {-plan.fun:.1f} ({plan.message})")
+
+    inflows = np.random.default_rng(2).multivariate_normal(MEAN_INFLOW, COVARIANCE, 500_000)
+    levels = START + np.cumsum(inflows - plan.x, axis=1)
+    share = np.mean(((levels >= LOWEST) & (levels <= HIGHEST)).all(axis=1))
+    print(f"the level stays within its limits in {share:.2%} of {len(inflows):,} fresh samples")
+    if not plan.success or abs(share - RELIABILITY) > 0.004:
+        raise SystemExit("the plan does not meet its reliability")
+
+
+if __name__ == "__main__":
+    main()
