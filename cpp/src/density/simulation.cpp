@@ -43,7 +43,7 @@ Tally simulate(const Distribution& law, const Sampling& sampling, std::size_t wo
   const int threads = resolve_threads(sampling.threads);
   // A user's sampler is seeded block by block, so the block size depends on the law alone.
   const std::size_t block = std::min<std::size_t>(65'536 / law.dim, 1024);
-  const std::size_t slice = std::clamp<std::size_t>((1 << 21) / work, 1, block);
+  const std::size_t slice = std::clamp<std::size_t>(2'000'000 / work, 1, block);
   const std::uint64_t blocks = (sampling.paths + block - 1) / block;
   Heartbeat heartbeat(sampling.poll);
   std::atomic<bool> failed{false};

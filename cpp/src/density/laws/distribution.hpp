@@ -12,8 +12,8 @@ namespace coarea::detail::fibres {
 
 /// Names `count` consecutive draws.
 struct Batch {
-  static constexpr std::uint64_t main_stream = 1 << 16;
-  static constexpr std::uint64_t pilot_stream = 2 << 16;
+  static constexpr std::uint64_t main_stream = 0x10000;
+  static constexpr std::uint64_t pilot_stream = 0x20000;
 
   std::uint64_t seed;
   /// The first of as many streams as the law needs.
