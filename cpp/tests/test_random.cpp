@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "harness.hpp"
+#include "random/sobol_table.hpp"
 #include "random/stream.hpp"
 #include "runtime/dispatch.hpp"
 #include "runtime/moments.hpp"
@@ -46,6 +47,19 @@ TEST(xoshiro_gives_the_known_answers) {
                                     3591011842654386ULL, 9228616714210784205ULL}) {
     CHECK(stream.next() == known);
   }
+}
+
+// As SciPy expands the same table.
+TEST(sobol_direction_numbers_are_joe_and_kuos) {
+  const auto number = [](std::size_t dim, std::size_t bit) {
+    std::uint32_t digits = 0;
+    for (int i = 0; i < 32; ++i) digits |= (sobol_table()[dim][bit] >> i & 1) << (31 - i);
+    return digits;
+  };
+  CHECK(number(1, 5) == 0xcc000000);
+  CHECK(number(2, 9) == 0x9cc00000);
+  CHECK(number(7, 20) == 0xf6800800);
+  CHECK(number(23, 31) == 0xabcd300d);
 }
 
 TEST(vector_normals_are_box_muller_on_the_scalar_stream) {

@@ -1,6 +1,7 @@
 """Unbiased Monte Carlo sensitivities where the integrand jumps."""
 
 from coarea import _core, _density
+from coarea import plot as plot
 from coarea._density import *  # noqa: F403
 from coarea._estimate import AccuracyWarning, Estimate
 from coarea._pricing.contracts import (

@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "estimators/aim.hpp"
+#include "random/sobol_table.hpp"
 #include "runtime/cholesky.hpp"
 #include "runtime/limits.hpp"
 
@@ -87,7 +88,7 @@ std::vector<Discount> discounts_of(const Graph& graph, const Ramp& rate, double 
 void add_bases(Plan& plan) {
   // More directions cost more time than they save error.
   constexpr std::size_t price_directions = 16;
-  constexpr std::size_t driver_directions = 8;
+  constexpr std::size_t driver_directions = sobol_dimensions - price_directions;
   const std::size_t n = plan.dynamics.assets();
   std::vector<double> lead = plan.aim.direction;
   for (std::size_t i = 0; i < lead.size(); i += n) solve_lower(plan.dynamics.cholesky, n, &lead[i]);

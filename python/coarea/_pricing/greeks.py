@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal, TypeAlias, overload
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 from coarea import _core
 from coarea._arguments import (
@@ -35,10 +35,26 @@ Sampler: TypeAlias = Literal["auto", "random", "sobol"]
 Normaliser: TypeAlias = Literal["auto", "quadrature"]
 
 
+class Options(TypedDict, total=False):
+    which: str | Iterable[str] | None
+    method: Method
+    sampler: Sampler
+    paths: float | None
+    rtol: float | None
+    atol: float | None
+    seed: Seed
+    threads: int | None
+    executor: Any
+    progress: bool
+    normaliser: Normaliser
+
+
 @overload
-def greeks(model: Model, contract: Contract, **options: Any) -> Greeks: ...
+def greeks(model: Model, contract: Contract, **options: Unpack[Options]) -> Greeks: ...
 @overload
-def greeks(model: Model, contract: Iterable[Contract], **options: Any) -> GreeksTable: ...
+def greeks(
+    model: Model, contract: Iterable[Contract], **options: Unpack[Options]
+) -> GreeksTable: ...
 def greeks(  # type: ignore[misc]
     model: Model,
     contract: Contract | Iterable[Contract],
@@ -128,9 +144,7 @@ def ladder(
     spots: Iterable[float],
     *,
     asset: int = 0,
-    executor: Any = None,
-    progress: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> GreeksTable:
     """The Greeks at each of several spots of one asset, on common random numbers.
 
@@ -146,7 +160,10 @@ def ladder(
     """
     _require("model", model, Model)
     _require("contract", contract, Contract)
-    settings = _settings(executor, **options)
+    executor, progress = options.pop("executor", None), options.pop("progress", False)
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"ladder() got an unexpected keyword argument {unknown.pop()!r}")
+    settings = _settings(executor, **dict(options))
     asset = whole("asset", asset, 0, model._assets() - 1)
     levels = reals("spots", spots, _MAX_ROWS)
     jobs = [Job(model._at_spot(spot, asset), contract, settings) for spot in levels]

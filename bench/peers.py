@@ -1,0 +1,190 @@
+"""Core-seconds to a 1% root-mean-square error, bias included, beside the peers.
+
+Writes docs/peers.md and docs/images/peers.png; docs/benchmarks.md gives the method.
+"""
+
+import dataclasses
+import itertools
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+if hasattr(os, "sched_setaffinity"):  # one core for everyone, before any thread pool starts
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import coarea as ca
+from rivals import jax_smoothing, numba_bumps, numpy_paper, quantlib_bumps
+from rivals.cases import CASES, SPOT, Case
+from timing import IMAGES, machine, markdown, seconds
+
+TARGET = 0.01
+GREEKS = ("delta", "vega", "gamma")
+PEERS = ("QuantLib", "Numba", "JAX", "paper, NumPy")
+SAMPLE, TIMED, WIDE_SAMPLE = 2**18, 2**15, 2**20
+WIDE_BUMP, WIDE_SIGMOID = 0.05, 0.03
+
+Sample = Callable[[Case, str, float, int, int], Any]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    #: The error falls as time to this power, at the best width for each time.
+    rate: float = 0.5
+    width: float | None = None
+    paths: float = 0
+
+
+def by_asset(estimate: Any) -> Any:
+    return np.diag(estimate) if np.ndim(estimate) == 2 else np.atleast_1d(estimate)
+
+
+def accurate(model: Any, case: Case, greek: str) -> Any:
+    return by_asset(ca.greeks(model, case.contract, which=greek, paths=2**21, seed=0)[greek].value)
+
+
+def bump_bias(case: Case, greek: str, truth: Any) -> Any:
+    """The relative bias over width². A central difference averages the Greek over the bump."""
+    name, scale = ("vol", 1.0) if greek == "vega" else ("spot", SPOT)
+    centre = np.array(getattr(case.model, name))
+    bends = []
+    for asset, unit in enumerate(np.eye(len(truth))):
+        step = (WIDE_BUMP * scale * unit).reshape(centre.shape)
+        sides = [dataclasses.replace(case.model, **{name: centre + s}) for s in (step, -step)]
+        bends.append(sum(accurate(side, case, greek)[asset] for side in sides) - 2 * truth[asset])
+    return np.array(bends) / (12 if greek == "gamma" else 6) / truth / WIDE_BUMP**2
+
+
+def sigmoid_bias(case: Case, greek: str, truth: Any) -> Any:
+    """The same, measured at a wide sigmoid, less a standard error in the peer's favour."""
+    values = jax_smoothing.sample(case, greek, WIDE_SIGMOID, WIDE_SAMPLE, 1) / truth[:, None]
+    bias = np.abs(values.mean(axis=1) - 1) - values.std(axis=1) / np.sqrt(WIDE_SAMPLE)
+    return np.maximum(bias, 1e-6) / WIDE_SIGMOID**2
+
+
+def cost_at(sample: Sample, case: Case, greek: str, truth: Any, width: float, bias: Any) -> Cost:
+    values = sample(case, greek, width, SAMPLE, 2) / truth[:, None]
+    noise = values.std(axis=1)
+    if np.any(np.abs(values.mean(axis=1) - 1) > 5 * noise / np.sqrt(SAMPLE) + 3 * TARGET):
+        raise SystemExit(f"{sample.__module__} disagrees with coarea on {case.name}, {greek}")
+    paths = np.max(noise**2 / (TARGET**2 - bias**2))
+    per_path = seconds(lambda: sample(case, greek, width, TIMED, 3), 3) / TIMED
+    return Cost(paths * per_path, width=width or None, paths=paths)
+
+
+def cost_at_best_width(
+    sample: Sample, case: Case, greek: str, truth: Any, bias: Any, widest: float
+) -> Cost:
+    # Variance goes as width^-order, which puts order / (order + 4) of the square error in the bias.
+    order = 3 if greek == "gamma" else 1
+    best = np.sqrt(TARGET * np.sqrt(order / (order + 4)) / np.max(np.abs(bias)))
+    widths = {min(best * factor, 2 * widest) for factor in (0.8, 1.0, 1.15)}
+    costs = [cost_at(sample, case, greek, truth, w, bias * w**2) for w in widths]
+    return dataclasses.replace(min(costs, key=lambda cost: cost.seconds), rate=2 / (order + 4))
+
+
+def quantlib_cost(case: Case, greek: str, numba: Cost) -> Cost:
+    """It is Numba's estimator, so it needs as many paths; each bump is a run of its own."""
+    paths = 20_000
+    price, error = quantlib_bumps.price(SPOT, case.model.vol, paths)
+    if abs(price - accurate(case.model, case, "price")[0]) > 5 * error:
+        raise SystemExit("QuantLib disagrees with coarea on the barrier's price")
+    per_path = seconds(lambda: quantlib_bumps.price(SPOT, case.model.vol, paths), 2) / paths
+    return dataclasses.replace(
+        numba, seconds=numba.paths * per_path * (3 if greek == "gamma" else 2)
+    )
+
+
+def peer_costs(case: Case, greek: str, truth: Any) -> dict[str, Cost]:
+    bumps = numba_bumps.sample, case, greek, truth, bump_bias(case, greek, truth), WIDE_BUMP
+    sigmoids = (
+        jax_smoothing.sample,
+        case,
+        greek,
+        truth,
+        sigmoid_bias(case, greek, truth),
+        WIDE_SIGMOID,
+    )
+    costs = {"Numba": cost_at_best_width(*bumps), "JAX": cost_at_best_width(*sigmoids)}
+    if case.barrier and not case.gamma_clock:
+        costs["QuantLib"] = quantlib_cost(case, greek, costs["Numba"])
+    if not case.note:
+        costs["paper, NumPy"] = cost_at(numpy_paper.sample, case, greek, truth, 0.0, 0.0)
+    return costs
+
+
+def coarea_curve(case: Case, greek: str, truth: Any) -> list[tuple[float, float]]:
+    """The time and error of whole calls with default settings, until one meets the target."""
+    curve: list[tuple[float, float]] = []
+    for paths in (round(128 * 2 ** (step / 2)) for step in itertools.count()):
+
+        def run(seed: int = 0, paths: int = paths) -> ca.Estimate:
+            return ca.greeks(case.model, case.contract, which=greek, paths=paths, seed=seed)[greek]
+
+        errors = [by_asset(run(seed).stderr) / truth for seed in range(16 if paths < 10**5 else 4)]
+        curve.append((seconds(run), float(np.sqrt(np.mean(np.square(errors), axis=0)).max())))
+        if curve[-1][1] <= TARGET:
+            break
+    return curve
+
+
+def shown(cost: Cost | None) -> str:
+    if cost is None:
+        return "–"
+    return figure(cost.seconds) + ("" if cost.width is None else f" ({cost.width:.2g})")
+
+
+def figure(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,.10g}"
+
+
+def draw(ax: Any, title: str, curve: list[tuple[float, float]], costs: dict[str, Cost]) -> None:
+    times, errors = np.transpose(curve)
+    ax.loglog(times, 100 * errors, "o-", color="black", markersize=3, label="coarea (measured)")
+    span = np.array([1e-4, 1e5])
+    for name, cost in costs.items():
+        line = 100 * TARGET * (span / cost.seconds) ** -cost.rate
+        ax.loglog(span, line, color=f"C{PEERS.index(name)}", label=name)
+    ax.axhline(100 * TARGET, color="grey", linestyle=":")
+    ax.set(title=title, xlim=span, ylim=(0.1, 100))
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", ca.AccuracyWarning)  # the curves start at very few paths
+    rows: list[list[str]] = [
+        ["case", "Greek", *PEERS, "coarea", "best peer / coarea", "best bump or smoothing / coarea"]
+    ]
+    plot, axes = plt.subplots(
+        2, 3, figsize=(12, 6.5), sharex=True, sharey=True, layout="constrained"
+    )
+    for (i, case), (j, greek) in itertools.product(enumerate(CASES), enumerate(GREEKS)):
+        truth = accurate(case.model, case, greek)
+        costs, curve = peer_costs(case, greek, truth), coarea_curve(case, greek, truth)
+        ours = curve[-1][0]
+        best = min(cost.seconds for cost in costs.values())
+        best_biased = min(cost.seconds for cost in costs.values() if cost.width)
+        ratios = (figure(x) for x in (ours, best / ours, best_biased / ours))
+        rows.append([case.name, greek, *(shown(costs.get(peer)) for peer in PEERS), *ratios])
+        print(" | ".join(rows[-1]), flush=True)
+        if i < len(axes):
+            draw(axes[i, j], f"{case.name}: {greek}", curve, costs)
+    plot.supxlabel("core-seconds")
+    plot.supylabel("root-mean-square error (%)")
+    plot.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    plot.savefig(IMAGES / "peers.png", dpi=90)
+    (IMAGES.parent / "peers.md").write_text(
+        "# Beside the peers\n\n"
+        "Core-seconds to a 1% root-mean-square error, with each peer's best bump or width in\n"
+        f"brackets. `make bench` wrote this page on {machine()};\n"
+        "[Benchmarks](benchmarks.md) gives the method.\n\n"
+        f"{markdown(rows)}\n\n![Error against time](images/peers.png)\n"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The peers, each written as a competent user would write it."""
