@@ -1,9 +1,12 @@
 # Compiles cpp/src/simd/kernels.cpp once for each instruction set, into its own namespace.
 
-find_package(xsimd 14 CONFIG QUIET)
-if(xsimd_FOUND)
-  get_target_property(XSIMD_INCLUDE_DIR xsimd INTERFACE_INCLUDE_DIRECTORIES)
-elseif(NOT XSIMD_INCLUDE_DIR)
+if(NOT XSIMD_INCLUDE_DIR)
+  find_package(xsimd 14 CONFIG QUIET)
+  if(xsimd_FOUND)
+    get_target_property(XSIMD_INCLUDE_DIR xsimd INTERFACE_INCLUDE_DIRECTORIES)
+  endif()
+endif()
+if(NOT XSIMD_INCLUDE_DIR)
   find_package(Python COMPONENTS Interpreter QUIET)
   if(Python_FOUND)
     execute_process(
@@ -28,7 +31,10 @@ function(add_kernels name)
 endfunction()
 
 add_kernels(baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+# Asked of the compiler, because CMAKE_SYSTEM_PROCESSOR names the host when a Mac cross-compiles.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "cstddef" COAREA_X86)
+if(COAREA_X86)
   add_kernels(avx2 -mavx2 -mfma)
   # GCC 12 warns about the undefined vectors in its own AVX-512 header.
   add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
