@@ -51,5 +51,6 @@ clean:
 
 # Without isolation the build folder stays valid, so only what changed is compiled again.
 build/python/installed.stamp: $(SOURCES) .venv/build.group
+	@echo "Building coarea; the first build takes a minute or two."
 	$(PIP) --no-build-isolation -C build-dir=build/python -C cmake.define.COAREA_TESTS=ON .
 	@touch $@
