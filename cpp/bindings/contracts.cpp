@@ -52,6 +52,7 @@ void bind_blocks(py::module_& module) {
 
 void bind_contracts(py::module_ module) {
   module.attr("max_dates") = detail::max_dates;
+  module.attr("max_amount") = detail::max_amount;
   bind_blocks(module);
   py::class_<Schedule>(module, "Schedule").def(py::init<long long>()).def(py::init<Numbers>());
   py::implicitly_convertible<py::int_, Schedule>();

@@ -42,7 +42,7 @@ void absorb(Run& run, std::string_view bytes) {
 
 }  // namespace
 
-void bind_greeks(py::module_ module) {
+void bind_greeks(const py::module_& module) {
   bind_enum<Greek>(module, "Greek",
                    {{"price", Greek::price},
                     {"delta", Greek::delta},

@@ -9,7 +9,7 @@ namespace py = pybind11;
 
 void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
-void bind_greeks(py::module_ module);
+void bind_greeks(const py::module_& module);
 void bind_models(py::module_ module);
 
 PYBIND11_MODULE(_core, module) {

@@ -20,7 +20,8 @@ def real(name: str, value: object) -> float:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    # NumPy counts a timedelta as an integer, in units that are not years.
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     try:
         return float(value)
@@ -51,7 +52,7 @@ def reals(name: str, values: object, limit: int) -> tuple[float, ...]:
 
 def whole(name: str, value: object, lowest: int, highest: int) -> int:
     """A whole number in a range; ``1e6`` is one."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64):
         number = int(value)
     elif real(name, value).is_integer():
         number = int(real(name, value))

@@ -153,12 +153,15 @@ def _greeks(given: dict[str, Any]) -> int:
 
 
 def _paper(given: dict[str, Any]) -> int:
+    from coarea._paper.chance import chance_cells
     from coarea._paper.greeks import greek_cells
     from coarea._paper.report import tables
-    from coarea._paper_chance import chance_cells
 
     run = path_count(given["paths"]), seed_value(given["seed"])
-    greeks, chance = greek_cells(*run), chance_cells(*run)
+    with warnings.catch_warnings():
+        # Some of the paper's baselines are there to show how bad they are.
+        warnings.simplefilter("ignore", ca.AccuracyWarning)
+        greeks, chance = greek_cells(*run), chance_cells(*run)
     if given["json"]:
         cells = {"greeks": greeks, "chance": chance}
         print(json.dumps(cells, default=dataclasses.asdict, indent=2))

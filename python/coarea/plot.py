@@ -89,12 +89,13 @@ def convergence(
         raise TypeError("contract must be one Contract, got a sequence")
     counts = [path_count(count) for count in items("paths", paths, 100)]
     options |= {"which": str(greek).split("[")[0], "seed": seed_value(options.get("seed"))}
+    names: tuple[Any, ...] = items("methods", methods, 100)
     errors = {
         method: [
             _scalar(ca.greeks(model, contract, method=method, paths=count, **options), greek).stderr
             for count in counts
         ]
-        for method in items("methods", methods, 100)
+        for method in names
     }
     ax = _axes(ax)
     for method, stderrs in errors.items():

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import coarea as ca
-from coarea._paper_chance import chance_cells
+from coarea._paper.chance import chance_cells
 from density.support import assert_agrees, equicorrelated, exponentials, over_normal, user_normal
 
 METHODS = ["auto", "cov", "cmc"]

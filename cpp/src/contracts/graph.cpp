@@ -269,6 +269,7 @@ class Compiler {
       inputs.push_back({push({Step::node, node, 0, {}}), weight});
     for (const auto& [weight, extreme] : parts.extremes) {
       std::vector<Graph::Weighted> candidates;
+      candidates.reserve(extreme->terms.size());
       for (const auto& term : extreme->terms)
         candidates.push_back({record(expanded(*term.child, 1), tape), 1});
       const Step step = extreme->kind == Kind::maximum ? Step::maximum : Step::minimum;

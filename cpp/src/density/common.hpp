@@ -10,6 +10,7 @@
 
 #include "quadrature/gauss_kronrod.hpp"
 #include "runtime/check.hpp"
+#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail::fibres {
 
@@ -41,14 +42,6 @@ inline void require_length(const std::string& name, std::size_t size, std::size_
   refuse("the length of " + name, std::to_string(wanted) + " (" + reason + ")",
          static_cast<double>(size));
 }
-
-inline double dot(const double* a, const double* b, std::size_t size) {
-  double sum = 0;
-  for (std::size_t j = 0; j < size; ++j) sum += a[j] * b[j];
-  return sum;
-}
-
-inline double dot(const Vector& a, const Vector& b) { return dot(a.data(), b.data(), a.size()); }
 
 /// A callback gave NaN on a fibre. Another fibre may avoid the place.
 struct Undefined : std::invalid_argument {

@@ -7,6 +7,7 @@
 namespace coarea {
 
 using namespace detail::fibres;
+using detail::dot;
 
 Function::Function(Batch batch, std::size_t width)
     : form_(Form::callable), width_(width), batch_(std::move(batch)) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/cholesky.hpp"
+#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -14,7 +14,7 @@ Aim normalised(const Dynamics& dynamics, std::vector<double> direction) {
   for (std::size_t i = 0; i < dual.size(); ++i) {
     dual[i] = dot(&dynamics.precision[i % n * n], &direction[i - i % n], n);
   }
-  const double length = std::sqrt(dot(direction.data(), dual.data(), dual.size()));
+  const double length = std::sqrt(dot(direction, dual));
   for (double& component : direction) component /= length;
   for (double& component : dual) component /= length;
   return {std::move(direction), std::move(dual)};
@@ -47,15 +47,16 @@ Spread spread_of(const Dynamics& dynamics, const Graph& graph) {
   return nodes;
 }
 
-/// A crossing's deviation, and the density of its statistic at the threshold. The density has a
-/// floor, since a condition that is out of reach must still be moved by the fibre.
+/// A crossing's deviation, and the density of its statistic at the threshold. The density is made
+/// twice as wide, because a rare crossing that the fibre neglects gives gamma a heavy tail. It has
+/// a floor, because a condition that is out of reach must still be moved.
 struct Reach {
   double sd = 1;
   double density = 0;
 
   static Reach of(double distance, double sd) {
     const double z = distance / sd;
-    return {sd, std::exp(-std::min(z * z, 60.0) / 2) / sd};
+    return {sd, std::exp(-std::min(z * z, 240.0) / 8) / sd};
   }
 };
 
@@ -81,7 +82,7 @@ std::vector<Reach> reach_of(const Graph& graph, const Spread& nodes) {
 std::vector<double> shares_of(const Graph& graph, const std::vector<Reach>& reach) {
   std::vector<double> claim(graph.points);
   for (std::size_t i = 0; i < graph.points; ++i)
-    claim[i] = reach[i].density / std::pow(reach[i].sd, 3);
+    claim[i] = reach[i].density / std::pow(reach[i].sd, 2);
   for (const auto& gate : graph.gates) {
     for (const auto input : gate.inputs) claim[gate.point] += claim[input];
   }

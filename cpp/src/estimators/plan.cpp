@@ -7,7 +7,7 @@
 
 #include "estimators/aim.hpp"
 #include "random/sobol_table.hpp"
-#include "runtime/cholesky.hpp"
+
 #include "runtime/limits.hpp"
 
 namespace coarea::detail {
@@ -90,8 +90,12 @@ void add_bases(Plan& plan) {
   constexpr std::size_t price_directions = 16;
   constexpr std::size_t driver_directions = sobol_dimensions - price_directions;
   const std::size_t n = plan.dynamics.assets();
-  std::vector<double> lead = plan.aim.direction;
-  for (std::size_t i = 0; i < lead.size(); i += n) solve_lower(plan.dynamics.cholesky, n, &lead[i]);
+  // The fibre in the independent normals: L⁻¹ direction, which is Lᵀ dual.
+  std::vector<double> lead(plan.aim.dual.size(), 0.0);
+  for (std::size_t i = 0; i < lead.size(); ++i) {
+    for (std::size_t j = 0; j < n; ++j)
+      lead[i] += plan.dynamics.cholesky[j * n + i % n] * plan.aim.dual[i - i % n + j];
+  }
   plan.price_basis = brownian_basis(plan.timeline.dates, n, lead, price_directions);
   if (plan.dynamics.drivers == 0) return;
   std::vector<double> ticks(plan.dynamics.drivers);
@@ -129,8 +133,8 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   }
 
   // Sobol points help once the jump is integrated out, if anything random is left.
-  const bool smoothed =
-      plan.method == Method::automatic && plan.graph.price_nodes + plan.dynamics.drivers > 1;
+  const bool smoothed = options.method == Method::automatic && !plan.quadrature &&
+                        plan.graph.price_nodes + plan.dynamics.drivers > 1;
   plan.sampler = options.sampler != Sampler::automatic ? options.sampler
                  : smoothed && paths >= 1024           ? Sampler::sobol
                                                        : Sampler::random;

@@ -15,7 +15,8 @@ namespace {
 
 constexpr std::uint64_t least_replicates = 32;
 constexpr std::uint64_t largest_block = 1024;
-constexpr std::uint64_t first_round = 2048;
+// With fewer paths, gamma's skew makes its error bar too small on just the runs that would stop.
+constexpr std::uint64_t first_round = 8192;
 
 std::uint64_t power_of_two_below(double x) { return x < 1 ? 1 : std::uint64_t{1} << std::ilogb(x); }
 

@@ -1,9 +1,8 @@
 #include <cmath>
 #include <map>
-#include <stdexcept>
 
 #include "models/builder.hpp"
-#include "runtime/cholesky.hpp"
+#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -29,12 +28,9 @@ void set_correlation(Dynamics& dynamics, const std::vector<std::vector<double>>&
       dynamics.correlation.push_back(rows[i][j]);
     }
   }
-  auto factor = cholesky(dynamics.correlation, n);
-  if (factor.empty()) {
-    throw std::invalid_argument("correlation must be positive definite, got a matrix that is not");
-  }
-  dynamics.precision = inverse_from_cholesky(factor, n);
-  dynamics.cholesky = std::move(factor);
+  const Cholesky factor(dynamics.correlation, n, "correlation");
+  dynamics.cholesky = factor.dense();
+  dynamics.precision = factor.precision();
 }
 
 }  // namespace

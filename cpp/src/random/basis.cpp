@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/cholesky.hpp"
+#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -12,12 +12,12 @@ namespace {
 // orthogonal to rounding error.
 void extend(std::vector<std::vector<double>>& found, std::vector<double> candidate) {
   const std::size_t dim = candidate.size();
-  const double before = dot(candidate.data(), candidate.data(), dim);
+  const double before = dot(candidate, candidate);
   for (const auto& direction : found) {
-    const double overlap = dot(direction.data(), candidate.data(), dim);
+    const double overlap = dot(direction, candidate);
     for (std::size_t i = 0; i < dim; ++i) candidate[i] -= overlap * direction[i];
   }
-  const double after = dot(candidate.data(), candidate.data(), dim);
+  const double after = dot(candidate, candidate);
   if (!(after > 1e-2 * before)) return;
   const double scale = 1 / std::sqrt(after);
   for (double& component : candidate) component *= scale;

@@ -11,6 +11,7 @@ Moments Moments::of(const double* values, std::size_t count, std::size_t stride)
   double s2 = 0;
   double s3 = 0;
   double s4 = 0;
+  double magnitude = 0;
   for (std::size_t i = 0; i < count; ++i) {
     const double x = values[i * stride] - values[0];
     const double square = x * x;
@@ -18,14 +19,20 @@ Moments Moments::of(const double* values, std::size_t count, std::size_t stride)
     s2 += square;
     s3 += square * x;
     s4 += square * square;
+    magnitude += std::abs(x);
   }
-  return from_sums(static_cast<double>(count), values[0], s1, s2, s3, s4);
+  return from_sums(static_cast<double>(count), values[0], s1, s2, s3, s4, magnitude);
 }
 
-Moments Moments::from_sums(double count, double shift, double s1, double s2, double s3, double s4) {
+Moments Moments::from_sums(double count, double shift, double s1, double s2, double s3, double s4,
+                           double magnitude) {
   const double d = s1 / count;
-  return {count, shift + d, std::max(s2 - d * s1, 0.0), s3 - 3 * d * s2 + 2 * d * d * s1,
-          std::max(s4 - 4 * d * s3 + 6 * d * d * s2 - 3 * d * d * d * s1, 0.0)};
+  return {count,
+          shift + d,
+          std::max(s2 - d * s1, 0.0),
+          s3 - 3 * d * s2 + 2 * d * d * s1,
+          std::max(s4 - 4 * d * s3 + 6 * d * d * s2 - 3 * d * d * d * s1, 0.0),
+          magnitude};
 }
 
 // Pébay's (2008) pairwise update.
@@ -45,6 +52,7 @@ void Moments::merge(const Moments& other) {
   m3 += other.m3 + spread * d * (p - q) + 3 * d * (p * other.m2 - q * m2);
   m2 += other.m2 + spread;
   mean += d * q;
+  magnitude += other.magnitude;
   count = total;
 }
 
@@ -57,7 +65,11 @@ bool Moments::carried_by_few() const {
   constexpr double handful = 8;
   if (m2 <= count * (rounding * mean) * (rounding * mean)) return false;
   // m2² / m4 is k when k samples share the variance equally. Both underflow in a far tail.
-  return !(m2 * m2 > handful * m4);
+  if (m2 * m2 > handful * m4) return false;
+  // An outlier that only widens the error bar of a broadly based estimate does no harm. This is
+  // roughly the number of samples that differ from a typical one.
+  const double base = magnitude * magnitude / (2 * m2);
+  return !(base > std::max(100.0, count / 50));
 }
 
 }  // namespace coarea::detail

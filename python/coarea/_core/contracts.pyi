@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from enum import Enum
 
+max_amount: float
 max_dates: int
 
 class Statistic:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import csv
 import functools
 import math
-import warnings
 from dataclasses import dataclass
 from importlib import resources
 from typing import Any
@@ -57,17 +56,8 @@ def greek_cells(paths: int, seed: int) -> list[GreekCell]:
     def run(model: str, contract: str, dates: int, column: str) -> ca.Greeks:
         options: dict[str, Any] = dict(zip(("method", "sampler"), COLUMNS[column], strict=True))
         which = ("delta", "gamma", "vega", "theta_maturity")
-        with warnings.catch_warnings():
-            # Some of the paper's baselines are there to show how bad they are.
-            warnings.simplefilter("ignore", ca.AccuracyWarning)
-            return ca.greeks(
-                _MODELS[model],
-                _contract(contract, dates),
-                which=which,
-                paths=paths,
-                seed=seed,
-                **options,
-            )
+        trade = _MODELS[model], _contract(contract, dates)
+        return ca.greeks(*trade, which=which, paths=paths, seed=seed, **options)
 
     cells = []
     table = resources.files(__package__).joinpath("greeks.csv").read_text()

@@ -55,7 +55,7 @@ def greeks(model: Model, contract: Contract, **options: Unpack[Options]) -> Gree
 def greeks(
     model: Model, contract: Iterable[Contract], **options: Unpack[Options]
 ) -> GreeksTable: ...
-def greeks(  # type: ignore[misc]
+def greeks(
     model: Model,
     contract: Contract | Iterable[Contract],
     *,
@@ -156,7 +156,7 @@ def ladder(
     >>> model = ca.BlackScholes(spot=100, rate=0.05, vol=0.3)
     >>> table = ca.ladder(model, ca.Digital(100, 1.0), [90, 100, 110], seed=1)
     >>> table.price.value.round(4)
-    array([0.351 , 0.4819, 0.6   ])
+    array([0.351 , 0.4819, 0.6002])
     """
     _require("model", model, Model)
     _require("contract", contract, Contract)

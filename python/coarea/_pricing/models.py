@@ -112,6 +112,8 @@ class MultiAssetBlackScholes(Model):
     def _build(self, arguments: list[Any]) -> object:
         spot, rate, vol, correlation, dividend = arguments
         assets = range(len(spot))
+        if dividend == ():
+            raise ValueError("dividend must be one value or one for each asset, got none")
         vol, dividend = (x if isinstance(x, tuple) else (x,) * len(spot) for x in (vol, dividend))
         if isinstance(correlation, float):
             correlation = [[1.0 if i == j else correlation for j in assets] for i in assets]

@@ -76,9 +76,14 @@ def _operand(name: str, value: object) -> Statistic | float:
     if isinstance(value, Statistic):
         return value
     try:
-        return real(name, value)
+        number = real(name, value)
     except TypeError:
         raise TypeError(f"{name} must be a Statistic or a number, got {value!r}") from None
+    if not abs(number) <= _blocks.max_amount:
+        raise ValueError(
+            f"{name} must be from -{_blocks.max_amount:g} to {_blocks.max_amount:g}, got {value!r}"
+        )
+    return number
 
 
 def _native(value: Statistic | float) -> Any:
@@ -256,7 +261,7 @@ def pay(amount: Statistic | float, at: float, when: Condition | None = None) -> 
     >>> final = ca.price(1.0)
     >>> gap = ca.pay(final - 100, at=1.0, when=final >= 110)
     >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), gap, seed=1).price.value, 3)
-    13.663
+    13.651
     """
     amount, at = _operand("amount", amount), real("at", at)
     if when is not None and not isinstance(when, Condition):

@@ -4,61 +4,12 @@
 
 #include "density/laws/distribution.hpp"
 #include "runtime/dispatch.hpp"
+#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
 
 using Matrix = std::vector<Vector>;
-
-/// A Cholesky factor, by columns that stop at their last non-zero, so that bands are cheap.
-class Factor {
- public:
-  Factor(const Vector& matrix, std::size_t dim, const std::string& name) : columns_(dim) {
-    for (std::size_t j = 0; j < dim; ++j) {
-      Vector column(matrix.data() + j * dim + j, matrix.data() + (j + 1) * dim);
-      for (std::size_t k = 0; k < j; ++k) {
-        const Vector& earlier = columns_[k];
-        for (std::size_t i = j - k; i < earlier.size(); ++i) {
-          column[i + k - j] -= earlier[j - k] * earlier[i];
-        }
-      }
-      if (!(column[0] > 1e-14 * matrix[j * dim + j] && column[0] > 1e-200)) {
-        throw std::invalid_argument(name + " must be positive definite, got a variance of " +
-                                    text(column[0]) + " for coordinate " + std::to_string(j) +
-                                    " given those before it");
-      }
-      const double pivot = std::sqrt(column[0]);
-      for (double& entry : column) entry /= pivot;
-      while (column.back() == 0) column.pop_back();
-      columns_[j] = std::move(column);
-    }
-  }
-
-  /// x += L w.
-  void add_product(const double* w, double* x) const {
-    for (std::size_t j = 0; j < columns_.size(); ++j) add_column(j, w[j], x);
-  }
-
-  /// L⁻¹ x.
-  [[nodiscard]] Vector solve(Vector x) const {
-    for (std::size_t j = 0; j < columns_.size(); ++j) {
-      if (x[j] == 0) continue;
-      const double w = x[j] / columns_[j][0];
-      add_column(j, -w, x.data());
-      x[j] = w;
-    }
-    return x;
-  }
-
- private:
-  void add_column(std::size_t j, double times, double* x) const {
-    const double* __restrict column = columns_[j].data();
-    const std::size_t size = columns_[j].size();
-    for (std::size_t i = 0; i < size; ++i) x[j + i] += times * column[i];
-  }
-
-  Matrix columns_;
-};
 
 /// |W|² along a fibre: least + rate (u - nearest)², where u is t on a line and eᵗ on a ray.
 struct Parabola {
@@ -185,7 +136,7 @@ class Elliptical final : public Distribution {
   }
 
   Ellipse ellipse_;
-  Factor factor_;
+  Cholesky factor_;
   double df_;
   double m_;
 };

@@ -38,7 +38,7 @@ class BlockWorker final : public Worker {
         correlated_(plan.graph.assets > 1 ? plan.graph.price_nodes : 0),
         drivers_(plan.dynamics.drivers + 1),
         row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
-        sums_(plan.outputs.kept.size() * 4),
+        sums_(plan.outputs.kept.size() * sums_each),
         shifts_(plan.outputs.kept.size()) {
     set_up();
   }
@@ -55,14 +55,18 @@ class BlockWorker final : public Worker {
       accumulate(in_block, done == 0);
     }
     for (std::size_t i = 0; i < shifts_.size(); ++i) {
-      const auto sum = [&](std::size_t power) { return sum_of_lanes(sums_[4 * i + power - 1]); };
+      const auto sum = [&](std::size_t power) {
+        return sum_of_lanes(sums_[sums_each * i + power - 1]);
+      };
       moments[i] = Moments::from_sums(static_cast<double>(block.paths), shifts_[i], sum(1), sum(2),
-                                      sum(3), sum(4));
+                                      sum(3), sum(4), sum(5));
     }
     return static_cast<std::size_t>(sum_of_lanes(failures));
   }
 
  private:
+  static constexpr std::size_t sums_each = 5;  // four powers, then the magnitude
+
   // No std::visit: it would put shared exception classes into this instruction set's object.
   void set_up() {
     const auto* mixing = &plan_.dynamics.mixing;
@@ -122,12 +126,14 @@ class BlockWorker final : public Worker {
     if (!mixing_) return estimator_->estimate(normals, row);
     mixing_->draw(drivers_.data(), generator, *mixed_steps_);
     const Batch failed = estimator_->estimate(normals, row);
-    for (const Parameter p : {by_theta, by_maturity}) {
-      const double rate = plan_.wanted[p] ? mixing_->add_event(p, generator, *mixed_steps_) : 0;
-      if (rate == 0) continue;
-      const Batch change = rate * (estimator_->price(normals) - row.price());
-      row.by(p) += change;
-      if (plan_.outputs.split) row.pathwise().by(p) += change;
+    for (const Parameter p : {by_vol, by_theta, by_maturity}) {
+      for (int variant = 0; plan_.wanted[p]; ++variant) {
+        const double weight = mixing_->vary(p, variant, generator, *mixed_steps_);
+        if (weight == 0) break;
+        const Batch change = weight * (estimator_->price(normals) - row.price());
+        row.by(p) += change;
+        if (plan_.outputs.split) row.pathwise().by(p) += change;
+      }
     }
     return failed;
   }
@@ -139,11 +145,12 @@ class BlockWorker final : public Worker {
       if (first) shifts_[i] = value.get(0);
       const Batch x = only(in_block, value - shifts_[i]);
       const Batch square = x * x;
-      Batch* sums = &sums_[4 * i];
+      Batch* sums = &sums_[sums_each * i];
       sums[0] += x;
       sums[1] += square;
       sums[2] = fma(square, x, sums[2]);
       sums[3] = fma(square, square, sums[3]);
+      sums[4] += abs(x);
     }
   }
 

@@ -24,7 +24,9 @@ class JumpMixing final : public Mixing {
   }
 
   // d/dτ E f(Poisson(λτ)) = λ E[f(N + 1) - f(N)], summed over the steps by choosing one.
-  double add_event(Parameter parameter, Generator& generator, Steps<Batch>& steps) override {
+  double vary(Parameter parameter, int variant, Generator& generator,
+              Steps<Batch>& steps) override {
+    if (variant > 0 || parameter == by_vol) return 0;
     const double last = timeline_.dates[steps.size - 1];
     const Batch time =
         parameter == by_theta ? Batch(timeline_.dates[0]) : last * uniform(generator);

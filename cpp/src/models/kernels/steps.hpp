@@ -69,10 +69,11 @@ class Mixing {
 
   virtual void draw(const Batch* drivers, Generator& generator, Steps<Batch>& steps) = 0;
 
-  /// Time also changes the odds of discrete events, which no slope can express. This puts one more
-  /// event into the last draw and returns its rate: the Greek gains rate × the change in value.
-  virtual double add_event(Parameter /*parameter*/, Generator& /*generator*/,
-                           Steps<Batch>& /*steps*/) {
+  /// What no slope can express, such as the odds of a jump, comes from variants of the last draw.
+  /// This sets the steps to one and returns its weight, or 0 past the last. The Greek gains the
+  /// weight times the change in value.
+  virtual double vary(Parameter /*parameter*/, int /*variant*/, Generator& /*generator*/,
+                      Steps<Batch>& /*steps*/) {
     return 0;
   }
 

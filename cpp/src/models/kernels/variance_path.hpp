@@ -12,23 +12,45 @@ class VariancePathMixing final : public Mixing {
  public:
   VariancePathMixing(const VariancePath& path, const Dynamics& dynamics, const Timeline& timeline,
                      const Wanted& wanted)
-      : Mixing(dynamics, timeline, wanted), path_(path), decayed_(timeline.steps()) {
-    for (std::size_t k = 0; k < timeline.steps(); ++k)
-      decayed_[k] = -std::expm1(-path.kappa * substep(k));
-  }
+      : Mixing(dynamics, timeline, wanted),
+        path_(path),
+        sticks_at_zero_(4 * path.kappa * path.long_variance < path.vol_of_vol * path.vol_of_vol) {}
 
   void draw(const Batch* drivers, Generator& /*generator*/, Steps<Batch>& steps) override {
+    drivers_ = drivers;
+    simulate({}, sticks_at_zero_ ? Wanted{} : wanted_, steps);
+  }
+
+  // Far past the Feller condition, the path's derivative compounds on each approach to zero and has
+  // no usable variance. The variance path is then differenced instead, with an error well below the
+  // scheme's own. The payoff's jumps are still integrated out.
+  double vary(Parameter parameter, int variant, Generator& /*generator*/,
+              Steps<Batch>& steps) override {
+    if (!sticks_at_zero_ || variant > 1) return 0;
+    const double scale =
+        parameter == by_vol ? std::sqrt(path_.v0) : -1 / timeline_.stretch(parameter, 0);
+    const double size = (variant == 0 ? 0.025 : -0.025) * scale;
+    simulate({parameter, 0, size}, {}, steps);
+    return 0.5 / size;
+  }
+
+ private:
+  void simulate(const Shift& shift, const Wanted& slopes_wanted, Steps<Batch>& steps) const {
     constexpr Parameter moving[] = {by_vol, by_theta, by_maturity};
+    const Batch* drivers = drivers_;
     const double kappa = path_.kappa;
     const double level = path_.long_variance;
     const double xi = path_.vol_of_vol;
     steps.slopes[by_theta].extent = steps.size;
-    Batch v(path_.v0);
-    Batch v_slope[] = {Batch(2 * std::sqrt(path_.v0)), Batch(0), Batch(0)};
+    const double vol = std::sqrt(path_.v0) + (shift.parameter == by_vol ? shift.size : 0);
+    Batch v(vol * vol);
+    Batch v_slope[] = {Batch(2 * vol), Batch(0), Batch(0)};
 
     for (std::size_t k = 0; k < steps.size; ++k) {
-      const double h = substep(k);
-      const double gone = decayed_[k];
+      const double length =
+          timeline_.length(k) * (1 + shift.size * timeline_.stretch(shift.parameter, k));
+      const double h = length / static_cast<double>(path_.substeps[k]);
+      const double gone = -std::expm1(-kappa * h);
       const double kept = 1 - gone;
       const double span = gone / kappa;  // ∫ exp(-κt) dt
       const double leverage = path_.correlation * (1 + kappa * h / 2) / xi;
@@ -46,7 +68,7 @@ class VariancePathMixing final : public Mixing {
         totals.noise += leverage * surprise;
 
         for (std::size_t i = 0; i < 3; ++i) {
-          if (!wanted_[moving[i]]) continue;
+          if (!slopes_wanted[moving[i]]) continue;
           const double dh = h * timeline_.stretch(moving[i], k);
           const Batch d_mean = kept * (v_slope[i] - (kappa * dh) * excess);
           const Batch d_spread =
@@ -64,12 +86,13 @@ class VariancePathMixing final : public Mixing {
 
       const double own = 1 - path_.correlation * path_.correlation;
       set(steps, k, totals.drift(), own * max(totals.integral, Batch(1e-30)));
-      for (std::size_t i = 0; i < 3; ++i)
-        set_slope(steps, moving[i], k, slopes[i].drift(), own * slopes[i].integral);
+      for (std::size_t i = 0; i < 3; ++i) {
+        if (slopes_wanted[moving[i]])
+          set_slope(steps, moving[i], k, slopes[i].drift(), own * slopes[i].integral);
+      }
     }
   }
 
- private:
   struct Totals {
     Batch integral{0};
     Batch noise{0};
@@ -81,10 +104,6 @@ class VariancePathMixing final : public Mixing {
     Batch value;
     Batch by_psi;
   };
-
-  [[nodiscard]] double substep(std::size_t k) const {
-    return timeline_.length(k) / static_cast<double>(path_.substeps[k]);
-  }
 
   COAREA_INLINE static Shock relative_shock(Batch psi, Batch normal) {
     constexpr double critical = 1.5;
@@ -107,7 +126,8 @@ class VariancePathMixing final : public Mixing {
   }
 
   const VariancePath& path_;
-  Buffer<double> decayed_;
+  bool sticks_at_zero_;
+  const Batch* drivers_ = nullptr;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET
