@@ -66,6 +66,10 @@ struct Graph {
     std::vector<Weighted> terms;
     std::vector<Operation> kinked;
     std::size_t first;  // of its terms, among those of all flows
+
+    [[nodiscard]] bool conditional() const {
+      return lower != minus_infinity || upper != plus_infinity;
+    }
   };
 
   std::size_t assets = 1;

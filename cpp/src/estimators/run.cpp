@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 
 #include "estimators/summary.hpp"
 #include "runtime/check.hpp"
 #include "runtime/dispatch.hpp"
 #include "runtime/parallel.hpp"
 
-namespace coarea {
-namespace detail {
+namespace coarea::detail {
 namespace {
 
 constexpr std::uint64_t least_replicates = 32;
@@ -179,27 +177,4 @@ Greeks Run::result() const {
   return greeks;
 }
 
-}  // namespace detail
-
-Estimate Greeks::get(Greek greek, std::size_t i, std::size_t j) const {
-  const auto found = estimates.find(greek);
-  if (found == estimates.end()) {
-    throw std::invalid_argument(
-        std::string(detail::greek_names.at(static_cast<std::size_t>(greek))) +
-        " was not requested: add it to which");
-  }
-  detail::require_within("asset", static_cast<double>(std::max(i, j)), 0,
-                         static_cast<double>(assets - 1));
-  return found->second.at(greek == Greek::gamma ? i * assets + j : i);
-}
-
-Greeks greeks(const Model& model, const Contract& contract, const Options& options) {
-  detail::Run run(model, contract, options);
-  do {
-    run.advance();
-  } while ((!options.progress || options.progress(run.paths_done(), run.pending().paths)) &&
-           !run.finished());
-  return run.result();
-}
-
-}  // namespace coarea
+}  // namespace coarea::detail

@@ -2,18 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 #include <stdexcept>
 
+#include "estimators/warnings.hpp"
 #include "runtime/check.hpp"
 
 namespace coarea::detail {
 namespace {
-
-std::string name_of(Greek greek) { return greek_names[static_cast<std::size_t>(greek)]; }
-
-void append(std::string& list, Greek greek) { list += (list.empty() ? "" : ", ") + name_of(greek); }
 
 // Replicates are independent but the points within one are not, so the error is their scatter.
 Estimate across_replicates(const Moments& pooled, const std::vector<Moments>& moments,
@@ -27,42 +23,6 @@ Estimate across_replicates(const Moments& pooled, const std::vector<Moments>& mo
     ++replicates;
   }
   return {pooled.mean, std::sqrt(scatter * replicates / (replicates - 1)), replicates - 1};
-}
-
-// A baseline divides by a step's deviation. Its second moment is then E[variance^-p] for this p.
-double inverse_moment(Method method, Greek greek) {
-  if (greek == Greek::price || method == Method::automatic || method == Method::bump) return 0;
-  return (greek == Greek::gamma ? 1.5 : 0.5) + (method != Method::lr ? 0 : 0.5);
-}
-
-void warn_of_infinite_variance(const Plan& plan, Greeks& greeks) {
-  const auto& tails = plan.dynamics.variance_tail;
-  if (tails.empty() || plan.graph.flows.empty()) return;
-  std::string names;
-  double shape = 0;
-  for (const auto& [greek, estimates] : greeks.estimates) {
-    const bool by_spot = greek == Greek::delta || greek == Greek::gamma;
-    const double tail = plan.method == Method::cmc ? tails.back()
-                        : plan.method == Method::lr && !by_spot
-                            ? *std::min_element(tails.begin(), tails.end())
-                            : tails.front();
-    if (tail > inverse_moment(plan.method, greek)) continue;
-    append(names, greek);
-    shape = tail;
-  }
-  if (names.empty()) return;
-  greeks.warnings.push_back("this method has infinite variance for " + names +
-                            ", because a step's gamma clock has shape " + text(shape) +
-                            " and so is often nearly zero. Use method 'auto'");
-}
-
-void warn_of_one_step(const Plan& plan, Greeks& greeks) {
-  const auto* local = std::get_if<LocalVolatility>(&plan.dynamics.mixing);
-  if (local == nullptr || local->power == 0 || plan.timeline.steps() > 1 || plan.graph.points == 2)
-    return;
-  greeks.warnings.emplace_back(
-      "CEV takes a single log-Euler step here, so its elasticity cannot affect the price. Set the "
-      "model's steps_per_year");
 }
 
 }  // namespace
@@ -109,27 +69,26 @@ Greeks summary(const Plan& plan, const std::vector<Moments>& moments, bool& cred
 
   // With no scatter at all, either the result is exact or no path came near a condition.
   const bool integrated = plan.graph.smooth && plan.method == Method::automatic;
-  const bool conditional =
-      std::any_of(plan.graph.flows.begin(), plan.graph.flows.end(), [](const auto& flow) {
-        return flow.lower != Graph::minus_infinity || flow.upper != Graph::plus_infinity;
-      });
+  const bool conditional = std::any_of(plan.graph.flows.begin(), plan.graph.flows.end(),
+                                       [](const auto& flow) { return flow.conditional(); });
   std::string names;
   for (const auto& [greek, seen] : evidence) {
-    if (seen.few || (!seen.any && conditional && !integrated)) append(names, greek);
+    if (seen.few || (!seen.any && conditional && !integrated)) append_name(names, greek);
   }
   credible = names.empty();
   if (!credible) {
     greeks.warnings.push_back(
         "the estimate of " + names +
         " rests on a handful of paths or none, so its error bar is not credible. Use more paths" +
-        (plan.method == Method::automatic ? "" : ", or method 'auto'"));
+        (plan.method == Method::automatic ? "; if this warning stays, the variance may be "
+                                            "infinite, so compare with method 'bump'"
+                                          : ", or method 'auto'"));
   }
   if (pooled.back().count > 0) {
     greeks.warnings.push_back("the normaliser's quadrature did not converge on " +
                               text(pooled.back().count) + " paths. Compare with method 'bump'");
   }
-  warn_of_infinite_variance(plan, greeks);
-  warn_of_one_step(plan, greeks);
+  add_warnings_from_plan(plan, greeks);
   return greeks;
 }
 

@@ -29,6 +29,7 @@ class CashFlows {
         crossings(plan.graph, line),
         at_lower(plan.graph.flow_terms),
         at_upper(plan.graph.flow_terms),
+        withheld(plan.graph.flow_terms),
         plan_(plan),
         kinked_(plan.graph) {}
 
@@ -71,7 +72,7 @@ class CashFlows {
       const Batch mass = crossings.tail[flow.upper] - crossings.tail[flow.lower] +
                          only((lower < 0.0) & (upper >= 0.0), Batch(1));
       Batch total = scale * mass * flow.constant;
-      if (!flow.terms.empty()) total += integrate_terms(flow, scale, adjoint);
+      if (!flow.terms.empty()) total += integrate_terms(flow, discount->factor, adjoint);
       if (!flow.kinked.empty()) {
         const Batch below = crossings.tail[flow.lower] + only(lower >= 0.0, Batch(1));
         const Batch u = min(max(fma(mass, normal_cdf(z), below), Batch(1e-16)), Batch(1 - 1e-16));
@@ -120,6 +121,8 @@ class CashFlows {
   Crossings<C> crossings;
   Buffer<Batch> at_lower;
   Buffer<Batch> at_upper;
+  /// 1 where `integrate` leaves a term's whole forward out of the adjoint; see SureAmounts.
+  Buffer<Batch> withheld;
 
  private:
   COAREA_INLINE Batch sample_kinked(const Graph::Flow& flow, Batch scale, Batch z,
@@ -137,24 +140,28 @@ class CashFlows {
   }
 
   // exp(y + az) φ(z) = exp(y + a²/2) φ(z - a), so each term is a shifted normal mass.
-  Batch integrate_terms(const Graph::Flow& flow, Batch scale, Adjoint* adjoint) const {
+  Batch integrate_terms(const Graph::Flow& flow, double factor, Adjoint* adjoint) const {
     const Batch lower = crossings.z[flow.lower];
     const Batch upper = crossings.z[flow.upper];
+    const Mask paid = lower < upper;
     Batch total(0);
     std::size_t i = flow.first;
     for (const auto& [node, weight] : flow.terms) {
       const Batch a(line.slope[node]);
-      const Batch low = at_lower[i] * crossings.density[flow.lower];
-      const Batch high = at_upper[i++] * crossings.density[flow.upper];
-      Batch mass = only((lower < a) & (upper >= a), weight * line.price(node, 0.5 * a));
-      if (flow.lower != Graph::minus_infinity) mass -= normal_tail(lower - a, low);
-      if (flow.upper != Graph::plus_infinity) mass += normal_tail(upper - a, high);
-      total += mass;
+      const Batch forward = weight * line.price(node, 0.5 * a);
+      const Batch inside = only((lower < a) & (upper >= a), 1.0);
+      const Batch low = only(paid, at_lower[i] * crossings.density[flow.lower]);
+      const Batch high = only(paid, at_upper[i] * crossings.density[flow.upper]);
+      Batch tails(0);
+      if (flow.lower != Graph::minus_infinity) tails -= normal_tail(lower - a, low);
+      if (flow.upper != Graph::plus_infinity) tails += normal_tail(upper - a, high);
+      total += fma(inside, forward, tails);
+      const Batch mass = fma(inside - withheld[i++], forward, tails);
       if (adjoint == nullptr) continue;
-      adjoint->level[node] += scale * mass;
-      adjoint->slope[node] += scale * (a * mass + low - high);
+      adjoint->level[node] += factor * mass;
+      adjoint->slope[node] += factor * (a * mass + low - high);
     }
-    return scale * total;
+    return factor * total;
   }
 
   const Plan& plan_;

@@ -5,6 +5,7 @@
 #include "estimators/kernels/estimator.hpp"
 #include "estimators/kernels/smooth_gamma.hpp"
 #include "estimators/kernels/stein_gamma.hpp"
+#include "estimators/kernels/sure_amounts.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -18,9 +19,13 @@ class Conditional final : public Estimator {
         fibre_(plan, steps, flows_.line),
         adjoint_(plan.graph),
         smooth_(plan, flows_),
-        stein_(plan, steps, fibre_) {}
+        stein_(plan, steps, fibre_),
+        sure_(plan, flows_) {}
 
-  Batch price(const Batch* normals) override { return integrate(normals, nullptr).price; }
+  Batch price(const Batch* normals) override {
+    fibre_.lay(normals);
+    return integrate(nullptr).price;
+  }
 
   Batch estimate(const Batch* normals, const Row& row) override {
     if (plan_.outputs.kept.size() == 1 && plan_.outputs.wants(Greek::price)) {
@@ -29,12 +34,18 @@ class Conditional final : public Estimator {
     }
     const bool second_order = plan_.outputs.wants(Greek::gamma) || plan_.wanted[by_theta];
     adjoint_.clear();
-    row.set_value(integrate(normals, &adjoint_));
+    fibre_.lay(normals);
+    const bool kinked = second_order && !plan_.graph.smooth;
+    if (kinked) sure_.withhold(stein_.start());
+    row.set_value(integrate(&adjoint_));
     flows_.find_forces();
     if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
     flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
     adjoint_.unblend(plan_.graph);
-    if (second_order && !plan_.graph.smooth) stein_.add(normals, adjoint_, row);
+    if (kinked) {
+      stein_.add(normals, adjoint_, row);
+      sure_.release(adjoint_, row);
+    }
 
     fibre_.to_steps(normals, adjoint_);
     for (const Parameter p : {by_vol, by_rate, by_maturity}) fibre_.add_greek(p, adjoint_, row);
@@ -47,8 +58,7 @@ class Conditional final : public Estimator {
   }
 
  private:
-  Value integrate(const Batch* normals, Adjoint* adjoint) {
-    fibre_.lay(normals);
+  Value integrate(Adjoint* adjoint) {
     flows_.crossings.locate();
     flows_.crossings.weigh();
     flows_.evaluate_ends();
@@ -76,6 +86,7 @@ class Conditional final : public Estimator {
   Adjoint adjoint_;
   SmoothGamma<C> smooth_;
   SteinGamma<C> stein_;
+  SureAmounts<C> sure_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -32,9 +32,14 @@ class SteinGamma {
     if constexpr (!Fibre<C>::mixed) prepare(plan.aim.dual.data());
   }
 
+  /// Call this once the fibre is laid. Returns each date's cumulative variance.
+  const Buffer<C>& start() {
+    if constexpr (Fibre<C>::mixed) prepare(fibre_.direction.data());
+    return clock_;
+  }
+
   /// The caller makes the matrix symmetric.
   void add(const Batch* normals, const Adjoint& adjoint, const Row& row) {
-    if constexpr (Fibre<C>::mixed) prepare(fibre_.direction.data());
     if (assets_ > 1) {
       apply_by_step(plan_.dynamics.precision, assets_, steps_.size, normals, decorrelated_.data());
       normals = decorrelated_.data();
