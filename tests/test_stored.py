@@ -1,0 +1,76 @@
+"""Pickles made by each release must keep loading. Run this file to store those of a new one."""
+
+import pickle
+import pickletools
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import coarea as ca
+
+STORED = Path(__file__).parent / "stored"
+
+
+def descriptions():
+    rate = ca.Curve.from_discount_factors([1, 2], [0.97, 0.93])
+    vol = ca.VolCurve.from_implied([1, 2], [0.3, 0.28])
+    path = ca.prices([0.5, 1.0])
+    amount = ca.average(path, [1, 2]) - ca.geometric_average(path) / 2 + ca.maximum(path)
+    own = ca.pay(amount, 1.0, (ca.minimum(path) > 80) & (path[0] <= 130))
+    terms = {"call_levels": 1, "coupon": 0.02, "coupon_level": 0.7, "knock_in": 0.6}
+    return [
+        ca.BlackScholes(100, rate, vol, 0.01),
+        ca.MultiAssetBlackScholes([100, 50], 0.03, [0.2, vol], -0.4),
+        ca.VarianceGamma(100, 0.05, 0.2, -0.1, 0.2),
+        ca.FengLiuVarianceGamma(100, 0.05, 0.2, -0.2, 10),
+        ca.Merton(100, 0.05, 0.2, 1, -0.1, 0.1),
+        ca.Heston(100, 0.05, 0.04, 2, 0.05, 0.3, -0.6, steps_per_year=32),
+        ca.CEV(100, 0.05, 0.3, 0.5, steps_per_year=12),
+        ca.Digital(100, 1, pays="asset"),
+        ca.Asian(100, 1, [0.5, 1], past=[99], averaging="geometric"),
+        ca.AsianDigital(100, 1, 4, "put"),
+        ca.Barrier(100, 90, 1, 4, "down-and-in", rebate=1),
+        ca.DoubleBarrier(100, 80, 120, 1, 4),
+        ca.Touch(120, 1, 4, paid="hit"),
+        ca.RangeAccrual(90, 110, 1, 4),
+        ca.Autocallable([100, 50], 1, 4, **terms),
+        2 * own - ca.European(100, 1, payment=1.1),
+        ca.Normal([0, 1], np.eye(2)),
+        ca.StudentT([0, 1], np.eye(2), 4),
+        ca.Linear([1, 2]),
+        ca.Max(),
+        ca.Min(),
+        ca.Norm(),
+    ]
+
+
+def results():
+    model, law = ca.BlackScholes(100, 0.05, 0.3), ca.Normal([0, 1], np.eye(2))
+    return [
+        ca.greeks(model, ca.Digital(100, 1, 4), method="cov", seed=1),
+        ca.ladder(model, ca.Digital(100, 1), [90, 110], seed=1),
+        ca.density(law, ca.Max(), [0.5, 1.5], seed=1),
+        ca.chance(law, np.eye(2), [1, 2], seed=1),
+        ca.liu_hong(law, ca.Max(), None, [(ca.Norm(), 2.0, ca.Min())], paths=10_000, seed=1),
+    ]
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("*.pickle")), ids=lambda file: file.stem)
+def test_a_releases_pickles_load_whole(file):
+    described, computed, printed = pickle.loads(file.read_bytes())
+    assert list(map(repr, described)) == list(map(repr, descriptions()[: len(described)]))
+    assert list(map(repr, computed)) == printed
+    own = ca.greeks(described[0], described[15], paths=4096, seed=1)
+    assert own == ca.greeks(descriptions()[0], descriptions()[15], paths=4096, seed=1)
+
+
+def test_a_pickle_names_nothing_private():
+    operations = pickletools.genops(pickle.dumps([descriptions(), results()]))
+    assert [name for _, name, _ in operations if str(name).startswith("coarea.")] == []
+
+
+if __name__ == "__main__":
+    made = results()
+    contents = descriptions(), made, list(map(repr, made))
+    (STORED / f"{ca.__version__}.pickle").write_bytes(pickle.dumps(contents))
