@@ -21,8 +21,11 @@ std::uint64_t power_of_two_below(double x) { return x < 1 ? 1 : std::uint64_t{1}
 std::uint64_t divide_up(std::uint64_t a, std::uint64_t b) { return (a + b - 1) / b; }
 
 std::uint64_t checked_cap(const Options& options) {
-  if (options.rtol) require_positive("rtol", *options.rtol);
-  if (options.atol) require_positive("atol", *options.atol);
+  // One tolerance may be zero beside the other.
+  if (options.rtol && !(*options.rtol == 0 && options.atol > 0))
+    require_positive("rtol", *options.rtol);
+  if (options.atol && !(*options.atol == 0 && options.rtol > 0))
+    require_positive("atol", *options.atol);
   const std::uint64_t cap =
       options.paths.value_or(options.rtol || options.atol ? 1 << 23 : 100'000);
   require_paths(cap);

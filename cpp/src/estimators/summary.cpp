@@ -68,7 +68,9 @@ Greeks summary(const Plan& plan, const std::vector<Moments>& moments, bool& cred
   }
 
   // With no scatter at all, either the result is exact or no path came near a condition.
-  const bool integrated = plan.graph.smooth && plan.method == Method::automatic;
+  const bool any_scatter =
+      std::any_of(evidence.begin(), evidence.end(), [](const auto& e) { return e.second.any; });
+  const bool integrated = plan.method == Method::automatic && (plan.graph.smooth || any_scatter);
   const bool conditional = std::any_of(plan.graph.flows.begin(), plan.graph.flows.end(),
                                        [](const auto& flow) { return flow.conditional(); });
   std::string names;

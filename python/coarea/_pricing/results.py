@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
 
@@ -44,7 +44,7 @@ def _with_error(estimate: Estimate | None) -> str:
     return "" if estimate is None else f"{estimate.value:.6g} ± {estimate.stderr:.2g}"
 
 
-class _Named:
+class _Result:
     """Each Greek as an attribute, and a table to print."""
 
     def _estimate(self, name: str) -> Estimate:
@@ -95,7 +95,7 @@ class _Named:
 
 
 @dataclass(frozen=True, repr=False)
-class Greeks(_Named):
+class Greeks(_Result, Mapping[str, Estimate]):
     """One contract's price and Greeks. ``g.delta`` and ``g["delta"]`` are the same `Estimate`.
 
     Attributes
@@ -175,7 +175,7 @@ class Greeks(_Named):
 
 
 @dataclass(frozen=True, repr=False)
-class GreeksTable(_Named):
+class GreeksTable(_Result):
     """A row of `Greeks` for each trade of a list, or each spot of a ladder.
 
     ``table[i]`` is a row. ``table.delta`` and ``table["delta"]`` are a column, as one `Estimate`
