@@ -91,7 +91,7 @@ def corners(scale: float) -> int:
 
 
 def intervals(scale: float) -> int:
-    paths = max(round(scale * 2**14), 2**12)
+    paths = max(round(scale * 2**13), 2**12)
     sizes: dict[str, dict[str, Any]] = {
         f"{paths:,} paths": {"paths": paths},
         "rtol 0.02, atol 0.02": {"rtol": 0.02, "atol": 0.02},
@@ -115,7 +115,7 @@ def intervals(scale: float) -> int:
 
 
 def heston(scale: float) -> int:
-    paths = round(scale * 2**21)
+    paths = round(scale * 2**20)
     met = ca.Heston(
         100, 0.03, v0=0.04, kappa=2, long_variance=0.04, vol_of_vol=0.3, correlation=-0.7
     )

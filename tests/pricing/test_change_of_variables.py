@@ -1,5 +1,7 @@
 """`cov` is exactly the paper's estimator, with either normaliser."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -44,11 +46,17 @@ class TestAgainstTheSupplement:
             assert term(g, key).stderr == pytest.approx(stderr, rel=0.05), key
 
 
-@pytest.mark.parametrize("model", MODELS)
+# With a variance that stays clear of zero, Heston's Greeks are all derivatives along the path.
+SPLIT = MODELS | {"Heston": replace(MODELS["Heston"], vol_of_vol=0.3)}
+
+
+def split_barrier(model):
+    return ca.greeks(model, CONTRACTS["Barrier"], which=GREEKS, method="cov", paths=8192, seed=1)
+
+
+@pytest.mark.parametrize("model", SPLIT)
 def test_first_order_greeks_are_the_sum_of_their_two_terms(model):
-    g = ca.greeks(
-        MODELS[model], CONTRACTS["Barrier"], which=GREEKS, method="cov", paths=8192, seed=1
-    )
+    g = split_barrier(SPLIT[model])
     for name in ("delta", "vega", "rho", "theta", "theta_maturity"):
         pathwise, boundary = g[name].pathwise.value, g[name].boundary.value
         assert pathwise + boundary == pytest.approx(g[name].value)

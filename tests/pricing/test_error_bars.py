@@ -3,7 +3,7 @@
 import pytest
 
 import coarea as ca
-from oracles.agreement import run_quietly
+from oracles.agreement import run_quietly, score
 from oracles.coverage import coverage
 from oracles.fourier import quadrature
 from oracles.paper import CASES
@@ -18,10 +18,11 @@ FINE_CLOCK = ca.VarianceGamma(100, 0.05, 0.2, -0.14, 0.2)
     [
         ("BlackScholes-AsianDigital-10", {"paths": 2048}),
         ("BlackScholes-Barrier-10", {"paths": 3000}),
-        ("FengLiuVarianceGamma-Barrier-10", {"paths": 8192}),
+        ("FengLiuVarianceGamma-Barrier-10", {"paths": 2048}),
         ("BlackScholes-Barrier-10", {"rtol": 0.04, "atol": 0.02}),
+        ("FengLiuVarianceGamma-Barrier-10", {"rtol": 0.02, "atol": 0.02}),
     ],
-    ids=["asian", "barrier", "variance gamma", "tolerance"],
+    ids=["asian", "barrier", "variance gamma", "tolerance", "skewed tolerance"],
 )
 def test_95_percent_intervals_cover_the_truth_over_400_seeds(name, size, sampler):
     _, model, contract, _ = CASES[name]
@@ -89,6 +90,15 @@ class TestAccuracyWarning:
         option = ca.Digital(330, 1.0)
         g = ca.greeks(MODEL, option, paths=1024, seed=1)
         assert g.delta.value == pytest.approx(quadrature(MODEL, option)["delta"].value, rel=1e-4)
+
+    def test_heston_with_a_variance_often_at_zero_is_right_or_warns(self):
+        model = ca.Heston(100, 0.03, 0.04, 0.5, 0.04, vol_of_vol=1, correlation=-0.7)
+        put, which = ca.European(100, 1.0, "put"), ("vega", "theta")
+        known = quadrature(model, put, size=2**14, rtol=0.01, reach=12)
+        runs = [run_quietly(model, put, which=which, paths=2**14, seed=s) for s in range(60)]
+        silent = [g for g in runs if not g.warnings]
+        far_off = [g for g in silent if max(score(g[name], known[name]) for name in which) > 3]
+        assert len(far_off) <= 3
 
     def test_one_cev_step_ignores_the_elasticity(self):
         with pytest.warns(ca.AccuracyWarning, match="steps_per_year"):

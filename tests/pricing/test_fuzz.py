@@ -30,7 +30,7 @@ MALFORMED = [
     *([], [[]], [None], ["1"], [math.nan], [0.5, math.inf], [1, 0.5], [[0.5, 1]], [1e308, 1e308]),
     *(np.array(0.5), np.array([]), np.array([0.5, 1]), np.ones((2, 2)), np.array(["a"])),
     *(np.float16(0.5), np.float32("nan"), np.True_, np.datetime64("2030-01-01")),
-    np.ma.masked,
+    *(np.timedelta64(1, "D"), np.ma.masked),
 ]
 
 
@@ -43,7 +43,7 @@ RUN |= dict.fromkeys(["method", "sampler", "normaliser"], "auto")
 PILLARS = {"times": [0.5, 1.0]}
 # Each public callable, with arguments that it accepts.
 CALLS = {
-    **{type(x): fields(x) for x in (*MODELS.values(), *CONTRACTS.values(), VOL_CURVE)},
+    **{type(x): fields(x) for x in (*MODELS.values(), *CONTRACTS.values(), CURVE, VOL_CURVE)},
     ca.Curve.from_zero_rates: PILLARS | {"rates": [0.01, 0.02]},
     ca.Curve.from_discount_factors: PILLARS | {"factors": [0.99, 0.97]},
     ca.VolCurve.from_implied: PILLARS | {"vols": [0.2, 0.3]},
@@ -53,6 +53,7 @@ CALLS = {
     ca.geometric_average: {"statistics": [A, B], "weights": None},
     ca.maximum: {"statistics": [A, B]},
     ca.minimum: {"statistics": [A, B]},
+    ca.pay: {"amount": A, "at": 1.0, "when": B > 100},
     ca.greeks: {"model": MODEL, "contract": BARRIER} | RUN,
     ca.ladder: {"model": MODEL, "contract": BARRIER, "spots": [90], "asset": 0} | RUN,
 }
@@ -89,6 +90,8 @@ def assert_finite_or_refused(call, *names):
         for row in result if isinstance(result, ca.GreeksTable) else [result]:
             assert all(np.isfinite([row[name].value, row[name].stderr]).all() for name in row)
         return
+    if "values" in names:  # a Curve calls them what the builder for its quote does
+        names += ("rates", "factors")
     # A message may speak of one item of an argument, or of a pair that does not go together.
     words = "|".join([*(name.removesuffix("s") for name in names), "model", "contract"])
     assert re.search(rf"\b({words})", message), message

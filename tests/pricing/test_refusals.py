@@ -33,6 +33,7 @@ A, B = ca.prices([0.5, 1.0])
         ("MultiAssetBlackScholes", {"correlation": -1}, "correlation.*positive definite"),
         ("MultiAssetBlackScholes", {"correlation": [[1, 0.5], [0.4, 1]]}, "correlation.*symmetric"),
         ("MultiAssetBlackScholes", {"vol": [0.2] * 3}, "vol.*number of spots"),
+        ("MultiAssetBlackScholes", {"dividend": []}, "dividend.*each asset"),
         ("European", {"maturity": 0}, "maturity must be.*positive"),
         ("European", {"right": "Call"}, "right.*'call', 'put', got 'Call'"),
         ("European", {"payment": 0.5}, "payment.*got 0.5"),
