@@ -65,6 +65,11 @@ def test_first_order_greeks_are_the_sum_of_their_two_terms(model):
     assert g.price.pathwise is g.gamma.boundary is None
 
 
+def test_a_differenced_heston_vega_does_not_claim_to_have_no_boundary_term():
+    boundary = split_barrier(MODELS["Heston"]).vega.boundary
+    assert boundary is None or boundary.value != 0
+
+
 def test_a_continuous_payoff_has_no_boundary_term():
     g = ca.greeks(MODELS["BlackScholes"], CONTRACTS["Asian"], method="cov", paths=4096, seed=1)
     assert g.delta.boundary.value == pytest.approx(0, abs=1e-9)
