@@ -6,7 +6,7 @@ import pytest
 
 import coarea as ca
 from oracles import sweep
-from oracles.agreement import assert_agrees, run_quietly
+from oracles.agreement import assert_agrees
 from oracles.closed_forms import cev_digital, gamma_mixture_digital
 from oracles.fourier import quadrature
 from oracles.simulation import simulate
@@ -62,13 +62,23 @@ class TestVarianceGammaOnFineGrids:
         known = quadrature(self.model, option, size=2**13, rtol=2e-3)
         assert_agrees(self.model, option, known, paths=2**16)
 
-    def test_a_nine_day_barriers_gamma_is_right_or_warns_and_the_rest_are_right(self):
+    def test_a_nine_day_barrier(self):
         option = ca.Barrier(97, 103, 9 / 365, 9)
         known = quadrature(self.model, option, size=2**14, rtol=2e-3, reach=2)
-        gamma = {"gamma": known.pop("gamma")}
         assert_agrees(self.model, option, known, paths=2**16)
-        if not run_quietly(self.model, option, which="gamma", seed=1).warnings:
-            assert_agrees(self.model, option, gamma, paths=2**16)
+
+    @pytest.mark.parametrize(
+        "contract",
+        [
+            ca.pay(ca.maximum(ca.prices([0.01, 0.5])), at=0.5),
+            ca.Asian(100, 0.5, 26) + ca.Barrier(100, 120, 0.5, 26),
+        ],
+        ids=["lookback", "sum"],
+    )
+    def test_gamma_of_an_amount_on_early_dates_warns(self, contract):
+        with pytest.warns(ca.AccuracyWarning) as caught:
+            ca.greeks(self.model, contract, paths=2**14, seed=1)
+        assert any("gamma has infinite variance" in str(item.message) for item in caught)
 
 
 @pytest.mark.parametrize("kind", ["put", "digital"])

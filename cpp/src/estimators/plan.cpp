@@ -56,7 +56,14 @@ void require_cmc_applies(const Graph& graph) {
       "method 'auto' or 'cov'");
 }
 
-Outputs lay_out(const std::vector<Greek>& which, std::size_t assets, bool split) {
+// A difference of two prices holds both Liu–Hong terms at once.
+bool has_terms(Greek greek, const Dynamics& dynamics) {
+  if (greek == Greek::price || greek == Greek::gamma) return false;
+  return !dynamics.differenced || greek == Greek::delta || greek == Greek::rho;
+}
+
+Outputs lay_out(const std::vector<Greek>& which, const Dynamics& dynamics, bool split) {
+  const std::size_t assets = dynamics.assets();
   if (which.empty()) refuse("which", "at least one Greek", 0);
   Outputs outputs;
   outputs.split = split;
@@ -65,8 +72,7 @@ Outputs lay_out(const std::vector<Greek>& which, std::size_t assets, bool split)
   std::partial_sum(sizes.begin(), sizes.end(), outputs.offsets.begin() + 1);
   for (std::size_t row = 0; row < (split ? 3 : 1); ++row) {
     for (std::size_t g = 0; g < greek_count; ++g) {
-      const bool first_order = Greek(g) != Greek::price && Greek(g) != Greek::gamma;
-      if (!outputs.wanted[g] || (row > 0 && !first_order)) continue;
+      if (!outputs.wanted[g] || (row > 0 && !has_terms(Greek(g), dynamics))) continue;
       for (std::size_t i = 0; i < sizes[g]; ++i)
         outputs.kept.push_back(row * outputs.width() + outputs.offsets[g] + i);
     }
@@ -120,7 +126,7 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   plan.dynamics = dynamics_of(model, plan.timeline);
   plan.graph = compile(contract, plan.timeline.dates, plan.dynamics.spot);
   plan.discounts = discounts_of(plan.graph, plan.dynamics.rate, plan.timeline.maturity);
-  plan.outputs = lay_out(options.which, plan.dynamics.assets(), plan.method == Method::cov);
+  plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
   plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
                  plan.outputs.wants(Greek::theta), plan.outputs.wants(Greek::theta_maturity)};
 

@@ -85,6 +85,8 @@ struct Dynamics {
   std::variant<std::monostate, GammaClock, Jumps, VariancePath, LocalVolatility> mixing;
   /// The normal variates that the mixing uses up, in time order.
   std::size_t drivers = 0;
+  /// Whether vega and the thetas come from differences of the mixing variables, not from slopes.
+  bool differenced = false;
 
   /// Rough totals, to aim the fibre.
   std::vector<double> typical_mean;

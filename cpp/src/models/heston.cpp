@@ -29,6 +29,10 @@ Dynamics describe(const Heston& model, const Timeline& timeline) {
                  0, 10 * max_dates);
   const double typical = (model.v0 + model.long_variance) / 2;
   add_typical(dynamics, timeline, -typical / 2, typical);
+  // This far past the Feller condition, the path's derivative compounds on each approach to zero
+  // and
+  // has no usable variance.
+  dynamics.differenced = 4 * path.kappa * path.long_variance < path.vol_of_vol * path.vol_of_vol;
   dynamics.mixing = std::move(path);
   return dynamics;
 }

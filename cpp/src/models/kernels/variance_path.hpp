@@ -12,21 +12,17 @@ class VariancePathMixing final : public Mixing {
  public:
   VariancePathMixing(const VariancePath& path, const Dynamics& dynamics, const Timeline& timeline,
                      const Wanted& wanted)
-      : Mixing(dynamics, timeline, wanted),
-        path_(path),
-        sticks_at_zero_(4 * path.kappa * path.long_variance < path.vol_of_vol * path.vol_of_vol) {}
+      : Mixing(dynamics, timeline, wanted), path_(path) {}
 
   void draw(const Batch* drivers, Generator& /*generator*/, Steps<Batch>& steps) override {
     drivers_ = drivers;
-    simulate({}, sticks_at_zero_ ? Wanted{} : wanted_, steps);
+    simulate({}, dynamics_.differenced ? Wanted{} : wanted_, steps);
   }
 
-  // Far past the Feller condition, the path's derivative compounds on each approach to zero and has
-  // no usable variance. The variance path is then differenced instead, with an error well below the
-  // scheme's own. The payoff's jumps are still integrated out.
+  // Only the variance path is differenced: the payoff's jumps are still integrated out.
   double vary(Parameter parameter, int variant, Generator& /*generator*/,
               Steps<Batch>& steps) override {
-    if (!sticks_at_zero_ || variant > 1) return 0;
+    if (!dynamics_.differenced || variant > 1) return 0;
     const double scale =
         parameter == by_vol ? std::sqrt(path_.v0) : -1 / timeline_.stretch(parameter, 0);
     const double size = (variant == 0 ? 0.025 : -0.025) * scale;
@@ -126,7 +122,7 @@ class VariancePathMixing final : public Mixing {
   }
 
   const VariancePath& path_;
-  bool sticks_at_zero_;
+
   const Batch* drivers_ = nullptr;
 };
 
