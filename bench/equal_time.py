@@ -22,8 +22,8 @@ def gammas(method: str, paths: int) -> Any:
 def main() -> None:
     warnings.simplefilter("ignore", ca.AccuracyWarning)
     paths = 2**16
-    ours = seconds(lambda: gammas("auto", paths), 2)
-    bump_paths = round(paths * ours / seconds(lambda: gammas("bump", paths), 2))
+    ours, bumping = seconds(lambda: gammas("auto", paths), lambda: gammas("bump", paths), rounds=3)
+    bump_paths = round(paths * ours / bumping)
     figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
     coarea.plot.ladder(
         gammas("bump", bump_paths), "gamma", label=f"bumping by 1%, {bump_paths:,} paths", ax=ax

@@ -4,6 +4,7 @@ Writes docs/peers.md and docs/images/peers.png; docs/benchmarks.md gives the met
 """
 
 import dataclasses
+import functools
 import itertools
 import os
 import warnings
@@ -33,11 +34,15 @@ Sample = Callable[[Case, str, float, int, int], Any]
 
 @dataclass(frozen=True)
 class Cost:
-    seconds: float
+    """A peer needs `paths` paths to meet the target; `action` does `share` of that work."""
+
+    paths: float
+    action: Callable[[], object]
+    share: float
     #: The error falls as time to this power, at the best width for each time.
     rate: float = 0.5
     width: float | None = None
-    paths: float = 0
+    seconds: float = 0
 
 
 def by_asset(estimate: Any) -> Any:
@@ -73,8 +78,8 @@ def cost_at(sample: Sample, case: Case, greek: str, truth: Any, width: float, bi
     if np.any(np.abs(values.mean(axis=1) - 1) > 5 * noise / np.sqrt(SAMPLE) + 3 * TARGET):
         raise SystemExit(f"{sample.__module__} disagrees with coarea on {case.name}, {greek}")
     paths = np.max(noise**2 / (TARGET**2 - bias**2))
-    per_path = seconds(lambda: sample(case, greek, width, TIMED, 3), 3) / TIMED
-    return Cost(paths * per_path, width=width or None, paths=paths)
+    action = functools.partial(sample, case, greek, width, TIMED, 3)
+    return Cost(paths, action, TIMED / paths, width=width or None)
 
 
 def cost_at_best_width(
@@ -85,7 +90,7 @@ def cost_at_best_width(
     best = np.sqrt(TARGET * np.sqrt(order / (order + 4)) / np.max(np.abs(bias)))
     widths = {min(best * factor, 2 * widest) for factor in (0.8, 1.0, 1.15)}
     costs = [cost_at(sample, case, greek, truth, w, bias * w**2) for w in widths]
-    return dataclasses.replace(min(costs, key=lambda cost: cost.seconds), rate=2 / (order + 4))
+    return dataclasses.replace(min(costs, key=lambda cost: cost.paths), rate=2 / (order + 4))
 
 
 def quantlib_cost(case: Case, greek: str, numba: Cost) -> Cost:
@@ -94,10 +99,9 @@ def quantlib_cost(case: Case, greek: str, numba: Cost) -> Cost:
     price, error = quantlib_bumps.price(SPOT, case.model.vol, paths)
     if abs(price - accurate(case.model, case, "price")[0]) > 5 * error:
         raise SystemExit("QuantLib disagrees with coarea on the barrier's price")
-    per_path = seconds(lambda: quantlib_bumps.price(SPOT, case.model.vol, paths), 2) / paths
-    return dataclasses.replace(
-        numba, seconds=numba.paths * per_path * (3 if greek == "gamma" else 2)
-    )
+    action = functools.partial(quantlib_bumps.price, SPOT, case.model.vol, paths)
+    runs = 3 if greek == "gamma" else 2
+    return dataclasses.replace(numba, action=action, share=paths / (runs * numba.paths))
 
 
 def peer_costs(case: Case, greek: str, truth: Any) -> dict[str, Cost]:
@@ -118,19 +122,36 @@ def peer_costs(case: Case, greek: str, truth: Any) -> dict[str, Cost]:
     return costs
 
 
-def coarea_curve(case: Case, greek: str, truth: Any) -> list[tuple[float, float]]:
-    """The time and error of whole calls with default settings, until one meets the target."""
-    curve: list[tuple[float, float]] = []
+def coarea_calls(case: Case, greek: str, truth: Any) -> dict[Callable[[], object], float]:
+    """Whole calls with default settings and their errors, until one meets the target."""
+    calls: dict[Callable[[], object], float] = {}
     for paths in (round(128 * 2 ** (step / 2)) for step in itertools.count()):
-
-        def run(seed: int = 0, paths: int = paths) -> ca.Estimate:
-            return ca.greeks(case.model, case.contract, which=greek, paths=paths, seed=seed)[greek]
-
-        errors = [by_asset(run(seed).stderr) / truth for seed in range(16 if paths < 10**5 else 4)]
-        curve.append((seconds(run), float(np.sqrt(np.mean(np.square(errors), axis=0)).max())))
-        if curve[-1][1] <= TARGET:
+        run = functools.partial(
+            ca.greeks, case.model, case.contract, which=greek, paths=paths, seed=0
+        )
+        errors = [by_asset(run(seed=seed)[greek].stderr) / truth for seed in range(16)]
+        calls[run] = float(np.sqrt(np.mean(np.square(errors), axis=0)).max())
+        if calls[run] <= TARGET:
             break
-    return curve
+    return calls
+
+
+def race(case: Case, greek: str) -> tuple[dict[str, Cost], list[tuple[float, float]]]:
+    """The peers' costs, and coarea's error against time, all timed in turns."""
+    truth = accurate(case.model, case, greek)
+    costs, calls = peer_costs(case, greek, truth), coarea_calls(case, greek, truth)
+    times = iter(seconds(*(cost.action for cost in costs.values()), *calls))
+    timed = {
+        name: dataclasses.replace(cost, seconds=next(times) / cost.share)
+        for name, cost in costs.items()
+    }
+    return timed, list(zip(times, calls.values(), strict=True))
+
+
+def time_to_target(curve: list[tuple[float, float]]) -> float:
+    """Between the two calls either side of it; or the smallest call, if that is enough."""
+    times, errors = np.log(curve[-2:][::-1]).T
+    return float(np.exp(np.interp(np.log(TARGET), errors, times)))
 
 
 def shown(cost: Cost | None) -> str:
@@ -163,9 +184,8 @@ def main() -> None:
         2, 3, figsize=(12, 6.5), sharex=True, sharey=True, layout="constrained"
     )
     for (i, case), (j, greek) in itertools.product(enumerate(CASES), enumerate(GREEKS)):
-        truth = accurate(case.model, case, greek)
-        costs, curve = peer_costs(case, greek, truth), coarea_curve(case, greek, truth)
-        ours = curve[-1][0]
+        costs, curve = race(case, greek)
+        ours = time_to_target(curve)
         best = min(cost.seconds for cost in costs.values())
         best_biased = min(cost.seconds for cost in costs.values() if cost.width)
         ratios = (figure(x) for x in (ours, best / ours, best_biased / ours))

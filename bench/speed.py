@@ -1,5 +1,6 @@
 """Cost, scaling and memory, each as a ratio within this run. Exits with 1 if a limit is missed."""
 
+import functools
 import subprocess
 import sys
 import warnings
@@ -10,7 +11,7 @@ import numpy as np
 
 import coarea as ca
 from rivals.cases import CASES, note
-from timing import machine, markdown, seconds
+from timing import machine, markdown, ratio
 
 BLACK_SCHOLES = ca.BlackScholes(100, 0.05, 0.3)
 VARIANCE_GAMMA = ca.VarianceGamma(100, 0.05, 0.2, -0.2, 0.2)
@@ -24,77 +25,57 @@ OPTIONS: dict[str, Callable[[int], ca.Contract]] = {
 Row = tuple[str, float, str, float]
 
 
-def timed(model: ca.Model, contract: Any, repeats: int = 7, **options: Any) -> float:
+def call(model: ca.Model, contract: Any, **options: Any) -> Callable[[], object]:
     options = {"paths": 2**16, "seed": 1, "threads": 1} | options
-    return seconds(lambda: ca.greeks(model, contract, **options), repeats)
+    return lambda: ca.greeks(model, contract, **options)
 
 
-def numpy_normals(count: int) -> float:
+def numpy_normals(count: int, times: int = 1) -> Callable[[], object]:
     rng = np.random.default_rng(0)
-    return seconds(lambda: rng.standard_normal(count), 100)
+    out = np.empty(count)
+    return lambda: [rng.standard_normal(out=out) for _ in range(times)]
 
 
 def cost_per_step() -> Iterator[Row]:
-    draws = numpy_normals(2**16) * 100
+    draws = numpy_normals(2**16, 100)
     paper = ("delta", "gamma", "vega", "theta_maturity")
     cov_limit = 0.5 if ca.instruction_set() == "avx512" else 0.8
     for name, make in ({"digital": lambda dates: ca.Digital(100, 1.0, dates)} | OPTIONS).items():
-        cov = timed(BLACK_SCHOLES, make(100), method="cov", which=paper)
-        yield (
-            f"`cov`, four Greeks, {name}: NumPy normals per path-step",
-            cov / draws,
-            "≤",
-            cov_limit,
-        )
+        cov = ratio(call(BLACK_SCHOLES, make(100), method="cov", which=paper), draws)
+        yield f"`cov`, four Greeks, {name}: NumPy normals per path-step", cov, "≤", cov_limit
     for model, limit in ((BLACK_SCHOLES, 1.0), (VARIANCE_GAMMA, 2.5)):
         for name, make in OPTIONS.items():
             what = f"`auto`, {type(model).__name__} {name}"
-            random = timed(model, make(100), sampler="random")
-            yield f"{what}: NumPy normals per path-step", random / draws, "≤", limit
-            price = timed(model, make(100), sampler="random", which="price")
-            yield f"{what}: all Greeks / price alone", random / price, "≤", 3
-            yield (
-                f"{what}: Sobol / random",
-                timed(model, make(100), sampler="sobol") / random,
-                "≤",
-                2,
-            )
+            random = call(model, make(100), sampler="random")
+            price = call(model, make(100), sampler="random", which="price")
+            sobol = call(model, make(100), sampler="sobol")
+            yield f"{what}: NumPy normals per path-step", ratio(random, draws), "≤", limit
+            yield f"{what}: all Greeks / price alone", ratio(random, price), "≤", 3
+            yield f"{what}: Sobol / random", ratio(sobol, random), "≤", 2
 
 
 def fixed_cost() -> Iterator[Row]:
     for name, make in OPTIONS.items():
-        call = timed(BLACK_SCHOLES, make(12), 200, paths=1024, threads=None)
-        yield (
-            f"1,024 paths, 12 dates, {name} / 50,000 NumPy normals",
-            call / numpy_normals(50_000),
-            "≤",
-            1,
-        )
+        small = ratio(call(BLACK_SCHOLES, make(12), paths=1024), numpy_normals(50_000), 200)
+        yield f"1,024 paths, 12 dates, {name} / 50,000 NumPy normals", small, "≤", 1
 
     def importing(module: str) -> float:
-        code = (
-            f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
-        )
-        return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(9))
+        clock = "time.perf_counter()"
+        code = f"import time; start = {clock}; import {module}; print({clock} - start)"
+        return float(subprocess.check_output([sys.executable, "-c", code]))
 
-    yield "`import coarea` / `import numpy`", importing("coarea") / importing("numpy"), "≤", 2
+    imports = np.median([importing("coarea") / importing("numpy") for _ in range(15)])
+    yield "`import coarea` / `import numpy`", float(imports), "≤", 2
 
 
 def scaling() -> Iterator[Row]:
-    barrier = OPTIONS["barrier"](100)
+    on_barrier = functools.partial(call, BLACK_SCHOLES, OPTIONS["barrier"](100))
     for method in ("cov", "auto"):
-        one, two = (
-            timed(BLACK_SCHOLES, barrier, method=method, paths=2**19, threads=n) for n in (1, 2)
-        )
-        yield f"`{method}`: speed on two threads / one", one / two, "≥", 1.8
-    yield (
-        "time for 10 × the paths",
-        timed(BLACK_SCHOLES, barrier, paths=10 * 2**16) / timed(BLACK_SCHOLES, barrier),
-        "≤",
-        12,
-    )
-    few, many = (timed(BLACK_SCHOLES, [barrier] * n, paths=4096) for n in (10, 100))
-    yield "time for 10 × the trades", many / few, "≤", 12
+        runs = (on_barrier(method=method, paths=2**19, threads=n) for n in (1, 2))
+        yield f"`{method}`: speed on two threads / one", ratio(*runs), "≥", 1.8
+    yield "time for 10 × the paths", ratio(on_barrier(paths=10 * 2**16), on_barrier()), "≤", 12
+    books = (call(BLACK_SCHOLES, [OPTIONS["barrier"](100)] * n, paths=4096) for n in (100, 10))
+    yield "time for 10 × the trades", ratio(*books), "≤", 12
     contracts = OPTIONS | {
         "range accrual": lambda dates: ca.RangeAccrual(90, 115, 1.0, dates),
         "touch paid at the hit": lambda dates: ca.Touch(120, 1.0, dates, paid="hit"),
@@ -102,8 +83,8 @@ def scaling() -> Iterator[Row]:
     }
     for name, make in contracts.items():
         model = NOTE_MODEL if isinstance(make(12), ca.Autocallable) else BLACK_SCHOLES
-        short, long = (timed(model, make(dates), 3, paths=2**14) for dates in (252, 2520))
-        yield f"time for 2,520 / 252 dates, {name}", long / short, "≤", 12
+        runs = (call(model, make(dates), paths=2**14) for dates in (2520, 252))
+        yield f"time for 2,520 / 252 dates, {name}", ratio(*runs, rounds=7), "≤", 12
 
 
 def memory() -> Iterator[Row]:
@@ -128,25 +109,19 @@ def memory() -> Iterator[Row]:
 def autocallable() -> Iterator[Row]:
     """The time to a given error is time × variance. The worst asset is reported."""
 
-    def effort(greek: str, **options: Any) -> Any:
-        options |= {"which": greek, "paths": 2**17}
-        errors = [
-            ca.greeks(NOTE_MODEL, note(), seed=seed, **options)[greek].stderr for seed in range(8)
-        ]
-        variance = np.mean(np.square(errors), axis=0)
-        return timed(NOTE_MODEL, note(), **options) * (
-            np.diag(variance) if greek == "gamma" else variance
-        )
+    def variance(greek: str, method: str) -> Any:
+        options: dict[str, Any] = {"which": greek, "method": method, "paths": 2**17}
+        runs = [ca.greeks(NOTE_MODEL, note(), seed=seed, **options) for seed in range(8)]
+        square = np.mean([run[greek].stderr ** 2 for run in runs], axis=0)
+        return np.diag(square) if greek == "gamma" else square
 
     # Bumping also finds the cross gammas: only 7 of its 13 scenarios are charged to the diagonal.
     for greek, share, limit in (("delta", 1, 30), ("gamma", 7 / 13, 300)):
-        gain = share * effort(greek, method="bump") / effort(greek)
-        yield (
-            f"autocallable {greek}: time by `bump` / by `auto`, to one error",
-            float(gain.min()),
-            "≥",
-            limit,
+        runs = (
+            call(NOTE_MODEL, note(), which=greek, method=m, paths=2**17) for m in ("bump", "auto")
         )
+        gain = share * ratio(*runs) * np.min(variance(greek, "bump") / variance(greek, "auto"))
+        yield f"autocallable {greek}: time by `bump` / by `auto`, to one error", gain, "≥", limit
 
 
 def main() -> int:

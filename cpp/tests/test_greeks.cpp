@@ -9,14 +9,11 @@ using namespace coarea;
 
 namespace {
 
-const std::vector<Greek> every_greek{Greek::price, Greek::delta, Greek::gamma,         Greek::vega,
-                                     Greek::rho,   Greek::theta, Greek::theta_maturity};
-
 Model black_scholes() { return BlackScholes{100, 0.05, 0.3}; }
 
 Options with(Method method, std::uint64_t paths, Sampler sampler = Sampler::automatic) {
   Options options;
-  options.which = every_greek;
+  options.which.push_back(Greek::theta_maturity);
   options.method = method;
   options.sampler = sampler;
   options.paths = paths;

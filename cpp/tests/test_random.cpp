@@ -53,7 +53,7 @@ TEST(xoshiro_gives_the_known_answers) {
 TEST(sobol_direction_numbers_are_joe_and_kuos) {
   const auto number = [](std::size_t dim, std::size_t bit) {
     std::uint32_t digits = 0;
-    for (int i = 0; i < 32; ++i) digits |= (sobol_table()[dim][bit] >> i & 1) << (31 - i);
+    for (unsigned i = 0; i < 32; ++i) digits |= (sobol_table()[dim][bit] >> i & 1) << (31 - i);
     return digits;
   };
   CHECK(number(1, 5) == 0xcc000000);

@@ -16,7 +16,9 @@ constexpr std::uint64_t largest_block = 1024;
 // With fewer paths, gamma's skew makes its error bar too small on just the runs that would stop.
 constexpr std::uint64_t first_round = 8192;
 
-std::uint64_t power_of_two_below(double x) { return x < 1 ? 1 : std::uint64_t{1} << std::ilogb(x); }
+std::uint64_t power_of_two_below(double x) {
+  return x < 1 ? 1 : std::uint64_t{1} << static_cast<unsigned>(std::ilogb(x));
+}
 
 std::uint64_t divide_up(std::uint64_t a, std::uint64_t b) { return (a + b - 1) / b; }
 

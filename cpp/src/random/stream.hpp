@@ -8,7 +8,7 @@
 
 namespace coarea::detail {
 
-template <int Bits, class W>
+template <unsigned Bits, class W>
 [[gnu::always_inline]] inline W rotate_bits(W x) {
   return (x << Bits) | (x >> (64 - Bits));
 }
@@ -36,7 +36,7 @@ class Stream {
   std::array<W, 4> state;
 
  private:
-  template <int R0, int R1, int R2, int R3>
+  template <unsigned R0, unsigned R1, unsigned R2, unsigned R3>
   [[gnu::always_inline]] void two_rounds() {
     auto& [a, b, c, d] = state;
     a += b;
