@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import itertools
 import os
+import timeit
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,6 +31,8 @@ SAMPLE, TIMED, WIDE_SAMPLE = 2**18, 2**15, 2**20
 WIDE_BUMP, WIDE_SIGMOID = 0.05, 0.03
 
 Sample = Callable[[Case, str, float, int, int], Any]
+#: Each asset's relative bias at a width.
+Bias = Callable[[float], Any]
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,8 @@ def accurate(model: Any, case: Case, greek: str) -> Any:
     return by_asset(ca.greeks(model, case.contract, which=greek, paths=2**21, seed=0)[greek].value)
 
 
-def bump_bias(case: Case, greek: str, truth: Any) -> Any:
-    """The relative bias over width². A central difference averages the Greek over the bump."""
+def bump_bias(case: Case, greek: str, truth: Any) -> Bias:
+    """A central difference averages the Greek over the bump."""
     name, scale = ("vol", 1.0) if greek == "vega" else ("spot", SPOT)
     centre = np.array(getattr(case.model, name))
     bends = []
@@ -62,14 +65,27 @@ def bump_bias(case: Case, greek: str, truth: Any) -> Any:
         step = (WIDE_BUMP * scale * unit).reshape(centre.shape)
         sides = [dataclasses.replace(case.model, **{name: centre + s}) for s in (step, -step)]
         bends.append(sum(accurate(side, case, greek)[asset] for side in sides) - 2 * truth[asset])
-    return np.array(bends) / (12 if greek == "gamma" else 6) / truth / WIDE_BUMP**2
+    wide = np.array(bends) / (12 if greek == "gamma" else 6) / truth
+    return lambda width: wide * (width / WIDE_BUMP) ** 2
 
 
-def sigmoid_bias(case: Case, greek: str, truth: Any) -> Any:
-    """The same, measured at a wide sigmoid, less a standard error in the peer's favour."""
-    values = jax_smoothing.sample(case, greek, WIDE_SIGMOID, WIDE_SAMPLE, 1) / truth[:, None]
-    bias = np.abs(values.mean(axis=1) - 1) - values.std(axis=1) / np.sqrt(WIDE_SAMPLE)
-    return np.maximum(bias, 1e-6) / WIDE_SIGMOID**2
+def sigmoid_bias(case: Case, greek: str, truth: Any) -> Bias:
+    if case.barrier or case.note:
+        # Measured at a wide sigmoid, less a standard error in the peer's favour.
+        values = jax_smoothing.sample(case, greek, WIDE_SIGMOID, WIDE_SAMPLE, 1) / truth[:, None]
+        wide = np.abs(values.mean(axis=1) - 1) - values.std(axis=1) / np.sqrt(WIDE_SAMPLE)
+        return lambda width: np.maximum(wide, 0) * (width / WIDE_SIGMOID) ** 2
+    # A smoothed digital is a digital whose strike has a logistic law.
+    shifts = np.arange(-60, 60.1, 0.25)
+    trades = [dataclasses.replace(case.contract, strike=SPOT + shift) for shift in shifts]
+    greeks = ca.greeks(case.model, trades, which=greek, paths=2**13, seed=0)[greek].value
+    centre = greeks[len(shifts) // 2]
+
+    def bias(width: float) -> Any:
+        weights = np.cosh(np.minimum(np.abs(shifts) / (2 * width * SPOT), 100)) ** -2
+        return np.atleast_1d(np.average(greeks, weights=weights) / centre - 1)
+
+    return bias
 
 
 def cost_at(sample: Sample, case: Case, greek: str, truth: Any, width: float, bias: Any) -> Cost:
@@ -82,14 +98,15 @@ def cost_at(sample: Sample, case: Case, greek: str, truth: Any, width: float, bi
     return Cost(paths, action, TIMED / paths, width=width or None)
 
 
-def cost_at_best_width(
-    sample: Sample, case: Case, greek: str, truth: Any, bias: Any, widest: float
-) -> Cost:
-    # Variance goes as width^-order, which puts order / (order + 4) of the square error in the bias.
-    order = 3 if greek == "gamma" else 1
-    best = np.sqrt(TARGET * np.sqrt(order / (order + 4)) / np.max(np.abs(bias)))
-    widths = {min(best * factor, 2 * widest) for factor in (0.8, 1.0, 1.15)}
-    costs = [cost_at(sample, case, greek, truth, w, bias * w**2) for w in widths]
+def cost_at_best_width(sample: Sample, case: Case, greek: str, truth: Any, bias: Bias) -> Cost:
+    order = 3 if greek == "gamma" else 1  # the variance goes as width^-order
+
+    def merit(width: float) -> float:
+        return float(width**order * (TARGET**2 - np.max(bias(width) ** 2)))
+
+    best = max(np.geomspace(0.001, 0.1, 200), key=merit)
+    widths = [width for width in best * np.array([0.85, 1.0, 1.1]) if merit(width) > 0]
+    costs = [cost_at(sample, case, greek, truth, width, bias(width)) for width in widths]
     return dataclasses.replace(min(costs, key=lambda cost: cost.paths), rate=2 / (order + 4))
 
 
@@ -105,16 +122,11 @@ def quantlib_cost(case: Case, greek: str, numba: Cost) -> Cost:
 
 
 def peer_costs(case: Case, greek: str, truth: Any) -> dict[str, Cost]:
-    bumps = numba_bumps.sample, case, greek, truth, bump_bias(case, greek, truth), WIDE_BUMP
-    sigmoids = (
-        jax_smoothing.sample,
-        case,
-        greek,
-        truth,
-        sigmoid_bias(case, greek, truth),
-        WIDE_SIGMOID,
-    )
-    costs = {"Numba": cost_at_best_width(*bumps), "JAX": cost_at_best_width(*sigmoids)}
+    problem = case, greek, truth
+    costs = {
+        "Numba": cost_at_best_width(numba_bumps.sample, *problem, bump_bias(*problem)),
+        "JAX": cost_at_best_width(jax_smoothing.sample, *problem, sigmoid_bias(*problem)),
+    }
     if case.barrier and not case.gamma_clock:
         costs["QuantLib"] = quantlib_cost(case, greek, costs["Numba"])
     if not case.note:
@@ -122,14 +134,17 @@ def peer_costs(case: Case, greek: str, truth: Any) -> dict[str, Cost]:
     return costs
 
 
-def coarea_calls(case: Case, greek: str, truth: Any) -> dict[Callable[[], object], float]:
+def coarea_calls(case: Case, greek: str, truth: Any) -> dict[functools.partial[Any], float]:
     """Whole calls with default settings and their errors, until one meets the target."""
-    calls: dict[Callable[[], object], float] = {}
+    calls: dict[functools.partial[Any], float] = {}
     for paths in (round(128 * 2 ** (step / 2)) for step in itertools.count()):
         run = functools.partial(
             ca.greeks, case.model, case.contract, which=greek, paths=paths, seed=0
         )
-        errors = [by_asset(run(seed=seed)[greek].stderr) / truth for seed in range(16)]
+        errors = [
+            by_asset(run(seed=seed)[greek].stderr) / truth
+            for seed in range(16 if paths < 2**17 else 4)
+        ]
         calls[run] = float(np.sqrt(np.mean(np.square(errors), axis=0)).max())
         if calls[run] <= TARGET:
             break
@@ -140,12 +155,19 @@ def race(case: Case, greek: str) -> tuple[dict[str, Cost], list[tuple[float, flo
     """The peers' costs, and coarea's error against time, all timed in turns."""
     truth = accurate(case.model, case, greek)
     costs, calls = peer_costs(case, greek, truth), coarea_calls(case, greek, truth)
-    times = iter(seconds(*(cost.action for cost in costs.values()), *calls))
+    # A short call is repeated, so that it runs with warm caches as the peers' long ones do.
+    repeats = [max(1, 4096 // call.keywords["paths"]) for call in calls]
+    ours = [
+        functools.partial(timeit.timeit, call, number=n)
+        for call, n in zip(calls, repeats, strict=True)
+    ]
+    times = iter(seconds(*(cost.action for cost in costs.values()), *ours, rounds=7))
     timed = {
         name: dataclasses.replace(cost, seconds=next(times) / cost.share)
         for name, cost in costs.items()
     }
-    return timed, list(zip(times, calls.values(), strict=True))
+    each = np.fromiter(times, float) / repeats
+    return timed, list(zip(each, calls.values(), strict=True))
 
 
 def time_to_target(curve: list[tuple[float, float]]) -> float:

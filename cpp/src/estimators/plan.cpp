@@ -103,6 +103,11 @@ void add_bases(Plan& plan) {
       lead[i] += plan.dynamics.cholesky[j * n + i % n] * plan.aim.dual[i - i % n + j];
   }
   plan.price_basis = brownian_basis(plan.timeline.dates, n, lead, price_directions);
+  // With kinks, the error comes from how the filler meets the leading directions, so a filler is as
+  // good as new on another point. A smooth integral depends on the filler alone, and needs fresh
+  // ones.
+  plan.shares_filler = plan.method == Method::automatic && !plan.graph.smooth &&
+                       plan.price_basis.count < plan.price_basis.dim;
   if (plan.dynamics.drivers == 0) return;
   std::vector<double> ticks(plan.dynamics.drivers);
   std::iota(ticks.begin(), ticks.end(), 1.0);

@@ -61,6 +61,8 @@ struct Plan {
   Aim aim;
   Basis price_basis;
   Basis driver_basis;
+  /// Whether a few points of a Sobol replicate share the pseudo-random normals that fill in a path.
+  bool shares_filler;
 };
 
 /// `paths` is the most that the run may take.

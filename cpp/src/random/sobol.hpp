@@ -53,8 +53,11 @@ class SobolNormals {
       normals_[2 * pair] = one_to_two(digits << 32);
       normals_[2 * pair + 1] = one_to_two(digits & Word(0xffffffff00000000));
     }
-    for (std::size_t i = 0; i < 2 * pairs_; ++i)
-      normals_[i] = normal_quantile(normals_[i] - (1 - 0x1p-33));
+    Batch depths[sobol_dimensions];
+    Batch* normals = normals_.data();
+    const std::size_t count = normals_.size();
+    for (std::size_t i = 0; i < count; ++i) depths[i] = quantile_depth(normals[i] -= 1 - 0x1p-33);
+    for (std::size_t i = 0; i < count; ++i) normals[i] = normal_quantile(normals[i], depths[i]);
     return normals_.data();
   }
 
@@ -92,27 +95,45 @@ class SobolNormals {
   Buffer<Batch> normals_;
 };
 
-/// Sets the coordinates of `normals` along a basis to coordinate(0), coordinate(1), ...
-template <class Coordinate>
-void steer(const Basis& basis, Coordinate coordinate, Batch* normals) {
-  constexpr std::size_t group = Basis::group;
-  for (std::size_t first = 0; first < basis.count; first += group) {
+/// out = sign × in + a multiple of each direction in one group of a basis.
+COAREA_INLINE void add_group(const double* directions, const Batch (&multiples)[Basis::group],
+                             std::size_t dim, double sign, const Batch* in, Batch* out) {
+  for (std::size_t i = 0; i < dim; ++i) {
+    Batch sum = sign * in[i];
+#pragma GCC unroll 4
+    for (const Batch& multiple : multiples) sum = fma(*directions++, multiple, sum);
+    out[i] = sum;
+  }
+}
+
+/// Sets the coordinates of `normals` along a basis to zero.
+inline void remove_along(const Basis& basis, Batch* normals) {
+  for (std::size_t first = 0; first < basis.count; first += Basis::group) {
     const double* directions = basis.groups.data() + first * basis.dim;
-    Batch change[group];
-    for (std::size_t j = 0; j < group; ++j)
-      change[j] = first + j < basis.count ? coordinate(first + j) : Batch(0);
-    // A complete basis starts from zeros, which have no coordinates to remove.
-    for (std::size_t i = 0; basis.count < basis.dim && i < basis.dim; ++i) {
-#pragma GCC unroll 4
-      for (std::size_t j = 0; j < group; ++j)
-        change[j] = fnma(Batch(directions[i * group + j]), normals[i], change[j]);
-    }
+    Batch multiples[Basis::group] = {0.0, 0.0, 0.0, 0.0};
+    const double* entry = directions;
     for (std::size_t i = 0; i < basis.dim; ++i) {
-      Batch sum = normals[i];
 #pragma GCC unroll 4
-      for (std::size_t j = 0; j < group; ++j)
-        sum = fma(Batch(directions[i * group + j]), change[j], sum);
-      normals[i] = sum;
+      for (Batch& multiple : multiples) multiple = fnma(*entry++, normals[i], multiple);
+    }
+    add_group(directions, multiples, basis.dim, 1, normals, normals);
+  }
+}
+
+/// out = sign × filler + Σ coordinate(j) × the j-th direction, for a basis that is not empty.
+template <class Coordinate>
+void add_along(const Basis& basis, Coordinate coordinate, double sign, const Batch* filler,
+               Batch* out) {
+  for (std::size_t first = 0; first < basis.count; first += Basis::group) {
+    Batch multiples[Basis::group];
+#pragma GCC unroll 4
+    for (std::size_t j = 0; j < Basis::group; ++j)
+      multiples[j] = first + j < basis.count ? coordinate(first + j) : Batch(0);
+    const double* directions = basis.groups.data() + first * basis.dim;
+    if (first == 0) {
+      add_group(directions, multiples, basis.dim, sign, filler, out);
+    } else {
+      add_group(directions, multiples, basis.dim, 1, out, out);
     }
   }
 }

@@ -96,8 +96,10 @@ COAREA_INLINE Batch normal_cdf(Batch z) {
 
 /// The standard normal quantile, for p in [1e-16, 1 - 1e-16], to 1e-10. With w = -log 4p(1 - p),
 /// the quantile over 2p - 1 is smooth in sqrt(w + 4) (Giles, 2011); the polynomial interpolates it
-/// at Chebyshev nodes of w in [0, 36].
-inline Batch normal_quantile(Batch p) {
+/// at Chebyshev nodes of w in [0, 36]. The two stages overlap better as separate loops.
+COAREA_INLINE Batch quantile_depth(Batch p) { return sqrt(4.0 - log(4.0 * p * (1.0 - p))); }
+
+COAREA_INLINE Batch normal_quantile(Batch p, Batch depth) {
   static constexpr Polynomial<32> ratio{
       {4.931280904820081,    3.5155199305154743,   -0.2528486911429491,  0.14932534147946208,
        -0.08548499848610999, 0.03064992875281721,  0.03354329705263377,  -0.11102651370878297,
@@ -108,8 +110,8 @@ inline Batch normal_quantile(Batch p) {
        3.590861773584038,    -3.476077388855629,   -1.6661072084680197,  1.8218329176306727,
        0.436673916876316,    -0.5344146490097047,  -0.04992341995239256, 0.06803059577941897}};
   constexpr double root_ten = 3.1622776601683795;
-  const Batch root = sqrt(4.0 - log(4.0 * p * (1.0 - p)));
-  return (2.0 * p - 1.0) * ratio((root - (root_ten + 1)) * (1 / (root_ten - 1)));
+
+  return (2.0 * p - 1.0) * ratio((depth - (root_ten + 1)) * (1 / (root_ten - 1)));
 }
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -76,8 +76,9 @@ class CashFlows {
       if (!flow.kinked.empty()) {
         const Batch below = crossings.tail[flow.lower] + only(lower >= 0.0, Batch(1));
         const Batch u = min(max(fma(mass, normal_cdf(z), below), Batch(1e-16)), Batch(1 - 1e-16));
-        total += sample_kinked(flow, scale * mass,
-                               clamp(min(max(normal_quantile(u), lower), upper), 40), adjoint);
+        total += sample_kinked(
+            flow, scale * mass,
+            clamp(min(max(normal_quantile(u, quantile_depth(u)), lower), upper), 40), adjoint);
       }
       value.add(total, *discount++);
     }

@@ -47,12 +47,15 @@ class Conditional final : public Estimator {
       sure_.release(adjoint_, row);
     }
 
-    fibre_.to_steps(normals, adjoint_);
-    for (const Parameter p : {by_vol, by_rate, by_maturity}) fibre_.add_greek(p, adjoint_, row);
-    use_heat_equation(row);
-    fibre_.add_greek(by_theta, adjoint_, row);
     for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset)
-      row.delta(asset) = adjoint_.level[asset];
+      row.delta(asset) = adjoint_.totals(plan_.graph, asset).level;
+    if (plan_.wanted[by_vol] || plan_.wanted[by_rate] || plan_.wanted[by_theta] ||
+        plan_.wanted[by_maturity]) {
+      fibre_.to_steps(normals, adjoint_);
+      for (const Parameter p : {by_vol, by_rate, by_maturity}) fibre_.add_greek(p, adjoint_, row);
+      use_heat_equation(row);
+      fibre_.add_greek(by_theta, adjoint_, row);
+    }
     row.change_to_spot();
     return Batch(0);
   }

@@ -6,12 +6,12 @@
 #include "estimators/kernels/baselines.hpp"
 #include "estimators/kernels/change_of_variables.hpp"
 #include "estimators/kernels/conditional.hpp"
+#include "estimators/kernels/normal_source.hpp"
 #include "estimators/kernels/transition_density.hpp"
 #include "models/kernels/gamma_clock.hpp"
 #include "models/kernels/jumps.hpp"
 #include "models/kernels/local_volatility.hpp"
 #include "models/kernels/variance_path.hpp"
-#include "random/sobol.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -33,10 +33,7 @@ class BlockWorker final : public Worker {
  public:
   explicit BlockWorker(const Plan& plan)
       : plan_(plan),
-        sobol_(plan.price_basis.count + plan.driver_basis.count),
-        normals_(plan.graph.price_nodes + 1),
-        correlated_(plan.graph.assets > 1 ? plan.graph.price_nodes : 0),
-        drivers_(plan.dynamics.drivers + 1),
+        source_(plan),
         row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
         sums_(plan.outputs.kept.size() * sums_each),
         shifts_(plan.outputs.kept.size()) {
@@ -44,16 +41,18 @@ class BlockWorker final : public Worker {
   }
 
   std::size_t run(const Block& block, Moments* moments) override {
-    if (plan_.sampler == Sampler::sobol) sobol_.scramble(plan_.seed, block.replicate);
+    source_.start(block.replicate);
     sums_.clear();
     Batch failures(0);
-    for (std::uint64_t done = 0; done < block.paths; done += lanes) {
-      Generator generator(plan_.seed, 0, counting_from(block.first_path + done));
-      const Batch failed = estimate(draw(generator, block.first_point + done), generator);
-      const Mask in_block = counting_from(0.0) < static_cast<double>(block.paths - done);
+    for_each_vector(block.paths, [&](std::uint64_t offset) {
+      const std::uint64_t path = block.first_path + offset;
+      Generator generator(plan_.seed, 0, counting_from(path));
+      const Batch failed =
+          estimate(source_.draw(generator, path, block.first_point + offset), generator);
+      const Mask in_block = counting_from(0.0) < static_cast<double>(block.paths - offset);
       failures += only(in_block, failed);
-      accumulate(in_block, done == 0);
-    }
+      accumulate(in_block, offset == 0);
+    });
     for (std::size_t i = 0; i < shifts_.size(); ++i) {
       const auto sum = [&](std::size_t power) {
         return sum_of_lanes(sums_[sums_each * i + power - 1]);
@@ -91,40 +90,26 @@ class BlockWorker final : public Worker {
     estimator_ = estimator_for(plan_, *mixed_steps_);
   }
 
-  static void fill(Generator& generator, const Basis& basis, Buffer<Batch>& out) {
-    if (basis.count == out.size() - 1) {
-      out.clear();
-    } else {
-      draw_normals(generator, out.data(), out.size() - 1);
+  // Visits the block's vectors so that those which share a filler follow one another.
+  template <class Visit>
+  static void for_each_vector(std::uint64_t paths, Visit visit) {
+    constexpr std::uint64_t spacing = NormalSource::spacing;
+    constexpr std::uint64_t tile = spacing * NormalSource::turns;
+    static_assert(spacing % lanes == 0);
+    for (std::uint64_t start = 0; start < paths; start += tile) {
+      for (std::uint64_t first = start; first < start + spacing; first += lanes) {
+        for (std::uint64_t offset = first; offset < start + tile && offset < paths;
+             offset += spacing)
+          visit(offset);
+      }
     }
-  }
-
-  // Returns the steps' correlated normals. Prices and drivers take the Sobol dimensions in turn.
-  const Batch* draw(Generator& generator, std::uint64_t point) {
-    fill(generator, plan_.price_basis, normals_);
-    fill(generator, plan_.driver_basis, drivers_);
-    if (plan_.sampler == Sampler::sobol) {
-      const Batch* quasi = sobol_.at(point);
-      const std::size_t prices = plan_.price_basis.count;
-      const std::size_t drivers = plan_.driver_basis.count;
-      steer(
-          plan_.price_basis, [&](std::size_t j) { return quasi[j + (j < drivers ? j : drivers)]; },
-          normals_.data());
-      steer(
-          plan_.driver_basis,
-          [&](std::size_t j) { return quasi[j + (j < prices ? j + 1 : prices)]; }, drivers_.data());
-    }
-    if (plan_.graph.assets == 1) return normals_.data();
-    apply_by_step(plan_.dynamics.cholesky, plan_.graph.assets, correlated_.size(), normals_.data(),
-                  correlated_.data());
-    return correlated_.data();
   }
 
   Batch estimate(const Batch* normals, Generator& generator) {
     row_.clear();
     const Row row(plan_, row_.data());
     if (!mixing_) return estimator_->estimate(normals, row);
-    mixing_->draw(drivers_.data(), generator, *mixed_steps_);
+    mixing_->draw(source_.drivers(), generator, *mixed_steps_);
     const Batch failed = estimator_->estimate(normals, row);
     for (const Parameter p : {by_vol, by_theta, by_maturity}) {
       for (int variant = 0; plan_.wanted[p]; ++variant) {
@@ -155,10 +140,7 @@ class BlockWorker final : public Worker {
   }
 
   const Plan& plan_;
-  SobolNormals sobol_;
-  Buffer<Batch> normals_;
-  Buffer<Batch> correlated_;
-  Buffer<Batch> drivers_;
+  NormalSource source_;
   Buffer<Batch> row_;
   Buffer<Batch> sums_;
   Buffer<double> shifts_;
