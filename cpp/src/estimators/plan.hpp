@@ -46,6 +46,11 @@ struct Discount {
   std::array<double, parameter_count> log_slope;
 };
 
+/// Where a plan shares its filler, points this far apart take it in turn, with alternating signs.
+/// The spacing is a multiple of every instruction set's lane count.
+inline constexpr std::uint64_t filler_spacing = 16;
+inline constexpr std::uint64_t filler_turns = 8;
+
 struct Plan {
   Timeline timeline;
   Dynamics dynamics;

@@ -68,9 +68,12 @@ Run::Layout Run::layout_for(std::uint64_t paths) const {
   const std::uint64_t size = plan_.sampler == Sampler::sobol
                                  ? power_of_two_below(static_cast<double>(paths) / least_replicates)
                                  : paths;
+  // A block holds all the points that share a filler, unless it would then delay a cancellation.
+  const double work = work_of(plan_);
+  const std::uint64_t least =
+      filler_spacing * (plan_.shares_filler && work < block_work / 2 ? filler_turns : 1);
   return {paths, size, divide_up(paths, size),
-          std::clamp<std::uint64_t>(power_of_two_below(block_work / work_of(plan_)), 16,
-                                    largest_block)};
+          std::clamp<std::uint64_t>(power_of_two_below(block_work / work), least, largest_block)};
 }
 
 Run::Run(const Model& model, const Contract& contract, const Options& options)

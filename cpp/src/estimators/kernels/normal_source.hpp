@@ -8,10 +8,6 @@ namespace coarea::detail::COAREA_TARGET {
 
 class NormalSource {
  public:
-  /// Where a plan shares its filler, points this far apart take it in turn, with alternating signs.
-  static constexpr std::uint64_t spacing = 16;
-  static constexpr std::uint64_t turns = 8;
-
   explicit NormalSource(const Plan& plan)
       : plan_(plan),
         sobol_(plan.price_basis.count + plan.driver_basis.count),
@@ -29,9 +25,9 @@ class NormalSource {
   const Batch* draw(Generator& generator, std::uint64_t path, std::uint64_t point) {
     if (!plan_.shares_filler) draw_filler(generator, plan_.price_basis, normals_);
     draw_filler(generator, plan_.driver_basis, drivers_);
-    const std::uint64_t turn = plan_.shares_filler ? point / spacing % turns : 0;
+    const std::uint64_t turn = plan_.shares_filler ? point / filler_spacing % filler_turns : 0;
     const Batch* filler =
-        plan_.shares_filler ? shared_filler(path - turn * spacing) : normals_.data();
+        plan_.shares_filler ? shared_filler(path - turn * filler_spacing) : normals_.data();
     if (plan_.sampler == Sampler::sobol) {
       // Prices and drivers take the Sobol dimensions alternately.
       const Batch* quasi = sobol_.at(point);

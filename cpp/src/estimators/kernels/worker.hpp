@@ -93,8 +93,8 @@ class BlockWorker final : public Worker {
   // Visits the block's vectors so that those which share a filler follow one another.
   template <class Visit>
   static void for_each_vector(std::uint64_t paths, Visit visit) {
-    constexpr std::uint64_t spacing = NormalSource::spacing;
-    constexpr std::uint64_t tile = spacing * NormalSource::turns;
+    constexpr std::uint64_t spacing = filler_spacing;
+    constexpr std::uint64_t tile = spacing * filler_turns;
     static_assert(spacing % lanes == 0);
     for (std::uint64_t start = 0; start < paths; start += tile) {
       for (std::uint64_t first = start; first < start + spacing; first += lanes) {
