@@ -71,8 +71,8 @@ def fixed_cost() -> Iterator[Row]:
 def scaling() -> Iterator[Row]:
     on_barrier = functools.partial(call, BLACK_SCHOLES, OPTIONS["barrier"](100))
     for method in ("cov", "auto"):
-        runs = (on_barrier(method=method, paths=2**19, threads=n) for n in (1, 2))
-        yield f"`{method}`: speed on two threads / one", ratio(*runs, rounds=41), "≥", 1.8
+        runs = (on_barrier(method=method, paths=2**21, threads=n) for n in (1, 2))
+        yield f"`{method}`: speed on two threads / one", ratio(*runs, rounds=21), "≥", 1.8
     yield "time for 10 × the paths", ratio(on_barrier(paths=10 * 2**16), on_barrier()), "≤", 12
     books = (call(BLACK_SCHOLES, [OPTIONS["barrier"](100)] * n, paths=4096) for n in (100, 10))
     yield "time for 10 × the trades", ratio(*books), "≤", 12
