@@ -10,12 +10,14 @@ Run it with `python bench/normaliser.py`.
 import math
 import resource
 import sys
-import time
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import integrate, stats
 
 import coarea as ca
+from timing import seconds
 
 TOLERANCE = 1e-9
 DIM = 10
@@ -23,14 +25,16 @@ SAMPLES = 20_000
 QUAD_SAMPLES = 200
 TARGETS = {"native": 100, "callback": 20}
 
+LogDensity = Callable[[Any], Any]
 
-def cases():
+
+def cases() -> Iterator[tuple[str, Any, LogDensity, Any]]:
     """Each law's name, its native form, a NumPy log-density, and a sampler."""
     mean, shape, df = np.full(DIM, 0.5), 0.3 + 0.7 * np.eye(DIM), 4
     whiten = np.linalg.inv(np.linalg.cholesky(shape)).T
     shapes = np.linspace(1.5, 4, DIM)
 
-    def distance(x):
+    def distance(x: Any) -> Any:
         white = (x - mean) @ whiten
         return np.einsum("...i,...i", white, white)
 
@@ -54,42 +58,36 @@ def cases():
     )
 
 
-def by_quad(logpdf, x):
+def by_quad(logpdf: LogDensity, x: Any) -> float:
     own = logpdf(x)
 
-    def integrand(t):
+    def integrand(t: float) -> float:
         return math.exp((DIM - 1) * math.log(t) + logpdf(t * x) - own)
 
     return integrate.quad(integrand, 0, math.inf, epsabs=0, epsrel=TOLERANCE)[0]
 
 
-def best_of_three(action):
-    """The shortest time, and the result."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        result = action()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
-def compare(law, logpdf):
+def compare(law: Any, logpdf: LogDensity) -> tuple[float, float, float]:
     """Microseconds for each sample by quad and by coarea, and their largest relative difference."""
     core = law._native()
     points = np.ascontiguousarray(core.draw(1, SAMPLES)[:QUAD_SAMPLES])
-    ours, found = best_of_three(lambda: core.normalisers(None, False, 1, SAMPLES))
-    theirs, expected = best_of_three(lambda: [by_quad(logpdf, x) for x in points])
+    actions = (
+        lambda: core.normalisers(None, False, 1, SAMPLES),
+        lambda: [by_quad(logpdf, x) for x in points],
+    )
+    found, expected = (action() for action in actions)
+    ours, theirs = seconds(*actions, rounds=3)
     difference = np.abs(np.divide(found[:QUAD_SAMPLES], expected) - 1).max()
     return 1e6 * theirs / QUAD_SAMPLES, 1e6 * ours / SAMPLES, difference
 
 
-def peak_megabytes(law, paths):
+def peak_megabytes(law: Any, paths: int) -> float:
     ca.density(law, ca.Norm(), 4, "radial", paths=paths, seed=1, threads=1)
     unit = 2**20 if sys.platform == "darwin" else 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
-def main():
+def main() -> None:
     # First, while nothing larger has raised the peak.
     law = next(cases())[1]
     for paths in (10_000, 1_000_000):

@@ -18,13 +18,13 @@ SPREAD = 0.2 * MEAN_INFLOW
 COVARIANCE = np.outer(SPREAD, SPREAD) * 0.5 ** np.abs(MONTHS[:, None] - MONTHS)
 
 
-def room(release):
+def room(release: np.ndarray) -> np.ndarray:
     """How far each month's total inflow so far may go up, then down."""
     without_inflow = START - np.cumsum(release)
     return np.concatenate([HIGHEST - without_inflow, without_inflow - LOWEST])
 
 
-def main():
+def main() -> None:
     running_total = np.tri(len(MONTHS))
     weights = np.vstack([running_total, -running_total])
     law = ca.Normal(MEAN_INFLOW, COVARIANCE)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +15,12 @@ from coarea._arguments import real
 
 class AccuracyWarning(UserWarning):
     """An estimate or its error bar should not be trusted. The message says what to do."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warns at the line that called the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 @dataclass(frozen=True, eq=False)

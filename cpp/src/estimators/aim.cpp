@@ -30,7 +30,7 @@ Spread spread_of(const Dynamics& dynamics, const Graph& graph) {
   const std::size_t n = dynamics.assets();
   Spread nodes{dynamics.typical_mean, dynamics.typical_variance};
   for (std::size_t i = 0; i < graph.price_nodes; ++i) {
-    nodes.mean[i] += i < n ? std::log(dynamics.spot[i]) : nodes.mean[i - n];
+    nodes.mean[i] += i < n ? dynamics.log_spot[i] : nodes.mean[i - n];
     nodes.sd[i] += i < n ? 0 : nodes.sd[i - n];
   }
   for (double& variance : nodes.sd) variance = std::sqrt(variance);

@@ -48,6 +48,7 @@ Dynamics drifting(const Timeline& timeline, const std::vector<double>& spot, con
   dynamics.typical_mean = dynamics.typical_variance = zeros;
   for (std::size_t asset = 0; asset < spot.size(); ++asset) {
     require_price("spot", spot[asset]);
+    dynamics.log_spot.push_back(std::log(spot[asset]));
     add_ramp(dynamics.mean, timeline, asset, dynamics.rate, 1);
     add_increments(dynamics.mean.slope[by_rate], timeline, asset, line(1), 1);
     if (dividend.empty()) continue;

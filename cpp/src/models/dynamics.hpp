@@ -73,6 +73,7 @@ struct LocalVolatility {
 
 struct Dynamics {
   std::vector<double> spot;
+  std::vector<double> log_spot;
   Ramp rate;
   /// Row-major: the lower Cholesky factor of the correlation, the correlation and its inverse.
   std::vector<double> cholesky{1};

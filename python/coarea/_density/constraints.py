@@ -13,8 +13,8 @@ from coarea._arguments import Seed, choice
 from coarea._core import density as core
 from coarea._density.arrays import Array, array
 from coarea._density.laws import Law, as_law
-from coarea._density.runs import DEFAULT_PATHS, Run, in_shape, warn
-from coarea._estimate import Estimate
+from coarea._density.runs import DEFAULT_PATHS, Run, in_shape
+from coarea._estimate import Estimate, warn
 
 #: In the order of the core's enumeration.
 METHODS = ("auto", "cov", "cmc")

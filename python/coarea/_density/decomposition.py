@@ -16,8 +16,8 @@ from coarea._density.estimators import PROBE_POINTS, estimate
 from coarea._density.functions import native_function
 from coarea._density.laws import as_law
 from coarea._density.mappings import Mapping, native_mapping
-from coarea._density.runs import DEFAULT_PATHS, Run, in_shape, warn
-from coarea._estimate import Estimate
+from coarea._density.runs import DEFAULT_PATHS, Run, in_shape
+from coarea._estimate import Estimate, warn
 
 MAX_CONDITIONS = 100
 

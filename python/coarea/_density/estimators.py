@@ -14,8 +14,8 @@ from coarea._density.arrays import Array, Callback, array, require_callable, tai
 from coarea._density.functions import Form, native_function
 from coarea._density.laws import as_law
 from coarea._density.mappings import Mapping, native_mapping
-from coarea._density.runs import DEFAULT_PATHS, Run, in_shape, warn
-from coarea._estimate import Estimate
+from coarea._density.runs import DEFAULT_PATHS, Run, in_shape
+from coarea._estimate import Estimate, warn
 
 #: Enough points to learn the shape of a callback's values.
 PROBE_POINTS = 17

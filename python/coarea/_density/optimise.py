@@ -14,7 +14,8 @@ from coarea._core import density as core
 from coarea._density.arrays import Array, array
 from coarea._density.constraints import METHODS, Chance, constraint_arrays, estimate_chance
 from coarea._density.laws import Law, as_law
-from coarea._density.runs import DEFAULT_PATHS, Run, warn
+from coarea._density.runs import DEFAULT_PATHS, Run
+from coarea._estimate import warn
 
 if TYPE_CHECKING:
     from scipy.optimize import NonlinearConstraint

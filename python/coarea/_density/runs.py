@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from coarea._arguments import Seed, path_count, seed_value, thread_count
 from coarea._core import density as core
 from coarea._density.arrays import Array
-from coarea._estimate import AccuracyWarning
 
 DEFAULT_PATHS = 100_000
 
@@ -34,9 +31,3 @@ def in_shape(values: tuple[Array, Array], shape: tuple[int, ...]) -> tuple[Any, 
     """The core's values and errors, as floats or as arrays of a shape."""
     value, stderr = (part.reshape(shape) if shape else float(part[0]) for part in values)
     return value, stderr
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Warns at the line that called the public function that calls this."""
-    for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)

@@ -12,8 +12,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from coarea import _core
-from coarea._arguments import flag, is_sequence, real, reals, whole
-from coarea._pricing.fields import Mirror, Reader, Word, optional
+from coarea._arguments import flag, is_sequence, real, whole
+from coarea._pricing.fields import Mirror, Reader, Word, one_per_date, optional
 from coarea._pricing.payoff import Contract
 
 _native = _core.contracts
@@ -24,12 +24,8 @@ Averaging: TypeAlias = Literal["arithmetic", "geometric"]
 Paid: TypeAlias = Literal["hit", "expiry"]
 
 
-def _numbers(name: str, values: object) -> tuple[float, ...]:
-    return reals(name, values, _native.max_dates)
-
-
 def _one_or_more(name: str, value: object) -> tuple[float, ...]:
-    return _numbers(name, value) if is_sequence(value) else (real(name, value),)
+    return one_per_date(name, value) if is_sequence(value) else (real(name, value),)
 
 
 def _count(name: str, value: object) -> int:
@@ -38,7 +34,7 @@ def _count(name: str, value: object) -> int:
 
 def _schedule(name: str, value: object) -> int | tuple[float, ...]:
     if is_sequence(value):
-        return _numbers(name, value)
+        return one_per_date(name, value)
     if value is None or value == math.inf or str(value).lower().startswith("continuous"):
         raise ValueError(
             f"{name} must be a count or a list of dates, got {value!r}: monitoring is discrete "
@@ -53,7 +49,7 @@ class _Named(Mirror, Contract):
         "right": Word(_native.Right),
         "pays": Word(_native.Pays),
         "averaging": Word(_native.Averaging),
-        "past": _numbers,
+        "past": one_per_date,
         "hit": flag,
         "payment": optional(real),
     }

@@ -7,12 +7,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from coarea import _core
-from coarea._arguments import choice, reals
-from coarea._pricing.fields import Mirror, Reader
-
-
-def _pillars(name: str, values: object) -> tuple[float, ...]:
-    return reals(name, values, _core.contracts.max_dates)
+from coarea._arguments import choice
+from coarea._pricing.fields import Mirror, Reader, one_per_date
 
 
 @dataclass(frozen=True)
@@ -28,20 +24,22 @@ class Curve(Mirror):
     quote: Literal["zero_rates", "discount_factors"]
 
     _readers: ClassVar[dict[str, Reader]] = {
-        "times": _pillars,
-        "values": _pillars,
+        "times": one_per_date,
+        "values": one_per_date,
         "quote": lambda name, value: choice(name, value, ("zero_rates", "discount_factors")),
     }
 
     @classmethod
     def from_zero_rates(cls, times: Iterable[float], rates: Iterable[float]) -> Curve:
         """From zero rates at increasing times in years."""
-        return cls(_pillars("times", times), _pillars("rates", rates), "zero_rates")
+        return cls(one_per_date("times", times), one_per_date("rates", rates), "zero_rates")
 
     @classmethod
     def from_discount_factors(cls, times: Iterable[float], factors: Iterable[float]) -> Curve:
         """From discount factors at increasing times in years."""
-        return cls(_pillars("times", times), _pillars("factors", factors), "discount_factors")
+        return cls(
+            one_per_date("times", times), one_per_date("factors", factors), "discount_factors"
+        )
 
     def _build(self, arguments: list[Any]) -> object:
         if self.quote == "zero_rates":
@@ -60,12 +58,12 @@ class VolCurve(Mirror):
     times: tuple[float, ...]
     vols: tuple[float, ...]
 
-    _readers: ClassVar[dict[str, Reader]] = {"times": _pillars, "vols": _pillars}
+    _readers: ClassVar[dict[str, Reader]] = {"times": one_per_date, "vols": one_per_date}
 
     @classmethod
     def from_implied(cls, times: Iterable[float], vols: Iterable[float]) -> VolCurve:
         """From implied volatilities at increasing times in years."""
-        return cls(_pillars("times", times), _pillars("vols", vols))
+        return cls(one_per_date("times", times), one_per_date("vols", vols))
 
     def _build(self, arguments: list[Any]) -> object:
         return _core.models.VolCurve.from_implied(self.times, self.vols)

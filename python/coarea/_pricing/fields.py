@@ -7,7 +7,8 @@ from dataclasses import dataclass, fields
 from enum import Enum
 from typing import Any, ClassVar, TypeAlias
 
-from coarea._arguments import choice, real
+from coarea import _core
+from coarea._arguments import choice, real, reals
 
 Reader: TypeAlias = Callable[[str, object], object]
 
@@ -20,6 +21,10 @@ class Word:
 
     def __call__(self, name: str, value: object) -> str:
         return choice(name, value, self.enumeration.__members__)
+
+
+def one_per_date(name: str, values: object) -> tuple[float, ...]:
+    return reals(name, values, _core.contracts.max_dates)
 
 
 def optional(reader: Reader) -> Reader:

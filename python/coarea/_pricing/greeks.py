@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
@@ -21,7 +20,7 @@ from coarea._arguments import (
     thread_count,
     whole,
 )
-from coarea._estimate import AccuracyWarning
+from coarea._estimate import warn
 from coarea._pricing.job import Job, Settings, advance_remotely, in_order, whole_job
 from coarea._pricing.models import Model
 from coarea._pricing.payoff import Contract
@@ -129,12 +128,13 @@ def greeks(
     if is_sequence(contract):
         trades = items("contract", contract, _MAX_ROWS)
         jobs = [Job(model, _require("contract", trade, Contract), settings) for trade in trades]
-        return _run_table("contract", jobs, None, executor, progress)
+        table = _run_table("contract", jobs, None, executor, progress)
+        warn(table._warnings())
+        return table
     result = _run_one(
         Job(model, _require("contract", contract, Contract), settings), executor, progress
     )
-    for text in result.warnings:
-        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    warn(result.warnings)
     return result
 
 
@@ -167,7 +167,9 @@ def ladder(
     asset = whole("asset", asset, 0, model._assets() - 1)
     levels = reals("spots", spots, _MAX_ROWS)
     jobs = [Job(model._at_spot(spot, asset), contract, settings) for spot in levels]
-    return _run_table("spots", jobs, levels, executor, progress)
+    table = _run_table("spots", jobs, levels, executor, progress)
+    warn(table._warnings())
+    return table
 
 
 def _require(name: str, value: object, kind: type) -> Any:
@@ -279,8 +281,4 @@ def _run_table(
         for result in results:
             rows.append(result)
             show(len(rows), len(jobs))
-    label, keys = table()._index()
-    for key, row in zip(keys, rows, strict=True):
-        for text in row.warnings:
-            warnings.warn(f"{label} {key:g}: {text}", AccuracyWarning, stacklevel=3)
     return table()

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, Self
 
 from coarea import _core
 from coarea._arguments import items, real, reals, whole
+from coarea._pricing.fields import one_per_date
 
 _blocks = _core.contracts
 _MAX_ITEMS = 1_000_000
@@ -200,7 +201,7 @@ def price(date: float, asset: int = 0) -> Statistic:
 
 def prices(dates: Iterable[float], asset: int = 0) -> list[Statistic]:
     """An asset's price on each of several dates."""
-    return [price(date, asset) for date in reals("dates", dates, _blocks.max_dates)]
+    return [price(date, asset) for date in one_per_date("dates", dates)]
 
 
 def _statistics(statistics: object) -> tuple[Statistic | float, ...]:

@@ -233,8 +233,12 @@ class GreeksTable(_Result):
         notes = list(dict.fromkeys(row._run() for row in self))
         for key, row in zip(keys, self, strict=True):
             rows.append([f"{key:g}", *map(_with_error, row._scalars().values())])
-            notes += [f"warning: {name} {key:g}: {text}" for text in row.warnings]
-        return rows, notes
+        return rows, notes + [f"warning: {text}" for text in self._warnings()]
+
+    def _warnings(self) -> list[str]:
+        name, keys = self._index()
+        labelled = zip(keys, self, strict=True)
+        return [f"{name} {key:g}: {text}" for key, row in labelled for text in row.warnings]
 
 
 class Interrupted(KeyboardInterrupt):

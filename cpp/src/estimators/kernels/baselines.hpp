@@ -46,7 +46,7 @@ class RawPayoff : public Estimator {
         paths_(plan.dynamics, plan.timeline, source),
         flows_(plan) {
     for (std::size_t asset = 0; asset < assets_; ++asset)
-      origin_[asset] = std::log(plan.dynamics.spot[asset]);
+      origin_[asset] = plan.dynamics.log_spot[asset];
   }
 
   Batch price(const Batch* normals) override { return value(normals).price; }

@@ -30,10 +30,8 @@ class Fibre {
         steps_(steps),
         line_(line),
         assets_(plan.graph.assets),
-        origin_(assets_),
+
         tilt_(steps.size) {
-    for (std::size_t asset = 0; asset < assets_; ++asset)
-      origin_[asset] = std::log(plan.dynamics.spot[asset]);
     for (std::size_t i = 0; i < steps.size; ++i) {
       direction[i] = C(plan.aim.direction[i]);
       tilt_[i] = plan.aim.direction[i] / std::sqrt(plan.dynamics.typical_variance[i]);
@@ -49,7 +47,7 @@ class Fibre {
     }
     Batch along(0);
     for (std::size_t asset = 0; asset < assets_; ++asset) {
-      Batch y(origin_[asset]);
+      Batch y(plan_.dynamics.log_spot[asset]);
       for (std::size_t i = asset; i < steps_.size; i += assets_) {
         y += steps_.mean[i] + steps_.sd[i] * normals[i];
         line_.level[i] = y;
@@ -127,7 +125,6 @@ class Fibre {
   const Steps<C>& steps_;
   Line<C>& line_;
   std::size_t assets_;
-  Buffer<double> origin_;
   Buffer<double> tilt_;
 };
 

@@ -18,7 +18,7 @@ class SureAmounts {
     Line<double> drift(graph);
     for (std::size_t i = 0; i < graph.price_nodes; ++i) {
       const Batch start =
-          i < graph.assets ? Batch(std::log(plan.dynamics.spot[i])) : drift.level[i - graph.assets];
+          i < graph.assets ? Batch(plan.dynamics.log_spot[i]) : drift.level[i - graph.assets];
       drift.level[i] = start + plan.dynamics.mean.value[i];
     }
     Crossings<double> distance(graph, drift);

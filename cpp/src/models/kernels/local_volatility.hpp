@@ -21,7 +21,7 @@ class LocalVolatilityPaths {
         timeline_(timeline),
         local_(local),
         steps_(timeline.steps()),
-        log_spot_(std::log(dynamics.spot[0])),
+
         sd_(steps_),
         residual_(steps_),
         live_(steps_) {}
@@ -34,7 +34,8 @@ class LocalVolatilityPaths {
     sums_ = {};
     for (std::size_t k = 0; k < steps_; ++k) {
       const double length = timeline_.length(k) * (1 + shift.size * timeline_.stretch(p, k));
-      const Batch sd = (vol * std::sqrt(length)) * exp(clamp(local_.power * (y - log_spot_), 100));
+      const Batch sd =
+          (vol * std::sqrt(length)) * exp(clamp(local_.power * (y - dynamics_.log_spot[0]), 100));
       const Mask dies = live & (sd > deadly_sd) & Mask(k > 0);
       live = live & ~dies;
       sd_[k] = only(live, sd);
@@ -133,7 +134,6 @@ class LocalVolatilityPaths {
   const Timeline& timeline_;
   const LocalVolatility& local_;
   std::size_t steps_;
-  double log_spot_;
   Buffer<Batch> sd_;
   Buffer<Batch> residual_;  // the normal less half the deviation
   Buffer<Batch> live_;
