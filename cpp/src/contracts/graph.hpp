@@ -29,6 +29,16 @@ struct Graph {
     Index node;
     double level;
   };
+  /// The lowest or highest crossing of many nodes; see folding.hpp.
+  struct ExtremeCrossing {
+    struct Input {
+      std::uint64_t node;  // as wide as a lane
+      double level;
+    };
+    Index point;
+    bool lowest;
+    std::vector<Input> inputs;
+  };
   /// Where Σ exp(node + log_weight) = 1. The shares are the terms' sizes at today's spot.
   struct SumCrossing {
     struct Part {
@@ -77,6 +87,7 @@ struct Graph {
   std::vector<std::vector<Weighted>> blends;  // the nodes after the prices
   std::size_t points = 2;
   std::vector<NodeCrossing> node_crossings;
+  std::vector<ExtremeCrossing> extreme_crossings;
   std::vector<SumCrossing> sum_crossings;
   std::vector<Gate> gates;  // inputs first
   std::vector<Index> ends;  // the points at which the normal density must be computed

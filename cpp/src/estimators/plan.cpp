@@ -5,9 +5,9 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "contracts/folding.hpp"
 #include "estimators/aim.hpp"
 #include "random/sobol_table.hpp"
-
 #include "runtime/limits.hpp"
 
 namespace coarea::detail {
@@ -142,6 +142,7 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   } else {
     plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
+  fold_long_gates(plan.graph);
 
   // Sobol points help once the jump is integrated out, if anything random is left.
   const bool smoothed = options.method == Method::automatic && !plan.quadrature &&

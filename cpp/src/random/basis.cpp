@@ -53,12 +53,11 @@ Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
     wave.swap(previous);
   }
 
-  constexpr std::size_t group = Basis::group;
-  Basis basis{dim, found.size(),
-              std::vector<double>((found.size() + group - 1) / group * group * dim)};
-  for (std::size_t j = 0; j < found.size(); ++j) {
+  constexpr std::size_t tile = Basis::tile;
+  Basis basis{dim, found.size(), std::vector<double>((dim + tile - 1) / tile * tile * found.size())};
+  for (std::size_t j = 0; j < basis.count; ++j) {
     for (std::size_t i = 0; i < dim; ++i)
-      basis.groups[(j / group * dim + i) * group + j % group] = found[j][i];
+      basis.tiles[(i / tile * basis.count + j) * tile + i % tile] = found[j][i];
   }
   return basis;
 }

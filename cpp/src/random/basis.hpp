@@ -8,12 +8,12 @@ namespace coarea::detail {
 /// The leading orthonormal directions of a vector of normals. Quasi-random points set the
 /// coordinates along these; pseudo-random numbers fill the rest.
 struct Basis {
-  /// Directions are stored in interleaved groups of this many, padded with zeros.
-  static constexpr std::size_t group = 4;
+  /// Components are stored in tiles of this many, padded with zeros.
+  static constexpr std::size_t tile = 4;
 
   std::size_t dim = 0;
   std::size_t count = 0;
-  std::vector<double> groups;  // [group][component][direction in the group]
+  std::vector<double> tiles;  // [tile][direction][component in the tile]
 };
 
 /// Up to `count` directions for `assets` interleaved Brownian motions observed on `dates`: first

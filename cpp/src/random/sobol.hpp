@@ -95,47 +95,40 @@ class SobolNormals {
   Buffer<Batch> normals_;
 };
 
-/// out = sign × in + a multiple of each direction in one group of a basis.
-COAREA_INLINE void add_group(const double* directions, const Batch (&multiples)[Basis::group],
-                             std::size_t dim, double sign, const Batch* in, Batch* out) {
-  for (std::size_t i = 0; i < dim; ++i) {
-    Batch sum = sign * in[i];
+/// out = sign × in + Σ coordinates[j] × the j-th direction. Both arrays hold whole tiles.
+inline void add_along(const Basis& basis, const Batch* coordinates, double sign, const Batch* in,
+               Batch* out) {
+  const double* entry = basis.tiles.data();
+  const std::size_t count = basis.count;
+  for (const Batch* end = in + basis.dim; in < end; in += Basis::tile, out += Basis::tile) {
+    Batch sums[Basis::tile];
 #pragma GCC unroll 4
-    for (const Batch& multiple : multiples) sum = fma(*directions++, multiple, sum);
-    out[i] = sum;
+    for (std::size_t i = 0; i < Basis::tile; ++i) sums[i] = sign * in[i];
+    for (std::size_t j = 0; j < count; ++j) {
+#pragma GCC unroll 4
+      for (Batch& sum : sums) sum = fma(*entry++, coordinates[j], sum);
+    }
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < Basis::tile; ++i) out[i] = sums[i];
   }
 }
 
 /// Sets the coordinates of `normals` along a basis to zero.
 inline void remove_along(const Basis& basis, Batch* normals) {
-  for (std::size_t first = 0; first < basis.count; first += Basis::group) {
-    const double* directions = basis.groups.data() + first * basis.dim;
-    Batch multiples[Basis::group] = {0.0, 0.0, 0.0, 0.0};
-    const double* entry = directions;
-    for (std::size_t i = 0; i < basis.dim; ++i) {
+  const double* entry = basis.tiles.data();
+  const std::size_t count = basis.count;
+  if (count == 0) return;
+  Batch excess[sobol_dimensions];
+  for (std::size_t j = 0; j < count; ++j) excess[j] = Batch(0);
+  for (const Batch *in = normals, *end = in + basis.dim; in < end; in += Basis::tile) {
+    for (std::size_t j = 0; j < count; ++j) {
+      Batch sum = excess[j];
 #pragma GCC unroll 4
-      for (Batch& multiple : multiples) multiple = fnma(*entry++, normals[i], multiple);
-    }
-    add_group(directions, multiples, basis.dim, 1, normals, normals);
-  }
-}
-
-/// out = sign × filler + Σ coordinate(j) × the j-th direction, for a basis that is not empty.
-template <class Coordinate>
-void add_along(const Basis& basis, Coordinate coordinate, double sign, const Batch* filler,
-               Batch* out) {
-  for (std::size_t first = 0; first < basis.count; first += Basis::group) {
-    Batch multiples[Basis::group];
-#pragma GCC unroll 4
-    for (std::size_t j = 0; j < Basis::group; ++j)
-      multiples[j] = first + j < basis.count ? coordinate(first + j) : Batch(0);
-    const double* directions = basis.groups.data() + first * basis.dim;
-    if (first == 0) {
-      add_group(directions, multiples, basis.dim, sign, filler, out);
-    } else {
-      add_group(directions, multiples, basis.dim, 1, out, out);
+      for (std::size_t i = 0; i < Basis::tile; ++i) sum = fnma(*entry++, in[i], sum);
+      excess[j] = sum;
     }
   }
+  add_along(basis, excess, 1, normals, normals);
 }
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -70,6 +70,11 @@ struct Pair {
   COAREA_INLINE static Pair load(const T* values) {
     return {Register::load_unaligned(values), Register::load_unaligned(values + Register::size)};
   }
+  template <class T>
+  COAREA_INLINE void store(T* values) const {
+    low.store_unaligned(values);
+    high.store_unaligned(values + Register::size);
+  }
   [[nodiscard]] COAREA_INLINE auto get(std::size_t lane) const {
     return lane < Register::size ? low.get(lane) : high.get(lane - Register::size);
   }

@@ -158,9 +158,7 @@ class CashFlows {
       if (flow.upper != Graph::plus_infinity) tails += normal_tail(upper - a, high);
       total += fma(inside, forward, tails);
       const Batch mass = fma(inside - withheld[i++], forward, tails);
-      if (adjoint == nullptr) continue;
-      adjoint->level[node] += factor * mass;
-      adjoint->slope[node] += factor * (a * mass + low - high);
+      if (adjoint != nullptr) adjoint->add(node, {factor * mass, factor * (a * mass + low - high)});
     }
     return factor * total;
   }

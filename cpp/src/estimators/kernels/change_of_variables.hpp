@@ -22,12 +22,13 @@ class ChangeOfVariables final : public Estimator {
   Batch price(const Batch* normals) override { return sample(normals, nullptr).price; }
 
   Batch estimate(const Batch* normals, const Row& row) override {
-    const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked > 0;
+    const std::size_t assets = plan_.graph.assets;
+const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked > 0;
     if (random_amounts) adjoint_.clear();
     row.pathwise().set_value(sample(normals, &adjoint_));
     if (random_amounts) {
-      adjoint_.unblend(plan_.graph);
-      add_first_order(normals, row.pathwise());
+      adjoint_.unblend();
+      for (std::size_t asset = 0; asset < assets; ++asset) add_first_order(normals, asset, row.pathwise());
     }
 
     Batch failed(0);
@@ -40,19 +41,18 @@ class ChangeOfVariables final : public Estimator {
       for (std::size_t point = 0; point < plan_.graph.points; ++point)
         flows_.crossings.force[point] *= correction;
     }
-    apply_by_step(plan_.dynamics.precision, plan_.graph.assets, plan_.graph.assets, normals,
+    apply_by_step(plan_.dynamics.precision, assets, assets, normals,
                   scores_.data());
     adjoint_.clear();
     flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
-    adjoint_.unblend(plan_.graph);
-    add_gamma(Batch(1), row);
-    add_first_order(normals, row.boundary());
+    adjoint_.unblend();
+    for (std::size_t asset = 0; asset < assets; ++asset) add_gamma(asset, add_first_order(normals, asset, row.boundary()), Batch(1), row);
 
     if (random_amounts && plan_.outputs.wants(Greek::gamma)) {
       adjoint_.clear();
       flows_.integrate(fibre_.z, &adjoint_);
-      adjoint_.unblend(plan_.graph);
-      add_gamma(correction, row);
+      adjoint_.unblend();
+      for (std::size_t asset = 0; asset < assets; ++asset) add_gamma(asset, adjoint_.total(asset), correction, row);
     }
     row.change_to_spot();
     row.pathwise().change_to_spot();
@@ -68,25 +68,20 @@ class ChangeOfVariables final : public Estimator {
     return flows_.sample(fibre_.z, adjoint);
   }
 
-  void add_first_order(const Batch* normals, const Row& term) {
-    fibre_.to_steps(normals, adjoint_);
-    for (const Parameter p : all_parameters) fibre_.add_greek(p, adjoint_, term);
-    for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset)
-      term.delta(asset) = adjoint_.level[asset];
+  Adjoint::Entry add_first_order(const Batch* normals, std::size_t asset, const Row& term) {
+    const Adjoint::Entry total = fibre_.add_greeks(normals, adjoint_, asset, term);
+    term.delta(asset) = total.level;
+    return total;
   }
 
   // Only the first step's density depends on the spot, so gamma is the integral of the first
   // derivative against that step's score.
-  void add_gamma(Batch scale, const Row& row) {
+  void add_gamma(std::size_t i, const Adjoint::Entry& total, Batch scale, const Row& row) {
     if (!plan_.outputs.wants(Greek::gamma)) return;
-    const std::size_t assets = plan_.graph.assets;
-    for (std::size_t i = 0; i < assets; ++i) {
-      const auto [level, slope] = adjoint_.totals(plan_.graph, i);
-      row.delta(i) += scale * level;
-      for (std::size_t j = 0; j < assets; ++j) {
-        const Batch along = plan_.aim.dual[j] * fnma(fibre_.z, level, slope);
-        row.gamma(i, j) += scale * (scores_[j] * level + along) * steps_.inverse_sd[j];
-      }
+    row.delta(i) += scale * total.level;
+    for (std::size_t j = 0; j < plan_.graph.assets; ++j) {
+      const Batch along = plan_.aim.dual[j] * fnma(fibre_.z, total.level, total.slope);
+      row.gamma(i, j) += scale * (scores_[j] * total.level + along) * steps_.inverse_sd[j];
     }
   }
 

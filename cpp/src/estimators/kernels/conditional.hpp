@@ -41,20 +41,15 @@ class Conditional final : public Estimator {
     flows_.find_forces();
     if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
     flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
-    adjoint_.unblend(plan_.graph);
+    adjoint_.unblend();
     if (kinked) {
       stein_.add(normals, adjoint_, row);
       sure_.release(adjoint_, row);
     }
 
-    for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset)
-      row.delta(asset) = adjoint_.totals(plan_.graph, asset).level;
-    if (plan_.wanted[by_vol] || plan_.wanted[by_rate] || plan_.wanted[by_theta] ||
-        plan_.wanted[by_maturity]) {
-      fibre_.to_steps(normals, adjoint_);
-      for (const Parameter p : {by_vol, by_rate, by_maturity}) fibre_.add_greek(p, adjoint_, row);
-      use_heat_equation(row);
-      fibre_.add_greek(by_theta, adjoint_, row);
+    for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset) {
+      const Batch first_variance = by_first_variance(row, asset);
+      row.delta(asset) = fibre_.add_greeks(normals, adjoint_, asset, row, &first_variance).level;
     }
     row.change_to_spot();
     return Batch(0);
@@ -70,16 +65,14 @@ class Conditional final : public Estimator {
 
   // Theta is mostly the derivative in the first step's variance. That is half of gamma, which is
   // far less noisy than the pathwise derivative through one short step.
-  void use_heat_equation(const Row& row) {
+  [[nodiscard]] Batch by_first_variance(const Row& row, std::size_t i) const {
     const std::size_t assets = plan_.graph.assets;
-    for (std::size_t i = 0; i < assets; ++i) {
-      Batch sum(0);
-      for (std::size_t j = 0; j < assets; ++j) {
-        sum += plan_.dynamics.correlation[i * assets + j] * steps_.sd[j] *
-               (row.gamma(i, j) + row.gamma(j, i));
-      }
-      adjoint_.slope[i] = sum * (0.25 * steps_.inverse_sd[i]);
+    Batch sum(0);
+    for (std::size_t j = 0; j < assets; ++j) {
+      sum += plan_.dynamics.correlation[i * assets + j] * steps_.sd[j] *
+             (row.gamma(i, j) + row.gamma(j, i));
     }
+    return sum * (0.25 * steps_.inverse_sd[i]);
   }
 
   const Plan& plan_;

@@ -1,6 +1,7 @@
 // Where a fibre crosses each condition's boundary, and how those points move with the path.
 #pragma once
 
+#include "estimators/kernels/adjoint.hpp"
 #include "estimators/kernels/line.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -16,7 +17,7 @@ class Crossings {
         parts(graph.sum_parts),
         rise(graph.points),
         graph_(graph),
-        line_(line) {
+        line_(line), winners_(graph.extreme_crossings.size()) {
     z[Graph::minus_infinity] = Batch(-1e150);
     z[Graph::plus_infinity] = Batch(1e150);
   }
@@ -25,6 +26,10 @@ class Crossings {
     line_.blend(graph_);
     for (const auto& [point, node, level] : graph_.node_crossings) {
       z[point] = (level - line_.level[node]) * line_.inverse_slope[node];
+    }
+    Word* winner = winners_.data();
+    for (const auto& extreme : graph_.extreme_crossings) {
+      z[extreme.point] = extreme.lowest ? furthest<true>(extreme, *winner++) : furthest<false>(extreme, *winner++);
     }
     for (const auto& sum : graph_.sum_crossings) solve(sum);
     for (const auto& gate : graph_.gates) {
@@ -75,6 +80,18 @@ class Crossings {
     for (const auto& [point, node, level] : graph_.node_crossings) {
       adjoint.add(node, -forces[point] * line_.inverse_slope[node], z[point]);
     }
+    const Word* winner = winners_.data();
+    for (const auto& extreme : graph_.extreme_crossings) {
+      const Batch force_there = forces[extreme.point];
+      const Batch root = z[extreme.point];
+      const Batch lane_numbers = counting_from(0.0);
+      std::uint64_t nodes[lanes];
+      winner++->store(nodes);
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const Mask own = lane_numbers == static_cast<double>(lane);
+        adjoint.add(nodes[lane], only(own, -force_there * line_.inverse_slope[nodes[lane]]), root);
+      }
+    }
     for (const auto& sum : graph_.sum_crossings) {
       const Batch scale = -forces[sum.point] / rise[sum.point];
       const Batch root = z[sum.point];
@@ -97,6 +114,20 @@ class Crossings {
     Batch s1{0};
     Batch s2{0};
   };
+
+  // The first node wins a tie.
+  template <bool Lowest>
+  Batch furthest(const Graph::ExtremeCrossing& extreme, Word& winner) const {
+    Batch best(Lowest ? HUGE_VAL : -HUGE_VAL);
+    Batch best_node = as_batch(Word(extreme.inputs[0].node));
+    for (const auto& [node, level] : extreme.inputs) {
+      const Batch crossing = (level - line_.level[node]) * line_.inverse_slope[node];
+      best_node = select(Lowest ? crossing < best : crossing > best, as_batch(Word(node)), best_node);
+      best = Lowest ? min(best, crossing) : max(best, crossing);
+    }
+    winner = as_word(best_node);
+    return best;
+  }
 
   // Replaces each term by update(term, slope, its old value).
   template <class Update>
@@ -176,6 +207,7 @@ class Crossings {
 
   const Graph& graph_;
   Line<C>& line_;
+  Buffer<Word> winners_;  // the node that sets each extreme crossing
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -6,16 +6,19 @@
 
 namespace coarea::detail::COAREA_TARGET {
 
+/// Σ weights[j] values[j], for a count of at least one.
+COAREA_INLINE Batch combination(const double* weights, const Batch* values, std::size_t count) {
+  Batch sum = weights[0] * values[0];
+  for (std::size_t j = 1; j < count; ++j) sum += weights[j] * values[j];
+  return sum;
+}
+
 /// out = matrix × in, for each step's vector over the assets.
-template <class T>
-void apply_by_step(const std::vector<double>& matrix, std::size_t assets, std::size_t size,
-                   const T* in, T* out) {
+inline void apply_by_step(const std::vector<double>& matrix, std::size_t assets, std::size_t size,
+                   const Batch* in, Batch* out) {
   for (std::size_t first = 0; first < size; first += assets) {
-    for (std::size_t i = 0; i < assets; ++i) {
-      T sum = matrix[i * assets] * in[first];
-      for (std::size_t j = 1; j < assets; ++j) sum += matrix[i * assets + j] * in[first + j];
-      out[first + i] = sum;
-    }
+    for (std::size_t i = 0; i < assets; ++i)
+      out[first + i] = combination(&matrix[i * assets], in + first, assets);
   }
 }
 
@@ -30,8 +33,7 @@ class Fibre {
         steps_(steps),
         line_(line),
         assets_(plan.graph.assets),
-
-        tilt_(steps.size) {
+ tilt_(steps.size) {
     for (std::size_t i = 0; i < steps.size; ++i) {
       direction[i] = C(plan.aim.direction[i]);
       tilt_[i] = plan.aim.direction[i] / std::sqrt(plan.dynamics.typical_variance[i]);
@@ -45,53 +47,54 @@ class Fibre {
       follow_deviations();
       set_slopes();
     }
-    Batch along(0);
-    for (std::size_t asset = 0; asset < assets_; ++asset) {
+    const Batch along = z = coordinate(normals);
+    Batch* level = line_.level.data();
+    const C* slope = line_.slope.data();
+    const C* mean = steps_.mean.data();
+    const C* sd = steps_.sd.data();
+    for (std::size_t asset = 0, assets = assets_, size = steps_.size; asset < assets; ++asset) {
       Batch y(plan_.dynamics.log_spot[asset]);
-      for (std::size_t i = asset; i < steps_.size; i += assets_) {
-        y += steps_.mean[i] + steps_.sd[i] * normals[i];
-        line_.level[i] = y;
-        if constexpr (mixed) {
-          along += direction[i] * normals[i];
-        } else {
-          along += plan_.aim.dual[i] * normals[i];
-        }
-      }
-    }
-    for (std::size_t i = 0; i < steps_.size; ++i) line_.level[i] -= line_.slope[i] * along;
-    z = along;
-  }
-
-  /// Turns derivatives in the nodes into derivatives in the steps, in place: `level` then holds
-  /// those in each step's mean, and `slope` those in its variance.
-  void to_steps(const Batch* normals, Adjoint& adjoint) const {
-    const Batch along = z;
-    for (std::size_t asset = 0; asset < assets_; ++asset) {
-      Batch by_level(0);
-      Batch by_slope(0);
-      for (std::size_t i = steps_.size + asset; i > asset;) {
-        i -= assets_;
-        by_level += adjoint.level[i];
-        by_slope += adjoint.slope[i];
-        const Batch by_sd = normals[i] * by_level + direction[i] * fnma(along, by_level, by_slope);
-        adjoint.level[i] = by_level;
-        adjoint.slope[i] = by_sd * (0.5 * steps_.inverse_sd[i]);
+      for (std::size_t i = asset; i < size; i += assets) {
+        y += mean[i] + sd[i] * normals[i];
+        level[i] = y - slope[i] * along;
       }
     }
   }
 
-  /// Adds one parameter's Greek from derivatives in the steps.
-  void add_greek(Parameter p, const Adjoint& by_step, const Row& row) const {
-    if (!plan_.wanted[p]) return;
-    const auto& slopes = steps_.slopes[p];
-    for (std::size_t asset = 0; asset < assets_; ++asset) {
-      Batch through_mean(0);
-      Batch through_variance(0);
-      for (std::size_t i = asset; i < slopes.extent; i += assets_) {
-        through_mean += slopes.mean[i] * by_step.level[i];
-        through_variance += slopes.variance[i] * by_step.slope[i];
+  /// The chain rule from one asset's nodes to its steps, and on to the wanted parameters' Greeks,
+  /// which are added to the row. Returns the adjoint's total. Where `first_variance` is given,
+  /// theta takes it as the derivative in the first step's variance.
+  Adjoint::Entry add_greeks(const Batch* normals, const Adjoint& adjoint, std::size_t asset,
+                            const Row& row, const Batch* first_variance = nullptr) const {
+    std::size_t extents[parameter_count];
+    for (const Parameter p : all_parameters) extents[p] = plan_.wanted[p] ? steps_.slopes[p].extent : 0;
+    if (extents[0] + extents[1] + extents[2] + extents[3] == 0) return adjoint.total(asset);
+
+    Adjoint::Entry later(0);
+    Batch greeks[parameter_count] = {0.0, 0.0, 0.0, 0.0};
+    for (std::size_t i = steps_.size + asset; i > asset;) {
+      later += adjoint[i -= assets_];
+      const Batch by_sd = normals[i] * later.level + direction[i] * fnma(z, later.level, later.slope);
+      const Batch by_variance = by_sd * (0.5 * steps_.inverse_sd[i]);
+#pragma GCC unroll 4
+      for (std::size_t p = 0; p < parameter_count; ++p) {
+        if (i >= extents[p]) continue;
+        const bool given = p == by_theta && i == asset && first_variance != nullptr;
+        greeks[p] += steps_.slopes[p].mean[i] * later.level +
+                     steps_.slopes[p].variance[i] * (given ? *first_variance : by_variance);
       }
-      row.by(p, asset) += through_mean + through_variance;
+    }
+#pragma GCC unroll 4
+    for (const Parameter p : all_parameters) row.by(p, asset) += greeks[p];
+    return later;
+  }
+
+  /// z is this times the normals.
+  [[nodiscard]] const C* dual() const {
+    if constexpr (mixed) {
+      return direction.data();
+    } else {
+      return plan_.aim.dual.data();
     }
   }
 
@@ -99,6 +102,19 @@ class Fibre {
   Batch z{0};
 
  private:
+  // Two sums, so that each addition does not wait for the last.
+  [[nodiscard]] Batch coordinate(const Batch* normals) const {
+    const C* weights = dual();
+    const std::size_t size = steps_.size;
+    Batch even = size % 2 == 0 ? Batch(0) : weights[size - 1] * normals[size - 1];
+    Batch odd(0);
+    for (std::size_t i = 1; i < size; i += 2) {
+      even += weights[i - 1] * normals[i - 1];
+      odd += weights[i] * normals[i];
+    }
+    return even + odd;
+  }
+
   // A step with more variance on this path takes more of the fibre. There is one asset here.
   void follow_deviations() {
     C square(0.0);

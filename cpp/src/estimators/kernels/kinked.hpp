@@ -1,6 +1,7 @@
 // Amounts with a maximum or minimum, at one point of the fibre.
 #pragma once
 
+#include "estimators/kernels/adjoint.hpp"
 #include "estimators/kernels/line.hpp"
 
 namespace coarea::detail::COAREA_TARGET {

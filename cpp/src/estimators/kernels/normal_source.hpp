@@ -11,10 +11,9 @@ class NormalSource {
   explicit NormalSource(const Plan& plan)
       : plan_(plan),
         sobol_(plan.price_basis.count + plan.driver_basis.count),
-        normals_(plan.graph.price_nodes + 1),
+        normals_(in_tiles(plan.graph.price_nodes)),
         filler_(plan.shares_filler ? normals_.size() : 0),
-        correlated_(plan.graph.assets > 1 ? plan.graph.price_nodes : 0),
-        drivers_(plan.dynamics.drivers + 1) {}
+        drivers_(in_tiles(plan.dynamics.drivers)) {}
 
   void start(std::uint64_t replicate) {
     if (plan_.sampler == Sampler::sobol) sobol_.scramble(plan_.seed, replicate);
@@ -23,44 +22,58 @@ class NormalSource {
   /// Returns the steps' correlated normals, for the paths from `path` on. `point` is that path's
   /// place in its replicate.
   const Batch* draw(Generator& generator, std::uint64_t path, std::uint64_t point) {
-    if (!plan_.shares_filler) draw_filler(generator, plan_.price_basis, normals_);
-    draw_filler(generator, plan_.driver_basis, drivers_);
-    const std::uint64_t turn = plan_.shares_filler ? point / filler_spacing % filler_turns : 0;
-    const Batch* filler =
-        plan_.shares_filler ? shared_filler(path - turn * filler_spacing) : normals_.data();
-    if (plan_.sampler == Sampler::sobol) {
-      // Prices and drivers take the Sobol dimensions alternately.
-      const Batch* quasi = sobol_.at(point);
-      const std::size_t prices = plan_.price_basis.count;
-      const std::size_t drivers = plan_.driver_basis.count;
-      add_along(
-          plan_.price_basis, [&](std::size_t j) { return quasi[j + (j < drivers ? j : drivers)]; },
-          turn % 2 == 0 ? 1 : -1, filler, normals_.data());
-      add_along(
-          plan_.driver_basis,
-          [&](std::size_t j) { return quasi[j + (j < prices ? j + 1 : prices)]; }, 1,
-          drivers_.data(), drivers_.data());
-    }
-    if (plan_.graph.assets == 1) return normals_.data();
-    apply_by_step(plan_.dynamics.cholesky, plan_.graph.assets, correlated_.size(), normals_.data(),
-                  correlated_.data());
-    return correlated_.data();
+    if (!plan_.shares_filler) draw_filler(generator, plan_.price_basis, plan_.graph.price_nodes, normals_);
+    draw_filler(generator, plan_.driver_basis, plan_.dynamics.drivers, drivers_);
+    if (plan_.sampler == Sampler::sobol) add_sobol_point(path, point);
+    if (plan_.graph.assets > 1) correlate();
+    return normals_.data();
   }
 
   [[nodiscard]] const Batch* drivers() const { return drivers_.data(); }
 
  private:
+  static std::size_t in_tiles(std::size_t size) {
+    return (size + Basis::tile - 1) / Basis::tile * Basis::tile;
+  }
+
   // Pseudo-random normals in every direction outside the basis.
-  static void draw_filler(Generator& generator, const Basis& basis, Buffer<Batch>& out) {
-    if (basis.count == out.size() - 1) return out.clear();
-    draw_normals(generator, out.data(), out.size() - 1);
+  static void draw_filler(Generator& generator, const Basis& basis, std::size_t dim, Buffer<Batch>& out) {
+    if (basis.count == dim) return out.clear();
+    draw_normals(generator, out.data(), dim);
     remove_along(basis, out.data());
+  }
+
+  void add_sobol_point(std::uint64_t path, std::uint64_t point) {
+    const std::uint64_t turn = plan_.shares_filler ? point / filler_spacing % filler_turns : 0;
+    const Batch* filler =
+        plan_.shares_filler ? shared_filler(path - turn * filler_spacing) : normals_.data();
+    const Batch* quasi = sobol_.at(point);
+    const std::size_t prices = plan_.price_basis.count;
+    const std::size_t drivers = plan_.driver_basis.count;
+    Batch dealt[sobol_dimensions];
+    if (drivers > 0) {
+      // Prices and drivers take the Sobol dimensions alternately.
+      for (std::size_t j = 0; j < prices; ++j) dealt[j] = quasi[j + (j < drivers ? j : drivers)];
+      for (std::size_t j = 0; j < drivers; ++j) dealt[prices + j] = quasi[j + (j < prices ? j + 1 : prices)];
+      quasi = dealt;
+      add_along(plan_.driver_basis, quasi + prices, 1, drivers_.data(), drivers_.data());
+    }
+    add_along(plan_.price_basis, quasi, turn % 2 == 0 ? 1 : -1, filler, normals_.data());
+  }
+
+  // In place, which works from the last asset back because the Cholesky factor is triangular.
+  void correlate() {
+    const std::size_t assets = plan_.graph.assets;
+    const double* cholesky = plan_.dynamics.cholesky.data();
+    for (Batch *step = normals_.data(), *end = step + plan_.graph.price_nodes; step < end; step += assets) {
+      for (std::size_t i = assets; i-- > 0;) step[i] = combination(cholesky + i * assets, step, i + 1);
+    }
   }
 
   const Batch* shared_filler(std::uint64_t owner) {
     if (owner != filler_owner_) {
       Generator generator(plan_.seed, 2, counting_from(owner));
-      draw_filler(generator, plan_.price_basis, filler_);
+      draw_filler(generator, plan_.price_basis, plan_.graph.price_nodes, filler_);
       filler_owner_ = owner;
     }
     return filler_.data();
@@ -70,7 +83,6 @@ class NormalSource {
   SobolNormals sobol_;
   Buffer<Batch> normals_;
   Buffer<Batch> filler_;
-  Buffer<Batch> correlated_;
   Buffer<Batch> drivers_;
   std::uint64_t filler_owner_ = UINT64_MAX;
 };

@@ -51,7 +51,7 @@ class SmoothGamma {
         Batch sum(0);
         for (std::size_t node = 0; node < graph_.nodes(); ++node) {
           sum +=
-              exposure_[node * assets_ + i] * exposure_[node * assets_ + j] * amounts.level[node];
+              exposure_[node * assets_ + i] * exposure_[node * assets_ + j] * amounts[node].level;
         }
         row.gamma(i, j) += sum;
       }

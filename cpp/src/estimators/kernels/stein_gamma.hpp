@@ -11,6 +11,7 @@
 #pragma once
 
 #include "estimators/kernels/fibre.hpp"
+#include "runtime/limits.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -27,31 +28,25 @@ class SteinGamma {
         inverse_clock_(dates_),
         weight_(dates_),
         score_scale_(steps.size),
-        fibre_score_(steps.size),
-        decorrelated_(assets_ > 1 ? steps.size : 0) {
-    if constexpr (!Fibre<C>::mixed) prepare(plan.aim.dual.data());
+        fibre_score_(steps.size) {
+    if constexpr (!Fibre<C>::mixed) prepare();
   }
 
   /// Call this once the fibre is laid. Returns each date's cumulative variance.
   const Buffer<C>& start() {
-    if constexpr (Fibre<C>::mixed) prepare(fibre_.direction.data());
+    if constexpr (Fibre<C>::mixed) prepare();
     return clock_;
   }
 
   /// The caller makes the matrix symmetric.
   void add(const Batch* normals, const Adjoint& adjoint, const Row& row) {
-    if (assets_ > 1) {
-      apply_by_step(plan_.dynamics.precision, assets_, steps_.size, normals, decorrelated_.data());
-      normals = decorrelated_.data();
-    }
-    for (std::size_t moved = 0; moved < assets_; ++moved) {
-      for (std::size_t scored = 0; scored < assets_; ++scored)
-        row.gamma(moved, scored) = entry(normals, adjoint, moved, scored);
-    }
+    if (assets_ == 1) return add_matrix<1>(normals, adjoint, row);
+    add_matrix<max_assets>(normals, adjoint, row);
   }
 
  private:
-  void prepare(const C* dual) {
+  void prepare() {
+ const C* dual = fibre_.dual();
     C total(0.0);
     for (std::size_t k = 0; k < dates_; ++k) {
       const std::size_t first = k * assets_;
@@ -74,27 +69,41 @@ class SteinGamma {
   }
 
   // The score is linear in z, so its part along the fibre pairs with the slopes' adjoint.
-  [[nodiscard]] Batch entry(const Batch* normals, const Adjoint& adjoint, std::size_t moved,
-                            std::size_t scored) const {
+  // With room for one asset, the sums stay in registers.
+  template <std::size_t Room>
+  void add_matrix(const Batch* normals, const Adjoint& adjoint, const Row& row) const {
+    const std::size_t assets = Room == 1 ? 1 : assets_;
+    const double* precision = plan_.dynamics.precision.data();
     const Batch z = fibre_.z;
-    Batch noise(0);
-    Batch q_level(0);
-    Batch q_slope(0);
-    Batch last_level(0);
-    Batch last_slope(0);
-    Batch sum(0);
-    for (std::size_t k = 0; k < dates_; ++k, moved += assets_, scored += assets_) {
-      noise += score_scale_[scored] * normals[scored];
-      q_level += clock_[k] * adjoint.level[moved];
-      q_slope += clock_[k] * fnma(z, adjoint.level[moved], adjoint.slope[moved]);
-      const Batch level = q_level * weight_[k];
-      const Batch slope = q_slope * weight_[k];
-      sum += noise * inverse_clock_[k] * (level + last_level) +
-             fibre_score_[scored] * (slope + last_slope);
-      last_level = level;
-      last_slope = slope;
+    Batch noise[Room];
+    Batch score[Room];
+    Adjoint::Entry q[Room];
+    Adjoint::Entry last[Room];
+    Batch gamma[Room * Room];
+    for (std::size_t i = 0; i < assets; ++i) {
+      noise[i] = Batch(0);
+      q[i] = last[i] = Adjoint::Entry(0);
+      for (std::size_t j = 0; j < assets; ++j) gamma[i * assets + j] = Batch(0);
     }
-    return sum;
+    for (std::size_t k = 0, first = 0; k < dates_; ++k, first += assets) {
+      for (std::size_t j = 0; j < assets; ++j) {
+        const Batch decorrelated = Room == 1 ? normals[first] : combination(precision + j * assets, normals + first, assets);
+        noise[j] += score_scale_[first + j] * decorrelated;
+        score[j] = noise[j] * inverse_clock_[k];
+      }
+      for (std::size_t i = 0; i < assets; ++i) {
+        const Adjoint::Entry& node = adjoint[first + i];
+        q[i] += {clock_[k] * node.level, clock_[k] * fnma(z, node.level, node.slope)};
+        Adjoint::Entry both = last[i];
+        last[i] = {q[i].level * weight_[k], q[i].slope * weight_[k]};
+        both += last[i];
+        for (std::size_t j = 0; j < assets; ++j)
+          gamma[i * assets + j] += score[j] * both.level + fibre_score_[first + j] * both.slope;
+      }
+    }
+    for (std::size_t i = 0; i < assets; ++i) {
+      for (std::size_t j = 0; j < assets; ++j) row.gamma(i, j) = gamma[i * assets + j];
+    }
   }
 
   const Plan& plan_;
@@ -107,7 +116,6 @@ class SteinGamma {
   Buffer<C> weight_;
   Buffer<C> score_scale_;
   Buffer<C> fibre_score_;
-  Buffer<Batch> decorrelated_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

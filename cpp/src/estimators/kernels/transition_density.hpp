@@ -34,8 +34,8 @@ class TransitionDensity final : public RawPayoff<Paths> {
 
  private:
   void add_greeks(Batch t, const Row& term, const Row& total) {
-    adjoint_.unblend(this->plan_.graph);
-    const auto derivatives = this->paths_.differentiate(t, adjoint_.level.data());
+    adjoint_.unblend();
+    const auto derivatives = this->paths_.differentiate(t, [&](std::size_t node) { return adjoint_[node].level; });
     for (const Parameter p : all_parameters) term.by(p) += derivatives.by[p];
     term.delta(0) += derivatives.first;
     total.gamma(0, 0) += derivatives.second;
@@ -45,7 +45,8 @@ class TransitionDensity final : public RawPayoff<Paths> {
   template <class Visit>
   void for_each_crossing(Visit visit) const {
     for (const auto& crossing : this->plan_.graph.node_crossings) visit(crossing.point);
-    for (const auto& crossing : this->plan_.graph.sum_crossings) visit(crossing.point);
+    for (const auto& crossing : this->plan_.graph.extreme_crossings) visit(crossing.point);
+ for (const auto& crossing : this->plan_.graph.sum_crossings) visit(crossing.point);
   }
 
   // The pathwise derivatives differ along the fibre, so each jump takes its own pass.

@@ -82,14 +82,15 @@ class LocalVolatilityPaths {
   }
 
   /// Of a value whose derivatives in the log-prices of the path scaled by e^t are `by_node`.
-  [[nodiscard]] Derivatives differentiate(Batch t, const Batch* by_node) const {
+  template <class ByNode>
+[[nodiscard]] Derivatives differentiate(Batch t, ByNode by_node) const {
     Derivatives out;
     const double power = local_.power;
     const Batch growth = exp(clamp(power * t, 100));
     const Batch shrink = 1.0 / growth;
     Batch by_start(0);
     for (std::size_t k = steps_; k-- > 0;) {
-      const Batch by_end = (by_start + by_node[k]) * live_[k];
+      const Batch by_end = (by_start + by_node(k)) * live_[k];
       const Batch sd = k == 0 ? sd_[0] : sd_[k] * growth;
       const Batch normal = 0.5 * sd + (k == 0 ? residual_[0] + t / sd : residual_[k] * shrink);
       const Batch by_log_sd = sd * (normal - sd);
