@@ -56,7 +56,6 @@ class Compiler {
   }
 
   Graph finish() {
-    mark_ends();
     graph_.smooth = is_smooth();
     return std::move(graph_);
   }
@@ -209,7 +208,7 @@ class Compiler {
     if (inputs.size() < 2) return inputs.empty() ? neutral : inputs[0];
     grow(inputs.size());
     const auto point = static_cast<Index>(graph_.points++);
-    graph_.gates.push_back({point, lowest, std::move(inputs), false});
+    graph_.gates.push_back({point, lowest, std::move(inputs)});
     return point;
   }
 
@@ -276,22 +275,6 @@ class Compiler {
       inputs.push_back({push({step, 0, 0, std::move(candidates)}), weight});
     }
     return push({Step::sum, 0, parts.constant, std::move(inputs)});
-  }
-
-  void mark_ends() {
-    std::vector<bool> has_density(graph_.points, false);
-    for (const auto& flow : graph_.flows) has_density[flow.lower] = has_density[flow.upper] = true;
-    std::vector<bool> computed = has_density;
-    for (auto& gate : graph_.gates) {
-      gate.inputs_have_density = std::all_of(gate.inputs.begin(), gate.inputs.end(),
-                                             [&](Index input) { return has_density[input]; });
-      if (!gate.inputs_have_density) continue;
-      has_density[gate.point] = true;
-      computed[gate.point] = false;
-    }
-    for (Index point = Graph::plus_infinity + 1; point < graph_.points; ++point) {
-      if (computed[point]) graph_.ends.push_back(point);
-    }
   }
 
   [[nodiscard]] bool is_smooth() const {

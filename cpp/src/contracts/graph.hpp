@@ -29,16 +29,6 @@ struct Graph {
     Index node;
     double level;
   };
-  /// The lowest or highest crossing of many nodes; see folding.hpp.
-  struct ExtremeCrossing {
-    struct Input {
-      std::uint64_t node;  // as wide as a lane
-      double level;
-    };
-    Index point;
-    bool lowest;
-    std::vector<Input> inputs;
-  };
   /// Where Σ exp(node + log_weight) = 1. The shares are the terms' sizes at today's spot.
   struct SumCrossing {
     struct Part {
@@ -56,7 +46,6 @@ struct Graph {
     Index point;
     bool lowest;
     std::vector<Index> inputs;
-    bool inputs_have_density;  // then the gate copies theirs
   };
   /// One step of an amount with a maximum or minimum. Inputs are earlier steps.
   struct Operation {
@@ -87,10 +76,8 @@ struct Graph {
   std::vector<std::vector<Weighted>> blends;  // the nodes after the prices
   std::size_t points = 2;
   std::vector<NodeCrossing> node_crossings;
-  std::vector<ExtremeCrossing> extreme_crossings;
   std::vector<SumCrossing> sum_crossings;
   std::vector<Gate> gates;  // inputs first
-  std::vector<Index> ends;  // the points at which the normal density must be computed
   std::vector<Flow> flows;
 
   std::size_t sum_parts = 0;

@@ -5,7 +5,6 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "contracts/folding.hpp"
 #include "estimators/aim.hpp"
 #include "random/sobol_table.hpp"
 #include "runtime/limits.hpp"
@@ -91,10 +90,22 @@ std::vector<Discount> discounts_of(const Graph& graph, const Ramp& rate, double 
   return discounts;
 }
 
+// More directions cost more time than they save error.
+constexpr std::size_t most_price_directions = 16;
+constexpr std::size_t driver_directions = sobol_dimensions - most_price_directions;
+
+// Which date wins a long barrier depends on fine detail that no few directions hold. If such a path
+// has no other large cost, the later directions are not worth their time.
+std::size_t price_directions(const Plan& plan) {
+  constexpr std::size_t for_each_asset = 10;
+  const bool barriers_alone =
+      plan.dynamics.drivers == 0 && !plan.stages.list[0].extreme_crossings.empty() &&
+      plan.stages.list.size() == 1 && plan.graph.price_nodes > most_price_directions;
+  return barriers_alone ? std::min(for_each_asset * plan.graph.assets, most_price_directions)
+                        : most_price_directions;
+}
+
 void add_bases(Plan& plan) {
-  // More directions cost more time than they save error.
-  constexpr std::size_t price_directions = 16;
-  constexpr std::size_t driver_directions = sobol_dimensions - price_directions;
   const std::size_t n = plan.dynamics.assets();
   // The fibre in the independent normals: L⁻¹ direction, which is Lᵀ dual.
   std::vector<double> lead(plan.aim.dual.size(), 0.0);
@@ -102,7 +113,7 @@ void add_bases(Plan& plan) {
     for (std::size_t j = 0; j < n; ++j)
       lead[i] += plan.dynamics.cholesky[j * n + i % n] * plan.aim.dual[i - i % n + j];
   }
-  plan.price_basis = brownian_basis(plan.timeline.dates, n, lead, price_directions);
+  plan.price_basis = brownian_basis(plan.timeline.dates, n, lead, price_directions(plan));
   // With kinks, the error comes from how the filler meets the leading directions, so a filler is as
   // good as new on another point. A smooth integral depends on the filler alone, and needs fresh
   // ones.
@@ -130,6 +141,8 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   plan.timeline = timeline_of(model, dates, std::max(last_pay_date(contract), 100 * same_date));
   plan.dynamics = dynamics_of(model, plan.timeline);
   plan.graph = compile(contract, plan.timeline.dates, plan.dynamics.spot);
+  // The other estimators, and a smooth gamma, read every point at once.
+  plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
   plan.discounts = discounts_of(plan.graph, plan.dynamics.rate, plan.timeline.maturity);
   plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
   plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
@@ -142,7 +155,6 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   } else {
     plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
-  fold_long_gates(plan.graph);
 
   // Sobol points help once the jump is integrated out, if anything random is left.
   const bool smoothed = options.method == Method::automatic && !plan.quadrature &&

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "coarea/greeks.hpp"
-#include "contracts/graph.hpp"
+#include "contracts/stages.hpp"
 #include "models/dynamics.hpp"
 #include "random/basis.hpp"
 #include "runtime/moments.hpp"
@@ -55,6 +55,7 @@ struct Plan {
   Timeline timeline;
   Dynamics dynamics;
   Graph graph;
+  Stages stages;
   std::vector<Discount> discounts;
   Method method;
   Sampler sampler;

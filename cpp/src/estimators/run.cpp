@@ -43,7 +43,7 @@ double work_of(const Plan& plan) {
   if (plan.method == Method::bump) work *= 4 * assets * assets;
   if (plan.quadrature) work *= 100;
   if (std::holds_alternative<LocalVolatility>(plan.dynamics.mixing)) {
-    work += 500 + nodes * static_cast<double>(plan.graph.ends.size());
+    work += 500 + nodes * static_cast<double>(plan.stages.whole().ends.size());
   }
   return work;
 }

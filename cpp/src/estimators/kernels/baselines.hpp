@@ -54,7 +54,7 @@ class RawPayoff : public Estimator {
  protected:
   Value value(const Batch* normals, const Shift& shift = {}, Adjoint* adjoint = nullptr) {
     paths_.lay(normals, origin_.data(), shift, flows_.line.level.data());
-    flows_.crossings.locate();
+    flows_.locate_whole();
     return flows_.sample(Batch(0), adjoint);
   }
 

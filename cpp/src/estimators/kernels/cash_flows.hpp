@@ -19,25 +19,31 @@ struct Value {
   }
 };
 
-/// Set the line, call `crossings.locate()`, then evaluate. An adjoint, where given, gains the
+/// Set the line, locate a stage, then evaluate its flows. An adjoint, where given, gains the
 /// derivatives of the amounts: Liu and Hong's pathwise term.
 template <class C>
 class CashFlows {
  public:
   explicit CashFlows(const Plan& plan)
       : line(plan.graph),
-        crossings(plan.graph, line),
+        crossings(plan.graph, plan.stages, line),
         at_lower(plan.graph.flow_terms),
         at_upper(plan.graph.flow_terms),
         withheld(plan.graph.flow_terms),
         plan_(plan),
         kinked_(plan.graph) {}
 
+  /// Completes the line, and locates the points of a graph that is not cut into stages.
+  void locate_whole() {
+    line.blend(plan_.graph);
+    crossings.locate(plan_.stages.whole());
+  }
+
   /// The payoff of the path through z.
   Value sample(Batch z, Adjoint* adjoint) {
     Value value;
-    const Discount* discount = plan_.discounts.data();
-    for (const auto& flow : plan_.graph.flows) {
+    const Discount* discount = discounts();
+    for (const auto& flow : crossings.stage().flows) {
       const Mask paid = (crossings.z[flow.lower] < z) & (z <= crossings.z[flow.upper]);
       const Batch scale = only(paid, Batch(discount->factor));
       Batch amount(flow.constant);
@@ -53,19 +59,19 @@ class CashFlows {
 
   /// Finds each term of each amount at the ends of its flow.
   void evaluate_ends() {
-    for (const auto& flow : plan_.graph.flows) {
+    for (const auto& flow : crossings.stage().flows) {
       if (flow.lower != Graph::minus_infinity) evaluate_terms(flow, flow.lower, at_lower);
       if (flow.upper != Graph::plus_infinity) evaluate_terms(flow, flow.upper, at_upper);
     }
   }
 
-  /// The mean payoff along the fibre; needs `crossings.weigh()` and `evaluate_ends()`. A kinked
-  /// amount is taken at one point of its interval, as far through it as z is through the normal
-  /// law.
-  Value integrate(Batch z, Adjoint* adjoint) {
-    Value value;
-    const Discount* discount = plan_.discounts.data();
-    for (const auto& flow : plan_.graph.flows) {
+  /// Adds the mean payoff along the fibre; needs `crossings.weigh()` and `evaluate_ends()`. A
+  /// kinked amount is taken at one point of its interval, as far through it as z is through the
+  /// normal law.
+  void integrate(Batch z, Value& total_value, Adjoint* adjoint) {
+    Value value = total_value;
+    const Discount* discount = discounts();
+    for (const auto& flow : crossings.stage().flows) {
       const Batch lower = crossings.z[flow.lower];
       const Batch upper = crossings.z[flow.upper];
       const Batch scale = only(lower < upper, Batch(discount->factor));
@@ -82,15 +88,15 @@ class CashFlows {
       }
       value.add(total, *discount++);
     }
-    return value;
+    total_value = value;
   }
 
   /// Calls visit(flow, point, weight, terms) at each finite end. The value's derivative in that
   /// point gains weight × the amount there, of which `terms` are the smooth random parts.
   template <class Visit>
   COAREA_INLINE void for_each_end(Visit visit) const {
-    const Discount* discount = plan_.discounts.data();
-    for (const auto& flow : plan_.graph.flows) {
+    const Discount* discount = discounts();
+    for (const auto& flow : crossings.stage().flows) {
       const Batch scale =
           only(crossings.z[flow.lower] < crossings.z[flow.upper], Batch(discount++->factor));
       if (flow.lower != Graph::minus_infinity) {
@@ -104,9 +110,13 @@ class CashFlows {
     }
   }
 
-  /// Sets the force on each crossing: the payoff's jump there, times the density.
+  /// Sets the force on each crossing: the payoff's jump there, times the density. Stages go from
+  /// the last to the first, and lasting points keep what the later ones gave them.
   void find_forces() {
-    crossings.force.clear();
+    const Stages& stages = plan_.stages;
+    const bool is_last = &crossings.stage() == &stages.list.back();
+    for (std::size_t i = is_last ? 0 : stages.lasting_places; i < stages.places; ++i)
+      crossings.force[i] = Batch(0);
     for_each_end(
         [&](const Graph::Flow& flow, Graph::Index point, Batch weight, const Batch* terms) {
           Batch amount(flow.constant);
@@ -126,6 +136,10 @@ class CashFlows {
   Buffer<Batch> withheld;
 
  private:
+  [[nodiscard]] const Discount* discounts() const {
+    return plan_.discounts.data() + crossings.stage().first_flow;
+  }
+
   COAREA_INLINE Batch sample_kinked(const Graph::Flow& flow, Batch scale, Batch z,
                                     Adjoint* adjoint) {
     if (flow.kinked.empty()) return Batch(0);

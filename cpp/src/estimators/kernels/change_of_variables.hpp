@@ -23,12 +23,13 @@ class ChangeOfVariables final : public Estimator {
 
   Batch estimate(const Batch* normals, const Row& row) override {
     const std::size_t assets = plan_.graph.assets;
-const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked > 0;
+    const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked > 0;
     if (random_amounts) adjoint_.clear();
     row.pathwise().set_value(sample(normals, &adjoint_));
     if (random_amounts) {
       adjoint_.unblend();
-      for (std::size_t asset = 0; asset < assets; ++asset) add_first_order(normals, asset, row.pathwise());
+      for (std::size_t asset = 0; asset < assets; ++asset)
+        add_first_order(normals, asset, row.pathwise());
     }
 
     Batch failed(0);
@@ -38,21 +39,23 @@ const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked 
     flows_.evaluate_ends();
     flows_.find_forces();
     if (plan_.quadrature) {
-      for (std::size_t point = 0; point < plan_.graph.points; ++point)
+      for (std::size_t point = 0; point < plan_.stages.places; ++point)
         flows_.crossings.force[point] *= correction;
     }
-    apply_by_step(plan_.dynamics.precision, assets, assets, normals,
-                  scores_.data());
+    apply_by_step(plan_.dynamics.precision, assets, assets, normals, scores_.data());
     adjoint_.clear();
     flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
     adjoint_.unblend();
-    for (std::size_t asset = 0; asset < assets; ++asset) add_gamma(asset, add_first_order(normals, asset, row.boundary()), Batch(1), row);
+    for (std::size_t asset = 0; asset < assets; ++asset)
+      add_gamma(asset, add_first_order(normals, asset, row.boundary()), Batch(1), row);
 
     if (random_amounts && plan_.outputs.wants(Greek::gamma)) {
       adjoint_.clear();
-      flows_.integrate(fibre_.z, &adjoint_);
+      Value integral;
+      flows_.integrate(fibre_.z, integral, &adjoint_);
       adjoint_.unblend();
-      for (std::size_t asset = 0; asset < assets; ++asset) add_gamma(asset, adjoint_.total(asset), correction, row);
+      for (std::size_t asset = 0; asset < assets; ++asset)
+        add_gamma(asset, adjoint_.total(asset), correction, row);
     }
     row.change_to_spot();
     row.pathwise().change_to_spot();
@@ -64,7 +67,7 @@ const bool random_amounts = plan_.graph.flow_terms + plan_.graph.longest_kinked 
  private:
   Value sample(const Batch* normals, Adjoint* adjoint) {
     fibre_.lay(normals);
-    flows_.crossings.locate();
+    flows_.locate_whole();
     return flows_.sample(fibre_.z, adjoint);
   }
 

@@ -24,7 +24,7 @@ class Conditional final : public Estimator {
 
   Batch price(const Batch* normals) override {
     fibre_.lay(normals);
-    return integrate(nullptr).price;
+    return integrate(nullptr, [] {}).price;
   }
 
   Batch estimate(const Batch* normals, const Row& row) override {
@@ -37,10 +37,11 @@ class Conditional final : public Estimator {
     fibre_.lay(normals);
     const bool kinked = second_order && !plan_.graph.smooth;
     if (kinked) sure_.withhold(stein_.start());
-    row.set_value(integrate(&adjoint_));
-    flows_.find_forces();
-    if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
-    flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
+    row.set_value(integrate(&adjoint_, [&] {
+      flows_.find_forces();
+      if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
+      flows_.crossings.spread(flows_.crossings.force.data(), adjoint_);
+    }));
     adjoint_.unblend();
     if (kinked) {
       stein_.add(normals, adjoint_, row);
@@ -56,11 +57,22 @@ class Conditional final : public Estimator {
   }
 
  private:
-  Value integrate(Adjoint* adjoint) {
-    flows_.crossings.locate();
-    flows_.crossings.weigh();
-    flows_.evaluate_ends();
-    return flows_.integrate(fibre_.z, adjoint);
+  template <class AfterStage>
+  Value integrate(Adjoint* adjoint, AfterStage after_stage) {
+    const auto& stages = plan_.stages.list;
+    flows_.line.blend(plan_.graph);
+    for (const Stage& stage : stages) {
+      if (stage.read_later) flows_.crossings.locate(stage);
+    }
+    Value value;
+    for (std::size_t i = stages.size(); i-- > 0;) {
+      flows_.crossings.locate(stages[i]);
+      flows_.crossings.weigh();
+      flows_.evaluate_ends();
+      flows_.integrate(fibre_.z, value, adjoint);
+      after_stage();
+    }
+    return value;
   }
 
   // Theta is mostly the derivative in the first step's variance. That is half of gamma, which is

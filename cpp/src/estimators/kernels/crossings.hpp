@@ -1,6 +1,7 @@
 // Where a fibre crosses each condition's boundary, and how those points move with the path.
 #pragma once
 
+#include "contracts/stages.hpp"
 #include "estimators/kernels/adjoint.hpp"
 #include "estimators/kernels/line.hpp"
 
@@ -9,30 +10,32 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class Crossings {
  public:
-  Crossings(const Graph& graph, Line<C>& line)
-      : z(graph.points),
-        density(graph.points),
-        tail(graph.points),
-        force(graph.points),
+  Crossings(const Graph& graph, const Stages& stages, Line<C>& line)
+      : z(stages.places),
+        density(stages.places),
+        tail(stages.places),
+        force(stages.places),
         parts(graph.sum_parts),
-        rise(graph.points),
-        graph_(graph),
-        line_(line), winners_(graph.extreme_crossings.size()) {
+        rise(stages.places),
+        line_(line),
+        winners_(stages.places) {
     z[Graph::minus_infinity] = Batch(-1e150);
     z[Graph::plus_infinity] = Batch(1e150);
   }
 
-  void locate() {
-    line_.blend(graph_);
-    for (const auto& [point, node, level] : graph_.node_crossings) {
+  [[nodiscard]] const Stage& stage() const { return *stage_; }
+
+  /// Finds a stage's points on the line. The other functions then act on that stage.
+  void locate(const Stage& stage) {
+    stage_ = &stage;
+    for (const auto& [point, node, level] : stage_->node_crossings) {
       z[point] = (level - line_.level[node]) * line_.inverse_slope[node];
     }
-    Word* winner = winners_.data();
-    for (const auto& extreme : graph_.extreme_crossings) {
-      z[extreme.point] = extreme.lowest ? furthest<true>(extreme, *winner++) : furthest<false>(extreme, *winner++);
+    for (const auto& extreme : stage_->extreme_crossings) {
+      z[extreme.point] = extreme.lowest ? furthest<true>(extreme) : furthest<false>(extreme);
     }
-    for (const auto& sum : graph_.sum_crossings) solve(sum);
-    for (const auto& gate : graph_.gates) {
+    for (const auto& sum : stage_->sum_crossings) solve(sum);
+    for (const auto& gate : stage_->gates) {
       Batch best = z[gate.inputs[0]];
       if (gate.lowest) {
         for (const auto input : gate.inputs) best = min(best, z[input]);
@@ -45,10 +48,10 @@ class Crossings {
 
   /// Finds the normal density and tail at the ends of the cash flows.
   void weigh() {
-    for (const auto point : graph_.ends) density[point] = normal_pdf(z[point]);
-    for (const auto point : graph_.ends) tail[point] = normal_tail(z[point], density[point]);
-    for (const auto& gate : graph_.gates) {
-      if (!gate.inputs_have_density) continue;
+    for (const auto point : stage_->ends) density[point] = normal_pdf(z[point]);
+    for (const auto point : stage_->ends) tail[point] = normal_tail(z[point], density[point]);
+    for (const auto position : stage_->copying_gates) {
+      const auto& gate = stage_->gates[position];
       Batch chosen_density(0);
       Batch chosen_tail(0);
       for (const auto input : gate.inputs) {
@@ -63,8 +66,8 @@ class Crossings {
 
   /// Moves each gate's force to the input that set it.
   void pull_back() {
-    for (std::size_t i = graph_.gates.size(); i-- > 0;) {
-      const auto& gate = graph_.gates[i];
+    for (std::size_t i = stage_->gates.size(); i-- > 0;) {
+      const auto& gate = stage_->gates[i];
       const Batch best = z[gate.point];
       Batch unclaimed = force[gate.point];
       for (const auto input : gate.inputs) {
@@ -77,22 +80,21 @@ class Crossings {
 
   /// Adds Liu and Hong's boundary term: a crossing of h moves by -∂h / (∂h/∂z).
   void spread(const Batch* forces, Adjoint& adjoint) const {
-    for (const auto& [point, node, level] : graph_.node_crossings) {
+    for (const auto& [point, node, level] : stage_->node_crossings) {
       adjoint.add(node, -forces[point] * line_.inverse_slope[node], z[point]);
     }
-    const Word* winner = winners_.data();
-    for (const auto& extreme : graph_.extreme_crossings) {
+    for (const auto& extreme : stage_->extreme_crossings) {
       const Batch force_there = forces[extreme.point];
       const Batch root = z[extreme.point];
       const Batch lane_numbers = counting_from(0.0);
       std::uint64_t nodes[lanes];
-      winner++->store(nodes);
+      winners_[extreme.point].store(nodes);
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         const Mask own = lane_numbers == static_cast<double>(lane);
         adjoint.add(nodes[lane], only(own, -force_there * line_.inverse_slope[nodes[lane]]), root);
       }
     }
-    for (const auto& sum : graph_.sum_crossings) {
+    for (const auto& sum : stage_->sum_crossings) {
       const Batch scale = -forces[sum.point] / rise[sum.point];
       const Batch root = z[sum.point];
       const Batch* part = &parts[sum.first];
@@ -117,15 +119,16 @@ class Crossings {
 
   // The first node wins a tie.
   template <bool Lowest>
-  Batch furthest(const Graph::ExtremeCrossing& extreme, Word& winner) const {
+  Batch furthest(const Stage::ExtremeCrossing& extreme) {
     Batch best(Lowest ? HUGE_VAL : -HUGE_VAL);
     Batch best_node = as_batch(Word(extreme.inputs[0].node));
     for (const auto& [node, level] : extreme.inputs) {
       const Batch crossing = (level - line_.level[node]) * line_.inverse_slope[node];
-      best_node = select(Lowest ? crossing < best : crossing > best, as_batch(Word(node)), best_node);
+      best_node =
+          select(Lowest ? crossing < best : crossing > best, as_batch(Word(node)), best_node);
       best = Lowest ? min(best, crossing) : max(best, crossing);
     }
-    winner = as_word(best_node);
+    winners_[extreme.point] = as_word(best_node);
     return best;
   }
 
@@ -205,7 +208,7 @@ class Crossings {
     z[sum.point] = rise[sum.point] = Batch(NAN);
   }
 
-  const Graph& graph_;
+  const Stage* stage_ = nullptr;
   Line<C>& line_;
   Buffer<Word> winners_;  // the node that sets each extreme crossing
 };

@@ -16,7 +16,7 @@ class SmoothGamma {
         flows_(flows),
         assets_(graph_.assets),
         exposure_(graph_.smooth ? graph_.nodes() * assets_ : 0),
-        by_z_(graph_.smooth ? graph_.points : 0),
+        by_z_(graph_.smooth ? plan.stages.places : 0),
         by_spot_(by_z_.size() * assets_),
         motion_(assets_),
         size_(assets_),
@@ -34,12 +34,12 @@ class SmoothGamma {
   /// `amounts` holds the integrated amounts' derivatives alone; the forces have been found.
   void add(const Adjoint& amounts, const Row& row) {
     if (graph_.flow_terms > 0) add_amounts(amounts, row);
-    for (const auto& [point, node, level] : graph_.node_crossings) {
+    for (const auto& [point, node, level] : flows_.crossings.stage().node_crossings) {
       for (std::size_t i = 0; i < assets_; ++i)
         motion_[i] = Batch(-exposure_[node * assets_ + i] * flows_.line.inverse_slope[node]);
       add_end(point, row);
     }
-    for (const auto& sum : graph_.sum_crossings) add_sum(sum, row);
+    for (const auto& sum : flows_.crossings.stage().sum_crossings) add_sum(sum, row);
   }
 
  private:

@@ -21,12 +21,15 @@ class SureAmounts {
           i < graph.assets ? Batch(plan.dynamics.log_spot[i]) : drift.level[i - graph.assets];
       drift.level[i] = start + plan.dynamics.mean.value[i];
     }
-    Crossings<double> distance(graph, drift);
-    distance.locate();
-    for (std::size_t i = 0; i < graph.flows.size(); ++i) {
-      const auto& flow = graph.flows[i];
-      const double margin = max(min(-distance.z[flow.lower], distance.z[flow.upper]), 0.0).get(0);
-      safe_variance_[i] = margin * margin / 4;
+    drift.blend(graph);
+    Crossings<double> distance(graph, plan.stages, drift);
+    double* safe_variance = safe_variance_.data();
+    for (const Stage& stage : plan.stages.list) {
+      distance.locate(stage);
+      for (const auto& flow : stage.flows) {
+        const double margin = max(min(-distance.z[flow.lower], distance.z[flow.upper]), 0.0).get(0);
+        *safe_variance++ = margin * margin / 4;
+      }
     }
   }
 

@@ -12,8 +12,8 @@ class TransitionDensity final : public RawPayoff<Paths> {
  public:
   template <class Source>
   TransitionDensity(const Plan& plan, const Source& source)
-      : RawPayoff<Paths>(plan, source), adjoint_(plan.graph), chosen_(plan.graph.points) {
-    for (std::size_t point = 0; point < plan.graph.points; ++point)
+      : RawPayoff<Paths>(plan, source), adjoint_(plan.graph), chosen_(plan.stages.places) {
+    for (std::size_t point = 0; point < plan.stages.places; ++point)
       this->flows_.crossings.density[point] = Batch(1);
   }
 
@@ -35,7 +35,8 @@ class TransitionDensity final : public RawPayoff<Paths> {
  private:
   void add_greeks(Batch t, const Row& term, const Row& total) {
     adjoint_.unblend();
-    const auto derivatives = this->paths_.differentiate(t, [&](std::size_t node) { return adjoint_[node].level; });
+    const auto derivatives =
+        this->paths_.differentiate(t, [&](std::size_t node) { return adjoint_[node].level; });
     for (const Parameter p : all_parameters) term.by(p) += derivatives.by[p];
     term.delta(0) += derivatives.first;
     total.gamma(0, 0) += derivatives.second;
@@ -44,9 +45,10 @@ class TransitionDensity final : public RawPayoff<Paths> {
   // Calls visit(point) for each crossing, as opposed to each gate.
   template <class Visit>
   void for_each_crossing(Visit visit) const {
-    for (const auto& crossing : this->plan_.graph.node_crossings) visit(crossing.point);
-    for (const auto& crossing : this->plan_.graph.extreme_crossings) visit(crossing.point);
- for (const auto& crossing : this->plan_.graph.sum_crossings) visit(crossing.point);
+    const Stage& stage = this->plan_.stages.whole();
+    for (const auto& crossing : stage.node_crossings) visit(crossing.point);
+    for (const auto& crossing : stage.extreme_crossings) visit(crossing.point);
+    for (const auto& crossing : stage.sum_crossings) visit(crossing.point);
   }
 
   // The pathwise derivatives differ along the fibre, so each jump takes its own pass.
