@@ -34,10 +34,11 @@ class Arranger {
     for (const auto& crossing : graph_.node_crossings) place(crossing, &Stage::node_crossings);
     for (const auto& sum : graph_.sum_crossings) place(sum, &Stage::sum_crossings);
     for (const auto& gate : graph_.gates) {
-      if (points_[gate.point].extreme) {
+      const Point& point = points_[gate.point];
+      if (point.extreme) {
         place(extreme_of(gate), &Stage::extreme_crossings);
-      } else {
-        place(with_placed_inputs(gate), &Stage::gates);
+      } else if (point.stage != unused) {
+        place(store_inputs(gate, stages_.list[point.stage].gate_inputs), &Stage::gates);
       }
     }
     for (Stage& stage : stages_.list) {
@@ -128,22 +129,24 @@ class Arranger {
     return extreme;
   }
 
-  [[nodiscard]] Graph::Gate with_placed_inputs(Graph::Gate gate) const {
-    for (Index& input : gate.inputs) input = points_[input].place;
-    return gate;
+  Stage::Gate store_inputs(const Graph::Gate& gate, std::vector<Index>& inputs) const {
+    const auto first = static_cast<Index>(inputs.size());
+    for (const Index input : gate.inputs) inputs.push_back(points_[input].place);
+    return {gate.point, first, static_cast<Index>(inputs.size()), gate.lowest};
   }
 
   void mark_ends(Stage& stage) const {
     std::vector<bool> has_density(stages_.places, false);
     for (const auto& flow : stage.flows) has_density[flow.lower] = has_density[flow.upper] = true;
     std::vector<bool> computed = has_density;
-    for (Index i = 0; i < stage.gates.size(); ++i) {
-      const auto& [point, lowest, inputs] = stage.gates[i];
-      if (!std::all_of(inputs.begin(), inputs.end(), [&](Index in) { return has_density[in]; }))
+    const auto inputs = stage.gate_inputs.begin();
+    for (const auto& gate : stage.gates) {
+      if (!std::all_of(inputs + gate.first, inputs + gate.last,
+                       [&](Index input) { return has_density[input]; }))
         continue;
-      stage.copying_gates.push_back(i);
-      has_density[point] = true;
-      computed[point] = false;
+      stage.copying_gates.push_back(gate);
+      has_density[gate.point] = true;
+      computed[gate.point] = false;
     }
     for (Index point = Graph::plus_infinity + 1; point < stages_.places; ++point) {
       if (computed[point]) stage.ends.push_back(point);

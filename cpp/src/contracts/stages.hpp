@@ -23,16 +23,25 @@ struct Stage {
     std::vector<Input> inputs;
   };
 
+  /// Its inputs are gate_inputs[first, last).
+  struct Gate {
+    Graph::Index point;
+    Graph::Index first;
+    Graph::Index last;
+    bool lowest;
+  };
+
   std::vector<Graph::NodeCrossing> node_crossings;
   std::vector<ExtremeCrossing> extreme_crossings;
   std::vector<Graph::SumCrossing> sum_crossings;
-  std::vector<Graph::Gate> gates;  // inputs first
+  std::vector<Gate> gates;  // inputs first
+  std::vector<Graph::Index> gate_inputs;
   std::vector<Graph::Flow> flows;
   std::size_t first_flow = 0;  // among those of the graph
 
   /// The points at which the normal density is computed, and the gates that copy it from an input.
   std::vector<Graph::Index> ends;
-  std::vector<Graph::Index> copying_gates;  // positions in `gates`
+  std::vector<Gate> copying_gates;
   bool read_later = false;
 };
 

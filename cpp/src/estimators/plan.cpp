@@ -97,7 +97,7 @@ constexpr std::size_t driver_directions = sobol_dimensions - most_price_directio
 // Which date wins a long barrier depends on fine detail that no few directions hold. If such a path
 // has no other large cost, the later directions are not worth their time.
 std::size_t price_directions(const Plan& plan) {
-  constexpr std::size_t for_each_asset = 10;
+  constexpr std::size_t for_each_asset = 8;
   const bool barriers_alone =
       plan.dynamics.drivers == 0 && !plan.stages.list[0].extreme_crossings.empty() &&
       plan.stages.list.size() == 1 && plan.graph.price_nodes > most_price_directions;
@@ -113,7 +113,13 @@ void add_bases(Plan& plan) {
     for (std::size_t j = 0; j < n; ++j)
       lead[i] += plan.dynamics.cholesky[j * n + i % n] * plan.aim.dual[i - i % n + j];
   }
-  plan.price_basis = brownian_basis(plan.timeline.dates, n, lead, price_directions(plan));
+  // A fixed fibre that is integrated exactly gives the same value from any of its points.
+  const std::size_t held = plan.method == Method::automatic && plan.graph.longest_kinked == 0 &&
+                                   std::holds_alternative<std::monostate>(plan.dynamics.mixing)
+                               ? 1
+                               : 0;
+  plan.price_basis = brownian_basis(plan.timeline.dates, n, lead, held + price_directions(plan));
+  plan.price_basis.held = held;
   // With kinks, the error comes from how the filler meets the leading directions, so a filler is as
   // good as new on another point. A smooth integral depends on the filler alone, and needs fresh
   // ones.

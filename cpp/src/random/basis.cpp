@@ -54,7 +54,8 @@ Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
   }
 
   constexpr std::size_t tile = Basis::tile;
-  Basis basis{dim, found.size(), std::vector<double>((dim + tile - 1) / tile * tile * found.size())};
+  Basis basis{dim, found.size(), 0,
+              std::vector<double>((dim + tile - 1) / tile * tile * found.size())};
   for (std::size_t j = 0; j < basis.count; ++j) {
     for (std::size_t i = 0; i < dim; ++i)
       basis.tiles[(i / tile * basis.count + j) * tile + i % tile] = found[j][i];

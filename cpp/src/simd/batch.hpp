@@ -75,6 +75,10 @@ struct Pair {
     low.store_unaligned(values);
     high.store_unaligned(values + Register::size);
   }
+  COAREA_INLINE void prefetch() const {
+    __builtin_prefetch(&low);
+    __builtin_prefetch(&high);
+  }
   [[nodiscard]] COAREA_INLINE auto get(std::size_t lane) const {
     return lane < Register::size ? low.get(lane) : high.get(lane - Register::size);
   }
@@ -117,6 +121,12 @@ COAREA_INLINE Batch select(const Mask& mask, const Batch& yes, const Batch& no) 
 /// x where the mask holds, else 0.
 COAREA_INLINE Batch only(const Mask& mask, const Batch& x) {
   return Batch{xsimd::bitwise_cast(mask.low), xsimd::bitwise_cast(mask.high)} & x;
+}
+
+/// One instruction on AVX-512, which the compiler does not find from two shifts.
+template <unsigned Bits>
+COAREA_INLINE Word rotate_bits(Word x) {
+  return {xsimd::rotl<Bits>(x.low), xsimd::rotl<Bits>(x.high)};
 }
 
 /// The same bits, read as another type.

@@ -5,8 +5,9 @@
 
 namespace coarea::detail::COAREA_TARGET {
 
-/// A value's derivatives in each node's level and slope. A barrier touches one node on each path, so
-/// only the touched nodes take space; the others share one entry of zeros, which stays in the cache.
+/// A value's derivatives in each node's level and slope. A barrier touches one node on each path,
+/// so only the touched nodes take space; the others share one entry of zeros, which stays in the
+/// cache.
 class Adjoint {
  public:
   struct Entry {
@@ -56,10 +57,11 @@ class Adjoint {
     }
   }
 
-  /// Summed over one asset's prices, from the last to the first.
-  [[nodiscard]] Entry total(std::size_t asset) const {
+  /// Summed over a price and its asset's later ones, from the last back.
+  [[nodiscard]] Entry total(std::size_t first) const {
     Entry sum(0);
-    for (std::size_t i = graph_.price_nodes + asset; i > asset;) sum += (*this)[i -= graph_.assets];
+    for (std::size_t i = graph_.price_nodes + first % graph_.assets; i > first;)
+      sum += (*this)[i -= graph_.assets];
     return sum;
   }
 

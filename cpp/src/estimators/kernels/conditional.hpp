@@ -67,6 +67,7 @@ class Conditional final : public Estimator {
     Value value;
     for (std::size_t i = stages.size(); i-- > 0;) {
       flows_.crossings.locate(stages[i]);
+      if (i > 0) flows_.crossings.prefetch(stages[i - 1]);
       flows_.crossings.weigh();
       flows_.evaluate_ends();
       flows_.integrate(fibre_.z, value, adjoint);

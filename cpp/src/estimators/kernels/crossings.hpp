@@ -28,53 +28,64 @@ class Crossings {
   /// Finds a stage's points on the line. The other functions then act on that stage.
   void locate(const Stage& stage) {
     stage_ = &stage;
-    for (const auto& [point, node, level] : stage_->node_crossings) {
+    for (const auto& [point, node, level] : stage.node_crossings) {
       z[point] = (level - line_.level[node]) * line_.inverse_slope[node];
     }
-    for (const auto& extreme : stage_->extreme_crossings) {
+    for (const auto& extreme : stage.extreme_crossings) {
       z[extreme.point] = extreme.lowest ? furthest<true>(extreme) : furthest<false>(extreme);
     }
-    for (const auto& sum : stage_->sum_crossings) solve(sum);
-    for (const auto& gate : stage_->gates) {
-      Batch best = z[gate.inputs[0]];
-      if (gate.lowest) {
-        for (const auto input : gate.inputs) best = min(best, z[input]);
+    for (const auto& sum : stage.sum_crossings) solve(sum);
+    const Graph::Index* inputs = stage.gate_inputs.data();
+    Batch* at = z.data();
+    for (const auto [point, first, last, lowest] : stage.gates) {
+      Batch best = at[inputs[first]];
+      if (lowest) {
+        for (auto i = first + 1; i < last; ++i) best = min(best, at[inputs[i]]);
       } else {
-        for (const auto input : gate.inputs) best = max(best, z[input]);
+        for (auto i = first + 1; i < last; ++i) best = max(best, at[inputs[i]]);
       }
-      z[gate.point] = best;
+      at[point] = best;
     }
+  }
+
+  /// Starts to fetch the nodes that a stage will read, since a long path is not all in the cache.
+  void prefetch(const Stage& stage) const {
+    for (const auto& crossing : stage.node_crossings) line_.level[crossing.node].prefetch();
   }
 
   /// Finds the normal density and tail at the ends of the cash flows.
   void weigh() {
     for (const auto point : stage_->ends) density[point] = normal_pdf(z[point]);
     for (const auto point : stage_->ends) tail[point] = normal_tail(z[point], density[point]);
-    for (const auto position : stage_->copying_gates) {
-      const auto& gate = stage_->gates[position];
-      Batch chosen_density(0);
-      Batch chosen_tail(0);
-      for (const auto input : gate.inputs) {
-        const Mask chosen = z[input] == z[gate.point];
-        chosen_density = select(chosen, density[input], chosen_density);
-        chosen_tail = select(chosen, tail[input], chosen_tail);
+    const Graph::Index* inputs = stage_->gate_inputs.data();
+    for (const auto [point, first, last, lowest] : stage_->copying_gates) {
+      Batch chosen_density = density[inputs[first]];
+      Batch chosen_tail = tail[inputs[first]];
+      for (auto i = first + 1; i < last; ++i) {
+        const Mask chosen = z[inputs[i]] == z[point];
+        chosen_density = select(chosen, density[inputs[i]], chosen_density);
+        chosen_tail = select(chosen, tail[inputs[i]], chosen_tail);
       }
-      density[gate.point] = chosen_density;
-      tail[gate.point] = chosen_tail;
+      density[point] = chosen_density;
+      tail[point] = chosen_tail;
     }
   }
 
   /// Moves each gate's force to the input that set it.
   void pull_back() {
-    for (std::size_t i = stage_->gates.size(); i-- > 0;) {
-      const auto& gate = stage_->gates[i];
-      const Batch best = z[gate.point];
-      Batch unclaimed = force[gate.point];
-      for (const auto input : gate.inputs) {
-        const Batch claimed = only(z[input] == best, unclaimed);
-        force[input] += claimed;
+    const Graph::Index* inputs = stage_->gate_inputs.data();
+    const Batch* at = z.data();
+    Batch* forces = force.data();
+    for (std::size_t gate = stage_->gates.size(); gate-- > 0;) {
+      const auto [point, first, last, lowest] = stage_->gates[gate];
+      const Batch best = at[point];
+      Batch unclaimed = forces[point];
+      for (auto i = first; i + 1 < last; ++i) {
+        const Batch claimed = only(at[inputs[i]] == best, unclaimed);
+        forces[inputs[i]] += claimed;
         unclaimed ^= claimed;
       }
+      forces[inputs[last - 1]] += unclaimed;
     }
   }
 

@@ -10,10 +10,11 @@ class NormalSource {
  public:
   explicit NormalSource(const Plan& plan)
       : plan_(plan),
-        sobol_(plan.price_basis.count + plan.driver_basis.count),
+        sobol_(plan.price_basis.driven() + plan.driver_basis.count),
         normals_(in_tiles(plan.graph.price_nodes)),
         filler_(plan.shares_filler ? normals_.size() : 0),
-        drivers_(in_tiles(plan.dynamics.drivers)) {}
+        drivers_(in_tiles(plan.dynamics.drivers)),
+        dealt_(sobol_dimensions) {}
 
   void start(std::uint64_t replicate) {
     if (plan_.sampler == Sampler::sobol) sobol_.scramble(plan_.seed, replicate);
@@ -22,9 +23,21 @@ class NormalSource {
   /// Returns the steps' correlated normals, for the paths from `path` on. `point` is that path's
   /// place in its replicate.
   const Batch* draw(Generator& generator, std::uint64_t path, std::uint64_t point) {
-    if (!plan_.shares_filler) draw_filler(generator, plan_.price_basis, plan_.graph.price_nodes, normals_);
-    draw_filler(generator, plan_.driver_basis, plan_.dynamics.drivers, drivers_);
-    if (plan_.sampler == Sampler::sobol) add_sobol_point(path, point);
+    const Basis& prices = plan_.price_basis;
+    const Basis& drivers = plan_.driver_basis;
+    if (!plan_.shares_filler) draw_filler(generator, prices, plan_.graph.price_nodes, normals_);
+    draw_filler(generator, drivers, plan_.dynamics.drivers, drivers_);
+    if (plan_.sampler == Sampler::sobol) {
+      const Batch* coordinates = dealt(sobol_.at(point));
+      if (plan_.shares_filler) {
+        const std::uint64_t turn = point / filler_spacing % filler_turns;
+        add_along(prices, prices.held, coordinates, turn % 2 == 0 ? 1 : -1,
+                  shared_filler(path - turn * filler_spacing), normals_.data());
+      } else {
+        set_along(prices, prices.held, coordinates, normals_.data());
+      }
+      set_along(drivers, 0, coordinates + prices.driven(), drivers_.data());
+    }
     if (plan_.graph.assets > 1) correlate();
     return normals_.data();
   }
@@ -36,44 +49,41 @@ class NormalSource {
     return (size + Basis::tile - 1) / Basis::tile * Basis::tile;
   }
 
-  // Pseudo-random normals in every direction outside the basis.
-  static void draw_filler(Generator& generator, const Basis& basis, std::size_t dim, Buffer<Batch>& out) {
+  // Pseudo-random normals, for the directions outside the basis.
+  static void draw_filler(Generator& generator, const Basis& basis, std::size_t dim,
+                          Buffer<Batch>& out) {
     if (basis.count == dim) return out.clear();
     draw_normals(generator, out.data(), dim);
-    remove_along(basis, out.data());
   }
 
-  void add_sobol_point(std::uint64_t path, std::uint64_t point) {
-    const std::uint64_t turn = plan_.shares_filler ? point / filler_spacing % filler_turns : 0;
-    const Batch* filler =
-        plan_.shares_filler ? shared_filler(path - turn * filler_spacing) : normals_.data();
-    const Batch* quasi = sobol_.at(point);
-    const std::size_t prices = plan_.price_basis.count;
+  // Prices and drivers take the Sobol dimensions alternately. Returns the prices', then the
+  // drivers'.
+  const Batch* dealt(const Batch* point) {
+    const std::size_t prices = plan_.price_basis.driven();
     const std::size_t drivers = plan_.driver_basis.count;
-    Batch dealt[sobol_dimensions];
-    if (drivers > 0) {
-      // Prices and drivers take the Sobol dimensions alternately.
-      for (std::size_t j = 0; j < prices; ++j) dealt[j] = quasi[j + (j < drivers ? j : drivers)];
-      for (std::size_t j = 0; j < drivers; ++j) dealt[prices + j] = quasi[j + (j < prices ? j + 1 : prices)];
-      quasi = dealt;
-      add_along(plan_.driver_basis, quasi + prices, 1, drivers_.data(), drivers_.data());
-    }
-    add_along(plan_.price_basis, quasi, turn % 2 == 0 ? 1 : -1, filler, normals_.data());
+    if (drivers == 0) return point;
+    for (std::size_t j = 0; j < prices; ++j) dealt_[j] = point[j + (j < drivers ? j : drivers)];
+    for (std::size_t j = 0; j < drivers; ++j)
+      dealt_[prices + j] = point[j + (j < prices ? j + 1 : prices)];
+    return dealt_.data();
   }
 
   // In place, which works from the last asset back because the Cholesky factor is triangular.
   void correlate() {
     const std::size_t assets = plan_.graph.assets;
     const double* cholesky = plan_.dynamics.cholesky.data();
-    for (Batch *step = normals_.data(), *end = step + plan_.graph.price_nodes; step < end; step += assets) {
-      for (std::size_t i = assets; i-- > 0;) step[i] = combination(cholesky + i * assets, step, i + 1);
+    for (Batch *step = normals_.data(), *end = step + plan_.graph.price_nodes; step < end;
+         step += assets) {
+      for (std::size_t i = assets; i-- > 0;)
+        step[i] = combination(cholesky + i * assets, step, i + 1);
     }
   }
 
   const Batch* shared_filler(std::uint64_t owner) {
     if (owner != filler_owner_) {
       Generator generator(plan_.seed, 2, counting_from(owner));
-      draw_filler(generator, plan_.price_basis, plan_.graph.price_nodes, filler_);
+      draw_normals(generator, filler_.data(), plan_.graph.price_nodes);
+      set_along(plan_.price_basis, plan_.price_basis.count, nullptr, filler_.data());
       filler_owner_ = owner;
     }
     return filler_.data();
@@ -84,6 +94,7 @@ class NormalSource {
   Buffer<Batch> normals_;
   Buffer<Batch> filler_;
   Buffer<Batch> drivers_;
+  Buffer<Batch> dealt_;
   std::uint64_t filler_owner_ = UINT64_MAX;
 };
 
