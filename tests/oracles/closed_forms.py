@@ -26,6 +26,19 @@ def gamma_mixture_digital(model, strike, maturity):
     return reference(differentiate(value, model, maturity, step=1e-5), model, maturity, 1e-4)
 
 
+def range_accrual(model, lower, upper, dates):
+    """Under Black–Scholes: the mean over the dates of a normal probability."""
+
+    def value(market):
+        ends = np.array([end for _, end in market.steps(dates)])
+        variance = market.variance(market.elapsed, ends)
+        mean = market.log_spot[0] + market.carry(market.elapsed, ends) - variance / 2
+        limits = (np.log([[lower / model.spot], [upper / model.spot]]) - mean) / np.sqrt(variance)
+        return market.discount(dates[-1]) * np.diff(special.ndtr(limits), axis=0).mean()
+
+    return reference(differentiate(value, model, dates[-1], step=1e-5), model, dates[-1], 1e-4)
+
+
 def _bivariate_normal(a, b, correlation):
     """Plackett's integral over the correlation."""
     r = correlation * (_NODES + 1) / 2

@@ -75,7 +75,7 @@ def _terminal(grid, option, market):
 
 
 def _watched(grid, option, market):
-    """A barrier option without rebate, or a touch."""
+    """A touch, or a barrier option. A knock-out's rebate is paid at the hit."""
     spot, dates = market.model.spot, dates_of(option)
     corridor = _corridor(option, spot)
     window = grid.window(*corridor)
@@ -86,11 +86,15 @@ def _watched(grid, option, market):
         density = kernel * grid.transform(mask * grid.values(density))
         survival.append(grid.integral(density, window))
     discount = market.discount(pay_date(option))
+    at_hit = -np.diff(survival) @ [market.discount(date) for date in dates]
     if not isinstance(option, ca.Touch):
         out = discount * grid.integral(density, _payoff(grid, option, spot, *corridor))
-        return out if option.kind.endswith("out") else _terminal(grid, option, market) - out
+        rebate = getattr(option, "rebate", 0)
+        if option.kind.endswith("out"):
+            return out + rebate * at_hit
+        return _terminal(grid, option, market) - out + rebate * discount * survival[-1]
     if option.paid == "hit":
-        return option.cash * -np.diff(survival) @ [market.discount(date) for date in dates]
+        return option.cash * at_hit
     return (
         option.cash * discount * (survival[-1] if option.kind == "no-touch" else 1 - survival[-1])
     )

@@ -7,7 +7,7 @@ import pytest
 import coarea as ca
 from oracles import sweep
 from oracles.agreement import assert_agrees
-from oracles.closed_forms import cev_digital, gamma_mixture_digital
+from oracles.closed_forms import cev_digital, gamma_mixture_digital, range_accrual
 from oracles.fourier import quadrature
 from oracles.simulation import simulate
 
@@ -40,6 +40,27 @@ JUMPING = {
 def test_jumps_over_monthly_dates(model, contract):
     model, contract = JUMPING[model], MONTHLY[contract]
     assert_agrees(model, contract, quadrature(model, contract, size=2**12))
+
+
+class TestDailyDates:
+    model = ca.BlackScholes(100, 0.02, 0.22, dividend=0.03)
+
+    @pytest.mark.parametrize(
+        "contract",
+        [
+            ca.Touch(88, 0.5, 126, "down", paid="hit"),
+            ca.Barrier(100, 125, 0.5, 126, rebate=3),
+            ca.DoubleBarrier(95, 75, 130, 0.5, 63),
+        ],
+        ids=["touch", "rebate", "double barrier"],
+    )
+    def test_watched_contracts(self, contract):
+        assert_agrees(self.model, contract, quadrature(self.model, contract), paths=2**16)
+
+    def test_range_accrual(self):
+        dates = [day / 252 for day in range(1, 190)]
+        known = range_accrual(self.model, 92, 112, dates)
+        assert_agrees(self.model, ca.RangeAccrual(92, 112, dates[-1], dates), known)
 
 
 class TestVarianceGammaOnFineGrids:

@@ -15,10 +15,15 @@ from oracles.differences import GREEKS
 from oracles.examples import CONTRACTS, MODELS
 
 MODEL, BARRIER = MODELS["Merton"], CONTRACTS["Barrier"]
+LONG = {
+    "long barrier": ca.DoubleBarrier(100, 70, 140, 1.0, 41),
+    "long rebate": ca.Barrier(100, 130, 1.0, 101, rebate=2),
+}
 SAMPLERS = ("random", "sobol")
 RUNS = [
     *product(MODELS, ["Autocallable"], ["auto"], SAMPLERS),
     *product(MODELS, ["AsianDigital"], ["auto"], SAMPLERS),
+    *product(["BlackScholes", "VarianceGamma"], LONG, ["auto"], SAMPLERS),
     *product(["VarianceGamma"], ["AsianDigital"], ["cov", "cmc", "lr", "bump"], SAMPLERS),
 ]
 
@@ -26,7 +31,7 @@ RUNS = [
 def run(model, contract, method, sampler, threads=1):
     options = {"method": method, "sampler": sampler, "threads": threads}
     return run_quietly(
-        MODELS[model], CONTRACTS[contract], which=GREEKS, paths=7777, seed=5, **options
+        MODELS[model], (CONTRACTS | LONG)[contract], which=GREEKS, paths=7777, seed=5, **options
     )
 
 

@@ -98,11 +98,12 @@ constexpr std::size_t driver_directions = sobol_dimensions - most_price_directio
 // has no other large cost, the later directions are not worth their time.
 std::size_t price_directions(const Plan& plan) {
   constexpr std::size_t for_each_asset = 8;
-  const bool barriers_alone =
-      plan.dynamics.drivers == 0 && !plan.stages.list[0].extreme_crossings.empty() &&
-      plan.stages.list.size() == 1 && plan.graph.price_nodes > most_price_directions;
-  return barriers_alone ? std::min(for_each_asset * plan.graph.assets, most_price_directions)
-                        : most_price_directions;
+  const Graph& graph = plan.graph;
+  const bool cheap = plan.dynamics.drivers + graph.sum_parts == 0 && plan.stages.places <= 16;
+  if (!cheap || plan.stages.whole().extreme_crossings.empty() ||
+      graph.price_nodes <= most_price_directions)
+    return most_price_directions;
+  return std::min(for_each_asset * graph.assets, most_price_directions);
 }
 
 void add_bases(Plan& plan) {

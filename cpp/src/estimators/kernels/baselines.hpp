@@ -1,8 +1,9 @@
 // The baselines that use the raw payoff: likelihood ratios, and bumps on common random numbers.
 #pragma once
 
+#include "estimators/kernels/across_assets.hpp"
 #include "estimators/kernels/estimator.hpp"
-#include "estimators/kernels/fibre.hpp"
+#include "models/kernels/steps.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 

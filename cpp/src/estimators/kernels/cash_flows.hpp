@@ -39,6 +39,15 @@ class CashFlows {
     crossings.locate(plan_.stages.whole());
   }
 
+  /// Starts to fetch what a stage will read, since a long path is not all in the cache.
+  void prefetch(const Stage& stage) const {
+    for (const auto& crossing : stage.node_crossings) line.level[crossing.node].prefetch();
+    for (const auto& flow : stage.flows) {
+      __builtin_prefetch(&flow.lower);
+      __builtin_prefetch(&flow.first);
+    }
+  }
+
   /// The payoff of the path through z.
   Value sample(Batch z, Adjoint* adjoint) {
     Value value;

@@ -2,8 +2,9 @@
 // whole path. The pathwise term is taken on the sampled path, and the boundary term on the fibre.
 #pragma once
 
+#include "estimators/kernels/across_assets.hpp"
+#include "estimators/kernels/chain_rule.hpp"
 #include "estimators/kernels/estimator.hpp"
-#include "estimators/kernels/fibre.hpp"
 #include "estimators/kernels/normaliser.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -16,6 +17,7 @@ class ChangeOfVariables final : public Estimator {
         steps_(steps),
         flows_(plan),
         fibre_(plan, steps, flows_.line),
+        chain_rule_(plan, steps, fibre_),
         adjoint_(plan.graph),
         scores_(plan.graph.assets) {}
 
@@ -72,7 +74,7 @@ class ChangeOfVariables final : public Estimator {
   }
 
   Adjoint::Entry add_first_order(const Batch* normals, std::size_t asset, const Row& term) {
-    const Adjoint::Entry total = fibre_.add_greeks(normals, adjoint_, asset, term);
+    const Adjoint::Entry total = chain_rule_.add_greeks(normals, adjoint_, asset, term);
     term.delta(asset) = total.level;
     return total;
   }
@@ -113,6 +115,7 @@ class ChangeOfVariables final : public Estimator {
   const Steps<C>& steps_;
   CashFlows<C> flows_;
   Fibre<C> fibre_;
+  ChainRule<C> chain_rule_;
   Adjoint adjoint_;
   Buffer<Batch> scores_;
 };

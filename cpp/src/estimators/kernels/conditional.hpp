@@ -2,6 +2,7 @@
 // fibre at the conditions; `cmc` aims it at the last step.
 #pragma once
 
+#include "estimators/kernels/chain_rule.hpp"
 #include "estimators/kernels/estimator.hpp"
 #include "estimators/kernels/smooth_gamma.hpp"
 #include "estimators/kernels/stein_gamma.hpp"
@@ -17,6 +18,7 @@ class Conditional final : public Estimator {
         steps_(steps),
         flows_(plan),
         fibre_(plan, steps, flows_.line),
+        chain_rule_(plan, steps, fibre_),
         adjoint_(plan.graph),
         smooth_(plan, flows_),
         stein_(plan, steps, fibre_),
@@ -50,13 +52,15 @@ class Conditional final : public Estimator {
 
     for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset) {
       const Batch first_variance = by_first_variance(row, asset);
-      row.delta(asset) = fibre_.add_greeks(normals, adjoint_, asset, row, &first_variance).level;
+      row.delta(asset) =
+          chain_rule_.add_greeks(normals, adjoint_, asset, row, &first_variance).level;
     }
     row.change_to_spot();
     return Batch(0);
   }
 
  private:
+  // Forward to find the points that stages share, then back through each stage in full.
   template <class AfterStage>
   Value integrate(Adjoint* adjoint, AfterStage after_stage) {
     const auto& stages = plan_.stages.list;
@@ -67,7 +71,7 @@ class Conditional final : public Estimator {
     Value value;
     for (std::size_t i = stages.size(); i-- > 0;) {
       flows_.crossings.locate(stages[i]);
-      if (i > 0) flows_.crossings.prefetch(stages[i - 1]);
+      if (i > 0) flows_.prefetch(stages[i - 1]);
       flows_.crossings.weigh();
       flows_.evaluate_ends();
       flows_.integrate(fibre_.z, value, adjoint);
@@ -92,6 +96,7 @@ class Conditional final : public Estimator {
   const Steps<C>& steps_;
   CashFlows<C> flows_;
   Fibre<C> fibre_;
+  ChainRule<C> chain_rule_;
   Adjoint adjoint_;
   SmoothGamma<C> smooth_;
   SteinGamma<C> stein_;

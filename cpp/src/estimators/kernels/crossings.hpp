@@ -48,11 +48,6 @@ class Crossings {
     }
   }
 
-  /// Starts to fetch the nodes that a stage will read, since a long path is not all in the cache.
-  void prefetch(const Stage& stage) const {
-    for (const auto& crossing : stage.node_crossings) line_.level[crossing.node].prefetch();
-  }
-
   /// Finds the normal density and tail at the ends of the cash flows.
   void weigh() {
     for (const auto point : stage_->ends) density[point] = normal_pdf(z[point]);

@@ -1,7 +1,9 @@
 // The normal variates of a path: one for each step of each asset, and the mixing's drivers.
 #pragma once
 
-#include "estimators/kernels/fibre.hpp"
+#include "estimators/kernels/across_assets.hpp"
+#include "estimators/plan.hpp"
+#include "random/along_basis.hpp"
 #include "random/sobol.hpp"
 
 namespace coarea::detail::COAREA_TARGET {

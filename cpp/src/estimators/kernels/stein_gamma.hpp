@@ -10,6 +10,7 @@
 // where 1/v and S are zero past the last date.
 #pragma once
 
+#include "estimators/kernels/across_assets.hpp"
 #include "estimators/kernels/fibre.hpp"
 #include "runtime/limits.hpp"
 
@@ -46,7 +47,7 @@ class SteinGamma {
 
  private:
   void prepare() {
- const C* dual = fibre_.dual();
+    const C* dual = fibre_.dual();
     C total(0.0);
     for (std::size_t k = 0; k < dates_; ++k) {
       const std::size_t first = k * assets_;
@@ -87,7 +88,9 @@ class SteinGamma {
     }
     for (std::size_t k = 0, first = 0; k < dates_; ++k, first += assets) {
       for (std::size_t j = 0; j < assets; ++j) {
-        const Batch decorrelated = Room == 1 ? normals[first] : combination(precision + j * assets, normals + first, assets);
+        const Batch decorrelated =
+            Room == 1 ? normals[first]
+                      : combination(precision + j * assets, normals + first, assets);
         noise[j] += score_scale_[first + j] * decorrelated;
         score[j] = noise[j] * inverse_clock_[k];
       }
