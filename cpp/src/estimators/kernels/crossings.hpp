@@ -87,7 +87,9 @@ class Crossings {
   /// Adds Liu and Hong's boundary term: a crossing of h moves by -∂h / (∂h/∂z).
   void spread(const Batch* forces, Adjoint& adjoint) const {
     for (const auto& [point, node, level] : stage_->node_crossings) {
-      adjoint.add(node, -forces[point] * line_.inverse_slope[node], z[point]);
+      // On fine dates most crossings end no flow, and the adjoint stays small without them.
+      if (any(forces[point] != 0.0))
+        adjoint.add(node, -forces[point] * line_.inverse_slope[node], z[point]);
     }
     for (const auto& extreme : stage_->extreme_crossings) {
       const Batch force_there = forces[extreme.point];
