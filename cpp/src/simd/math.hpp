@@ -94,12 +94,13 @@ COAREA_INLINE Batch normal_cdf(Batch z) {
   return normal_tail(z, normal_pdf(z)) + only(z >= 0.0, Batch(1));
 }
 
-/// The standard normal quantile, for p in [1e-16, 1 - 1e-16], to 1e-10. With w = -log 4p(1 - p),
-/// the quantile over 2p - 1 is smooth in sqrt(w + 4) (Giles, 2011); the polynomial interpolates it
-/// at Chebyshev nodes of w in [0, 36]. The two stages overlap better as separate loops.
-COAREA_INLINE Batch quantile_depth(Batch p) { return sqrt(4.0 - log(4.0 * p * (1.0 - p))); }
+/// The standard normal quantile, for p in [1e-16, 1 - 1e-16], to 1e-10. With the depth
+/// w = -log 4p(1 - p), the quantile over 2p - 1 is smooth in w near the centre, and in its root in
+/// the tails (Giles, 2011). The two stages overlap better as separate loops.
+COAREA_INLINE Batch quantile_depth(Batch p) { return -log(4.0 * p * (1.0 - p)); }
 
-COAREA_INLINE Batch normal_quantile(Batch p, Batch depth) {
+// Interpolated in sqrt(w + 4), at Chebyshev nodes of w in [0, 36].
+[[gnu::noinline]] inline Batch tail_quantile_ratio(Batch depth) {
   static constexpr Polynomial<32> ratio{
       {4.931280904820081,    3.5155199305154743,   -0.2528486911429491,  0.14932534147946208,
        -0.08548499848610999, 0.03064992875281721,  0.03354329705263377,  -0.11102651370878297,
@@ -110,8 +111,21 @@ COAREA_INLINE Batch normal_quantile(Batch p, Batch depth) {
        3.590861773584038,    -3.476077388855629,   -1.6661072084680197,  1.8218329176306727,
        0.436673916876316,    -0.5344146490097047,  -0.04992341995239256, 0.06803059577941897}};
   constexpr double root_ten = 3.1622776601683795;
+  return ratio((sqrt(depth + 4.0) - (root_ten + 1)) * (1 / (root_ten - 1)));
+}
 
-  return (2.0 * p - 1.0) * ratio((depth - (root_ten + 1)) * (1 / (root_ten - 1)));
+COAREA_INLINE Batch normal_quantile(Batch p, Batch depth) {
+  // Interpolated at Chebyshev nodes of w in [0, 6.25], which holds all but 0.1% of the law.
+  static constexpr Polynomial<16> central{
+      {2.3386207100175467, 1.0613592459377006, -0.08332909236695359, -0.03196751572663947,
+       0.02518480210195706, -0.0058510551307735525, -0.001798241756935326, 0.0017430691582926983,
+       -0.0003747391386070831, -0.00016557992258725562, 0.00013393390226212887,
+       -2.0691528561656014e-05, -1.841940519398122e-05, 9.477360890741693e-06, 9.22529125091387e-07,
+       -1.2115779099985957e-06}};
+  Batch ratio = central(fma(depth, 1 / 3.125, -1.0));
+  const Mask in_tail = depth > 6.25;
+  if (any(in_tail)) ratio = select(in_tail, tail_quantile_ratio(depth), ratio);
+  return (2.0 * p - 1.0) * ratio;
 }
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -9,60 +9,93 @@ template <class C>
 class ChainRule {
  public:
   ChainRule(const Plan& plan, const Steps<C>& steps, const Fibre<C>& fibre)
-      : plan_(plan), steps_(steps), fibre_(fibre), assets_(plan.graph.assets) {}
+      : plan_(plan),
+        steps_(steps),
+        fibre_(fibre),
+        assets_(plan.graph.assets),
+        motions_(mixed ? 0 : parameter_count * steps.size) {
+    if constexpr (!mixed) {
+      for (const Parameter p : all_parameters) {
+        for (std::size_t i = 0; i < steps.size; ++i) motions_[p * steps.size + i] = motion_of(p, i);
+      }
+    }
+  }
 
   /// Adds one asset's part of the wanted Greeks to the row. Returns the adjoint's total. Where
   /// `first_variance` is given, theta takes it as the derivative in the first step's variance.
   Adjoint::Entry add_greeks(const Batch* normals, const Adjoint& adjoint, std::size_t asset,
                             const Row& row, const Batch* first_variance = nullptr) const {
-    Parameter spanning[parameter_count];  // those that move more than the first step
-    std::size_t count = 0;
-    for (const Parameter p : all_parameters) {
-      if (plan_.wanted[p] && steps_.slopes[p].extent > assets_) spanning[count++] = p;
-    }
-    Adjoint::Entry later = count == 0   ? adjoint.total(asset + assets_)
-                           : count == 1 ? add_later_steps<1>(spanning, normals, adjoint, asset, row)
-                           : count == 2 ? add_later_steps<2>(spanning, normals, adjoint, asset, row)
-                           : count == 3
-                               ? add_later_steps<3>(spanning, normals, adjoint, asset, row)
-                               : add_later_steps<4>(spanning, normals, adjoint, asset, row);
-    later += adjoint[asset];
-    const Batch pathwise = by_variance(asset, normals[asset], later);
+    Adjoint::Entry total = add_later_steps(normals, adjoint, asset, row);
+    total += adjoint[asset];
     for (const Parameter p : all_parameters) {
       if (!plan_.wanted[p]) continue;
-      const bool given = p == by_theta && first_variance != nullptr;
-      row.by(p, asset) += steps_.slopes[p].mean[asset] * later.level +
-                          steps_.slopes[p].variance[asset] * (given ? *first_variance : pathwise);
+      Batch& greek = row.by(p, asset);
+      if (p == by_theta && first_variance != nullptr) {
+        greek += steps_.slopes[p].mean[asset] * total.level +
+                 steps_.slopes[p].variance[asset] * *first_variance;
+      } else {
+        greek = with_step(greek, p, asset, normals[asset], total);
+      }
     }
-    return later;
+    return total;
   }
 
  private:
-  // The derivative in a step's variance, from the adjoint's total over that date and the later
-  // ones.
-  [[nodiscard]] COAREA_INLINE Batch by_variance(std::size_t i, Batch normal,
-                                                const Adjoint::Entry& later) const {
-    const Batch by_sd =
-        normal * later.level + fibre_.direction[i] * fnma(fibre_.z, later.level, later.slope);
-    return by_sd * (0.5 * steps_.inverse_sd[i]);
+  static constexpr bool mixed = Fibre<C>::mixed;
+
+  /// A step's derivative in a parameter, at the fibre's point t, is mean + sd N + tilt (t - z).
+  struct Motion {
+    C mean;
+    C sd;
+    C tilt;
+
+    Motion() = default;
+    explicit Motion(double value) : mean(value), sd(value), tilt(value) {}
+    COAREA_INLINE Motion(C by_mean, C by_sd, C direction)
+        : mean(by_mean), sd(by_sd), tilt(by_sd * direction) {}
+  };
+
+  [[nodiscard]] COAREA_INLINE Motion motion_of(Parameter p, std::size_t i) const {
+    const auto& slopes = steps_.slopes[p];
+    return {slopes.mean[i], slopes.variance[i] * (0.5 * steps_.inverse_sd[i]), fibre_.direction[i]};
   }
 
-  // Every step but the first. The count is a constant, so that the loop has no branches.
+  // `later` is the adjoint's total over the step's date and the later ones.
+  [[nodiscard]] COAREA_INLINE Batch with_step(Batch greek, Parameter p, std::size_t i, Batch normal,
+                                              const Adjoint::Entry& later) const {
+    const Motion motion = mixed ? motion_of(p, i) : motions_[p * steps_.size + i];
+    greek = fma(motion.tilt, fnma(fibre_.z, later.level, later.slope), greek);
+    return fma(fma(motion.sd, normal, motion.mean), later.level, greek);
+  }
+
+  // Every step but the first, for the parameters that move them.
+  Adjoint::Entry add_later_steps(const Batch* normals, const Adjoint& adjoint, std::size_t asset,
+                                 const Row& row) const {
+    Parameter moving[parameter_count];
+    std::size_t count = 0;
+    for (const Parameter p : all_parameters) {
+      if (plan_.wanted[p] && steps_.slopes[p].extent > assets_) moving[count++] = p;
+    }
+    if (count == 0) return adjoint.total(asset + assets_);
+    if (count == 1) return sweep<1>(moving, normals, adjoint, asset, row);
+    if (count == 2) return sweep<2>(moving, normals, adjoint, asset, row);
+    if (count == 3) return sweep<3>(moving, normals, adjoint, asset, row);
+    return sweep<parameter_count>(moving, normals, adjoint, asset, row);
+  }
+
+  // The count is a constant, so that the loop has no branches.
   template <std::size_t Count>
-  Adjoint::Entry add_later_steps(const Parameter* parameters, const Batch* normals,
-                                 const Adjoint& adjoint, std::size_t asset, const Row& row) const {
+  Adjoint::Entry sweep(const Parameter* parameters, const Batch* normals, const Adjoint& adjoint,
+                       std::size_t asset, const Row& row) const {
     Adjoint::Entry later(0);
     Batch greeks[Count];
 #pragma GCC unroll 4
     for (Batch& greek : greeks) greek = Batch(0);
     for (std::size_t i = steps_.size - assets_ + asset; i > asset; i -= assets_) {
       later += adjoint[i];
-      const Batch through_variance = by_variance(i, normals[i], later);
 #pragma GCC unroll 4
-      for (std::size_t j = 0; j < Count; ++j) {
-        const auto& slopes = steps_.slopes[parameters[j]];
-        greeks[j] += slopes.mean[i] * later.level + slopes.variance[i] * through_variance;
-      }
+      for (std::size_t j = 0; j < Count; ++j)
+        greeks[j] = with_step(greeks[j], parameters[j], i, normals[i], later);
     }
 #pragma GCC unroll 4
     for (std::size_t j = 0; j < Count; ++j) row.by(parameters[j], asset) += greeks[j];
@@ -73,6 +106,7 @@ class ChainRule {
   const Steps<C>& steps_;
   const Fibre<C>& fibre_;
   std::size_t assets_;
+  Buffer<Motion> motions_;  // where all paths share them
 };
 
 }  // namespace coarea::detail::COAREA_TARGET
