@@ -62,7 +62,7 @@ class Adjoint {
     Entry sum(0);
     for (std::size_t i = graph_.price_nodes + first % graph_.assets; i > first;)
       sum += (*this)[i -= graph_.assets];
-    return sum;
+    return {sum.level, sum.slope};  // a copy, or the loop would add in memory
   }
 
  private:

@@ -63,7 +63,15 @@ class ChainRule {
   // `later` is the adjoint's total over the step's date and the later ones.
   [[nodiscard]] COAREA_INLINE Batch with_step(Batch greek, Parameter p, std::size_t i, Batch normal,
                                               const Adjoint::Entry& later) const {
-    const Motion motion = mixed ? motion_of(p, i) : motions_[p * steps_.size + i];
+    if constexpr (mixed) {
+      return with_motion(greek, motion_of(p, i), normal, later);
+    } else {
+      return with_motion(greek, motions_[p * steps_.size + i], normal, later);
+    }
+  }
+
+  [[nodiscard]] COAREA_INLINE Batch with_motion(Batch greek, const Motion& motion, Batch normal,
+                                                const Adjoint::Entry& later) const {
     greek = fma(motion.tilt, fnma(fibre_.z, later.level, later.slope), greek);
     return fma(fma(motion.sd, normal, motion.mean), later.level, greek);
   }
@@ -99,7 +107,7 @@ class ChainRule {
     }
 #pragma GCC unroll 4
     for (std::size_t j = 0; j < Count; ++j) row.by(parameters[j], asset) += greeks[j];
-    return later;
+    return {later.level, later.slope};  // a copy, or the loop would add in memory
   }
 
   const Plan& plan_;
