@@ -1,6 +1,8 @@
 // A contract's value on a fibre: at one point, or integrated against the normal density.
 #pragma once
 
+#include <utility>
+
 #include "estimators/kernels/crossings.hpp"
 #include "estimators/kernels/kinked.hpp"
 #include "estimators/plan.hpp"
@@ -78,7 +80,7 @@ class CashFlows {
   /// kinked amount is taken at one point of its interval, as far through it as z is through the
   /// normal law.
   void integrate(Batch z, Value& total_value, Adjoint* adjoint) {
-    Value value = total_value;
+    Value value = total_value;  // a local can stay in registers
     const Discount* discount = discounts();
     for (const auto& flow : crossings.stage().flows) {
       const Batch lower = crossings.z[flow.lower];
@@ -97,7 +99,7 @@ class CashFlows {
       }
       value.add(total, *discount++);
     }
-    total_value = value;
+    total_value = std::move(value);
   }
 
   /// Calls visit(flow, point, weight, terms) at each finite end. The value's derivative in that

@@ -83,7 +83,7 @@ class LocalVolatilityPaths {
 
   /// Of a value whose derivatives in the log-prices of the path scaled by e^t are `by_node`.
   template <class ByNode>
-[[nodiscard]] Derivatives differentiate(Batch t, ByNode by_node) const {
+  [[nodiscard]] Derivatives differentiate(Batch t, ByNode by_node) const {
     Derivatives out;
     const double power = local_.power;
     const Batch growth = exp(clamp(power * t, 100));
