@@ -33,7 +33,9 @@ class CashFlows {
         at_upper(plan.graph.flow_terms),
         withheld(plan.graph.flow_terms),
         plan_(plan),
-        kinked_(plan.graph) {}
+        kinked_(plan.graph),
+        open_(plan.graph.flows.size()),
+        open_ends_(2 * open_.size()) {}
 
   /// Completes the line, and locates the points of a graph that is not cut into stages.
   void locate_whole() {
@@ -68,28 +70,51 @@ class CashFlows {
     return value;
   }
 
-  /// Finds each term of each amount at the ends of its flow.
+  /// Finds the *open* flows, and each term of their amounts at their ends. A fixed amount that no
+  /// lane pays adds nothing, and on fine dates most payments at a hit are such.
   void evaluate_ends() {
-    for (const auto& flow : crossings.stage().flows) {
+    const Stage& stage = crossings.stage();
+    std::size_t count = 0;
+    for (Graph::Index i = 0; i < stage.flows.size(); ++i) {
+      const auto& flow = stage.flows[i];
+      open_[count] = i;
+      if (flow.terms.empty() && !plan_.graph.smooth) {
+        count += all(crossings.z[flow.lower] >= crossings.z[flow.upper]) ? 0 : 1;
+        continue;
+      }
+      ++count;
       if (flow.lower != Graph::minus_infinity) evaluate_terms(flow, flow.lower, at_lower);
       if (flow.upper != Graph::plus_infinity) evaluate_terms(flow, flow.upper, at_upper);
     }
+    open_count_ = count;
   }
 
-  /// Adds the mean payoff along the fibre; needs `crossings.weigh()` and `evaluate_ends()`. A
-  /// kinked amount is taken at one point of its interval, as far through it as z is through the
-  /// normal law.
+  /// Finds the normal density and tail at the ends of the open flows.
+  void weigh() {
+    if (2 * open_count_ >= crossings.stage().ends.size()) return crossings.weigh();
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < open_count_; ++i) {
+      const auto& flow = crossings.stage().flows[open_[i]];
+      if (flow.lower != Graph::minus_infinity) open_ends_[count++] = flow.lower;
+      if (flow.upper != Graph::plus_infinity) open_ends_[count++] = flow.upper;
+    }
+    crossings.weigh(open_ends_.data(), count);
+  }
+
+  /// Adds the mean payoff along the fibre; needs `evaluate_ends()` and `weigh()`. A kinked amount
+  /// is taken at one point of its interval, as far through it as z is through the normal law.
   void integrate(Batch z, Value& total_value, Adjoint* adjoint) {
     Value value = total_value;  // a local can stay in registers
-    const Discount* discount = discounts();
-    for (const auto& flow : crossings.stage().flows) {
+    for (std::size_t i = 0; i < open_count_; ++i) {
+      const auto& flow = crossings.stage().flows[open_[i]];
+      const Discount& discount = discounts()[open_[i]];
       const Batch lower = crossings.z[flow.lower];
       const Batch upper = crossings.z[flow.upper];
-      const Batch scale = only(lower < upper, Batch(discount->factor));
+      const Batch scale = only(lower < upper, Batch(discount.factor));
       const Batch mass = crossings.tail[flow.upper] - crossings.tail[flow.lower] +
                          only((lower < 0.0) & (upper >= 0.0), Batch(1));
       Batch total = scale * mass * flow.constant;
-      if (!flow.terms.empty()) total += integrate_terms(flow, discount->factor, adjoint);
+      if (!flow.terms.empty()) total += integrate_terms(flow, discount.factor, adjoint);
       if (!flow.kinked.empty()) {
         const Batch below = crossings.tail[flow.lower] + only(lower >= 0.0, Batch(1));
         const Batch u = min(max(fma(mass, normal_cdf(z), below), Batch(1e-16)), Batch(1 - 1e-16));
@@ -97,19 +122,20 @@ class CashFlows {
             flow, scale * mass,
             clamp(min(max(normal_quantile(u, quantile_depth(u)), lower), upper), 40), adjoint);
       }
-      value.add(total, *discount++);
+      value.add(total, discount);
     }
     total_value = std::move(value);
   }
 
-  /// Calls visit(flow, point, weight, terms) at each finite end. The value's derivative in that
-  /// point gains weight × the amount there, of which `terms` are the smooth random parts.
+  /// Calls visit(flow, point, weight, terms) at each open flow's finite ends. The value's
+  /// derivative in that point gains weight × the amount there, whose smooth random parts are
+  /// `terms`.
   template <class Visit>
   COAREA_INLINE void for_each_end(Visit visit) const {
-    const Discount* discount = discounts();
-    for (const auto& flow : crossings.stage().flows) {
-      const Batch scale =
-          only(crossings.z[flow.lower] < crossings.z[flow.upper], Batch(discount++->factor));
+    for (std::size_t i = 0; i < open_count_; ++i) {
+      const auto& flow = crossings.stage().flows[open_[i]];
+      const Batch scale = only(crossings.z[flow.lower] < crossings.z[flow.upper],
+                               Batch(discounts()[open_[i]].factor));
       if (flow.lower != Graph::minus_infinity) {
         visit(flow, flow.lower, -scale * crossings.density[flow.lower],
               at_lower.data() + flow.first);
@@ -190,6 +216,9 @@ class CashFlows {
 
   const Plan& plan_;
   KinkedAmount kinked_;
+  Buffer<Graph::Index> open_;  // among the stage's flows
+  Buffer<Graph::Index> open_ends_;
+  std::size_t open_count_ = 0;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

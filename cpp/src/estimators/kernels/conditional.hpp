@@ -72,8 +72,8 @@ class Conditional final : public Estimator {
     for (std::size_t i = stages.size(); i-- > 0;) {
       flows_.crossings.locate(stages[i]);
       if (i > 0) flows_.prefetch(stages[i - 1]);
-      flows_.crossings.weigh();
       flows_.evaluate_ends();
+      flows_.weigh();
       flows_.integrate(fibre_.z, value, adjoint);
       after_stage();
     }

@@ -48,10 +48,16 @@ class Crossings {
     }
   }
 
-  /// Finds the normal density and tail at the ends of the cash flows.
+  /// Finds the normal density and tail at these points.
+  void weigh(const Graph::Index* points, std::size_t count) {
+    const Graph::Index* end = points + count;
+    for (const auto* p = points; p != end; ++p) density[*p] = normal_pdf(z[*p]);
+    for (const auto* p = points; p != end; ++p) tail[*p] = normal_tail(z[*p], density[*p]);
+  }
+
+  /// The same at the ends of all the cash flows.
   void weigh() {
-    for (const auto point : stage_->ends) density[point] = normal_pdf(z[point]);
-    for (const auto point : stage_->ends) tail[point] = normal_tail(z[point], density[point]);
+    weigh(stage_->ends.data(), stage_->ends.size());
     const Graph::Index* inputs = stage_->gate_inputs.data();
     for (const auto [point, first, last, lowest] : stage_->copying_gates) {
       Batch chosen_density = density[inputs[first]];
