@@ -106,7 +106,6 @@ COAREA_INLINE Batch max(const Batch& x, const Batch& y) {
 COAREA_INLINE Batch clamp(const Batch& x, double bound) { return min(max(x, -bound), bound); }
 COAREA_INLINE double sum_of_lanes(const Batch& x) { return xsimd::reduce_add(x.low + x.high); }
 COAREA_INLINE bool any(const Mask& mask) { return xsimd::any(mask.low | mask.high); }
-COAREA_INLINE bool all(const Mask& mask) { return xsimd::all(mask.low & mask.high); }
 
 /// x y + z
 COAREA_INLINE Batch fma(const Batch& x, const Batch& y, const Batch& z) {

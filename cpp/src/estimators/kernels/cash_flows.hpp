@@ -70,19 +70,18 @@ class CashFlows {
     return value;
   }
 
-  /// Finds the *open* flows, and each term of their amounts at their ends. A fixed amount that no
-  /// lane pays adds nothing, and on fine dates most payments at a hit are such.
+  /// Finds the *open* flows, and each term of their amounts at their ends. A flow without terms
+  /// that no lane pays adds nothing, and on fine dates most payments at a hit are such. A smooth
+  /// graph keeps them all, since SmoothGamma reads the density at every crossing.
   void evaluate_ends() {
     const Stage& stage = crossings.stage();
     std::size_t count = 0;
     for (Graph::Index i = 0; i < stage.flows.size(); ++i) {
       const auto& flow = stage.flows[i];
+      const Mask unpaid = crossings.z[flow.lower] >= crossings.z[flow.upper];  // false for a NaN
       open_[count] = i;
-      if (flow.terms.empty() && !plan_.graph.smooth) {
-        count += all(crossings.z[flow.lower] >= crossings.z[flow.upper]) ? 0 : 1;
-        continue;
-      }
-      ++count;
+      count += !flow.terms.empty() || plan_.graph.smooth || any(~unpaid) ? 1 : 0;
+      if (flow.terms.empty()) continue;
       if (flow.lower != Graph::minus_infinity) evaluate_terms(flow, flow.lower, at_lower);
       if (flow.upper != Graph::plus_infinity) evaluate_terms(flow, flow.upper, at_upper);
     }
@@ -93,11 +92,8 @@ class CashFlows {
   void weigh() {
     if (2 * open_count_ >= crossings.stage().ends.size()) return crossings.weigh();
     std::size_t count = 0;
-    for (std::size_t i = 0; i < open_count_; ++i) {
-      const auto& flow = crossings.stage().flows[open_[i]];
-      if (flow.lower != Graph::minus_infinity) open_ends_[count++] = flow.lower;
-      if (flow.upper != Graph::plus_infinity) open_ends_[count++] = flow.upper;
-    }
+    for_each_end([&](const Graph::Flow& /*flow*/, Graph::Index point, Batch /*weight*/,
+                     const Batch* /*terms*/) { open_ends_[count++] = point; });
     crossings.weigh(open_ends_.data(), count);
   }
 

@@ -37,8 +37,8 @@ class ChangeOfVariables final : public Estimator {
     Batch failed(0);
     const Batch correction =
         plan_.quadrature ? closed_form_over_quadrature(normals, failed) : Batch(1);
-    flows_.crossings.weigh();
     flows_.evaluate_ends();
+    flows_.weigh();
     flows_.find_forces();
     if (plan_.quadrature) {
       for (std::size_t point = 0; point < plan_.stages.places; ++point)
