@@ -19,7 +19,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_compile_options(-Wall -Wextra -fno-math-errno)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/(simd/kernels|runtime/parallel)\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/cpp/src/(targets/.*|runtime/parallel)\\.cpp$")
 add_library(coarea STATIC ${sources})
 add_library(coarea::coarea ALIAS coarea)
 target_compile_features(coarea PUBLIC cxx_std_17)

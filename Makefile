@@ -27,6 +27,7 @@ lint: .venv/build.group .venv/test.group .venv/lint.group
 	$(BIN)/ruff format --check .
 	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(BIN)/mypy
+	$(BIN)/python .ci/layers.py cpp/src
 	bash .ci/tidy
 
 format: .venv/lint.group

@@ -3,7 +3,7 @@
 #include <pybind11/stl.h>
 
 #include "enums.hpp"
-#include "runtime/limits.hpp"
+#include "market/limits.hpp"
 
 namespace py = pybind11;
 using namespace coarea;

@@ -1,43 +1,24 @@
 #include <pybind11/stl.h>
 
-#include <cstring>
-#include <string_view>
-
 #include "enums.hpp"
-#include "estimators/run.hpp"
 #include "models.hpp"
+#include "pricing/run.hpp"
 
 namespace py = pybind11;
 using namespace coarea;
-using detail::Moments;
-using detail::Run;
+using detail::Pricing;
 
 namespace {
 
-std::unique_ptr<Run> start(const CheckedModel& model, const Contract& contract,
-                           std::vector<Greek> which, Method method, Sampler sampler,
-                           std::optional<std::uint64_t> paths, std::optional<double> rtol,
-                           std::optional<double> atol, std::uint64_t seed, int threads,
-                           Normaliser normaliser) {
+std::unique_ptr<Pricing> start(const CheckedModel& model, const Contract& contract,
+                               std::vector<Greek> which, Method method, Sampler sampler,
+                               std::optional<std::uint64_t> paths, std::optional<double> rtol,
+                               std::optional<double> atol, std::uint64_t seed, int threads,
+                               Normaliser normaliser) {
   const py::gil_scoped_release released;
-  return std::make_unique<Run>(
+  return std::make_unique<Pricing>(
       model.model, contract,
       Options{std::move(which), method, sampler, paths, rtol, atol, seed, threads, normaliser});
-}
-
-py::bytes compute(Run& run, std::uint64_t paths, std::uint64_t first, std::uint64_t last) {
-  std::vector<Moments> blocks;
-  {
-    const py::gil_scoped_release released;
-    blocks = run.compute({paths, first, last});
-  }
-  return {reinterpret_cast<const char*>(blocks.data()), blocks.size() * sizeof(Moments)};
-}
-
-void absorb(Run& run, std::string_view bytes) {
-  std::vector<Moments> blocks(bytes.size() / sizeof(Moments));
-  std::memcpy(blocks.data(), bytes.data(), blocks.size() * sizeof(Moments));
-  run.absorb(blocks);
 }
 
 }  // namespace
@@ -50,7 +31,12 @@ void bind_greeks(const py::module_& module) {
                     {"vega", Greek::vega},
                     {"rho", Greek::rho},
                     {"theta", Greek::theta},
-                    {"theta_maturity", Greek::theta_maturity}});
+                    {"theta_maturity", Greek::theta_maturity},
+                    {"vega_buckets", Greek::vega_buckets},
+                    {"rho_buckets", Greek::rho_buckets},
+                    {"dividend_buckets", Greek::dividend_buckets},
+                    {"correlation", Greek::correlation},
+                    {"delta_sticky_strike", Greek::delta_sticky_strike}});
   bind_enum<Method>(module, "Method",
                     {{"auto", Method::automatic},
                      {"cov", Method::cov},
@@ -73,19 +59,13 @@ void bind_greeks(const py::module_& module) {
       .def_readonly("seed", &Greeks::seed)
       .def_readonly("biased", &Greeks::biased)
       .def_readonly("cancelled", &Greeks::cancelled)
+      .def_readonly("bucket_counts", &Greeks::bucket_counts)
+      .def_readonly("deviations", &Greeks::deviations)
+      .def_readonly("replicated", &Greeks::replicated)
       .def_readonly("warnings", &Greeks::warnings);
 
-  py::class_<Run>(module, "Run")
+  py::class_<Pricing>(module, "Pricing")
       .def(py::init(&start))
-      .def("pending",
-           [](const Run& run) {
-             const auto [paths, first, last] = run.pending();
-             return py::make_tuple(paths, first, last);
-           })
-      .def("finished", &Run::finished)
-      .def("compute", &compute)
-      .def("absorb", &absorb)
-      .def("advance", &Run::advance, py::call_guard<py::gil_scoped_release>())
-      .def("paths_done", &Run::paths_done)
-      .def("result", &Run::result);
+      .def_property_readonly("driver", &Pricing::driver)
+      .def("result", &Pricing::result, py::call_guard<py::gil_scoped_release>());
 }

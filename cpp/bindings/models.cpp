@@ -3,8 +3,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "market/limits.hpp"
 #include "models/dynamics.hpp"
-#include "runtime/limits.hpp"
 
 namespace py = pybind11;
 using namespace coarea;

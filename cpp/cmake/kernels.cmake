@@ -1,4 +1,4 @@
-# Compiles cpp/src/simd/kernels.cpp once for each instruction set, into its own namespace.
+# Compiles the kernels of cpp/src/targets once for each instruction set, into its own namespace.
 
 if(NOT XSIMD_INCLUDE_DIR)
   find_package(xsimd 14 CONFIG QUIET)
@@ -20,24 +20,38 @@ if(NOT XSIMD_INCLUDE_DIR)
     "(which carries them), or set XSIMD_INCLUDE_DIR to the folder that holds xsimd/xsimd.hpp")
 endif()
 
-function(add_kernels name)
-  add_library(coarea_${name} OBJECT cpp/src/simd/kernels.cpp)
-  target_include_directories(coarea_${name} PRIVATE cpp/include cpp/src)
-  target_include_directories(coarea_${name} SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
-  target_compile_definitions(coarea_${name} PRIVATE COAREA_TARGET=${name})
-  target_compile_options(coarea_${name} PRIVATE ${ARGN})
-  # After the portable objects, so that the linker keeps their copy of any shared inline function.
-  target_sources(coarea PRIVATE $<TARGET_OBJECTS:coarea_${name}>)
-endfunction()
-
-add_kernels(baseline)
 # Asked of the compiler, because CMAKE_SYSTEM_PROCESSOR names the host when a Mac cross-compiles.
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__x86_64__ "cstddef" COAREA_X86)
+set(all_targets baseline)
 if(COAREA_X86)
-  add_kernels(avx2 -mavx2 -mfma)
-  # GCC 12 warns about the undefined vectors in its own AVX-512 header.
-  add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized> $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-  target_compile_definitions(coarea PRIVATE COAREA_X86)
+  list(APPEND all_targets avx2 avx512)
 endif()
+set(COAREA_TARGETS "${all_targets}" CACHE STRING
+  "Instruction sets to compile for, narrowest first; one alone builds sooner")
+mark_as_advanced(COAREA_TARGETS)
+
+set(avx2_flags -mavx2 -mfma)
+# GCC 12 warns about the undefined vectors in its own AVX-512 header.
+set(avx512_flags -mavx512f -mavx512cd -mavx512dq -mfma
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized> $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+
+file(GLOB kernels CONFIGURE_DEPENDS cpp/src/targets/*.cpp)
+file(GLOB tables CONFIGURE_DEPENDS cpp/src/targets/tables/*.cpp)
+target_sources(coarea PRIVATE ${tables})
+set(listed "")
+foreach(name IN LISTS COAREA_TARGETS)
+  add_library(coarea_${name} OBJECT ${kernels})
+  target_include_directories(coarea_${name} PRIVATE cpp/include cpp/src)
+  target_include_directories(coarea_${name} SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
+  target_compile_definitions(coarea_${name} PRIVATE COAREA_TARGET=${name})
+  target_compile_options(coarea_${name} PRIVATE ${${name}_flags})
+  # After the portable objects, so that the linker keeps their copy of any shared inline function.
+  target_sources(coarea PRIVATE $<TARGET_OBJECTS:coarea_${name}>)
+  string(APPEND listed " X(${name}, __VA_ARGS__)")
+endforeach()
+
+file(CONFIGURE OUTPUT generated/built_targets.hpp
+  CONTENT "#define COAREA_TARGETS(X, ...)${listed}\n")
+set_source_files_properties(${tables} PROPERTIES
+  INCLUDE_DIRECTORIES ${PROJECT_BINARY_DIR}/generated)

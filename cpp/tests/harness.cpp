@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/check.hpp"
 #include "coarea/runtime.hpp"
-#include "runtime/check.hpp"
 
 namespace harness {
 namespace {

@@ -3,9 +3,9 @@
 #include <vector>
 
 #include "harness.hpp"
+#include "random/draws.hpp"
 #include "random/sobol_table.hpp"
 #include "random/stream.hpp"
-#include "runtime/dispatch.hpp"
 #include "runtime/moments.hpp"
 
 using namespace coarea::detail;
@@ -14,13 +14,13 @@ namespace {
 
 std::vector<double> normals(const Draw& draw) {
   std::vector<double> out(draw.paths * draw.dim);
-  kernels().fill_normal(draw, out.data());
+  fill_normal(draw, out.data());
   return out;
 }
 
 std::vector<double> gammas(const Draw& draw, double shape) {
   std::vector<double> out(draw.paths * draw.dim);
-  kernels().fill_gamma(draw, shape, out.data());
+  fill_gamma(draw, shape, out.data());
   return out;
 }
 

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "coarea/coarea.hpp"
-#include "estimators/plan.hpp"
 #include "harness.hpp"
-#include "runtime/dispatch.hpp"
+#include "pricing/plan.hpp"
+#include "random/draws.hpp"
 
 using namespace coarea;
 using namespace coarea::detail;
@@ -15,7 +15,7 @@ namespace {
 
 std::vector<Moments> one_block(const Plan& plan) {
   std::vector<Moments> moments(plan.outputs.kept.size());
-  std::unique_ptr<Worker>(kernels().new_worker(plan))->run({0, 0, 0, 40}, moments.data());
+  std::unique_ptr<Worker>(new_worker(plan))->run({0, 0, 0, 40}, moments.data());
   return moments;
 }
 
@@ -25,9 +25,9 @@ void check_cut_matches_whole(const Model& model, const Contract& contract) {
   Plan plan = make_plan(model, contract, options, 4096);
   CHECK(plan.stages.list.size() > 4);
   const auto cut = one_block(plan);
-  const std::size_t places = plan.stages.places;
+  const std::size_t slots = plan.stages.slots;
   plan.stages = arrange(plan.graph, false);
-  CHECK(plan.stages.list.size() == 1 && plan.stages.places > places);
+  CHECK(plan.stages.list.size() == 1 && plan.stages.slots > slots);
   const auto whole = one_block(plan);
   for (std::size_t i = 0; i < whole.size(); ++i) {
     CHECK(whole[i].m2 > 0);
@@ -35,7 +35,7 @@ void check_cut_matches_whole(const Model& model, const Contract& contract) {
   }
 }
 
-// Every kind of point and amount, some of them read by many stages.
+// Every kind of limit and amount, some of them read by many stages.
 Contract mixed_bag() {
   std::vector<double> dates;
   for (int week = 1; week <= 90; ++week) dates.push_back(week / 52.0);
@@ -70,10 +70,10 @@ TEST(stages_serve_a_long_note_on_two_assets) {
   check_cut_matches_whole(model, Autocallable{{100, 90}, 3.0, 36, {1.05}, 0.01, 0.8, 0.6, 72});
 }
 
-TEST(a_barrier_takes_as_few_places_on_any_number_of_dates) {
-  const auto places = [](int dates) {
+TEST(a_barrier_takes_as_few_slots_on_any_number_of_dates) {
+  const auto slots = [](int dates) {
     return make_plan(BlackScholes{100, 0.05, 0.3}, Barrier{100, 120, 1.0, dates}, {}, 4096)
-        .stages.places;
+        .stages.slots;
   };
-  CHECK(places(2520) == places(12));
+  CHECK(slots(2520) == slots(12));
 }

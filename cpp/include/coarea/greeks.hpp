@@ -16,7 +16,22 @@ namespace coarea {
 
 /// Per unit of volatility or rate, and per year. `theta` brings every date closer by the same
 /// time; `theta_maturity` is -∂/∂T with every date in proportion to the last pay date T.
-enum class Greek { price, delta, gamma, vega, rho, theta, theta_maturity };
+/// The buckets are derivatives in each quote or pillar, `correlation` in each pair's, and
+/// `delta_sticky_strike` in the spot with every quote's implied volatility held at its strike.
+enum class Greek {
+  price,
+  delta,
+  gamma,
+  vega,
+  rho,
+  theta,
+  theta_maturity,
+  vega_buckets,
+  rho_buckets,
+  dividend_buckets,
+  correlation,
+  delta_sticky_strike
+};
 
 /// `automatic` is Python's "auto".
 enum class Method { automatic, cov, cmc, lr, bump };
@@ -56,8 +71,23 @@ class Greeks {
   [[nodiscard]] Estimate rho() const { return get(Greek::rho); }
   [[nodiscard]] Estimate theta() const { return get(Greek::theta); }
   [[nodiscard]] Estimate theta_maturity() const { return get(Greek::theta_maturity); }
+  /// One for each quote or pillar, in the order given.
+  [[nodiscard]] std::vector<Estimate> vega_buckets(std::size_t asset = 0) const {
+    return buckets(Greek::vega_buckets, asset);
+  }
+  [[nodiscard]] std::vector<Estimate> rho_buckets() const { return buckets(Greek::rho_buckets, 0); }
+  /// Each pillar's yield, then each cash amount.
+  [[nodiscard]] std::vector<Estimate> dividend_buckets(std::size_t asset = 0) const {
+    return buckets(Greek::dividend_buckets, asset);
+  }
+  [[nodiscard]] Estimate correlation(std::size_t i, std::size_t j) const {
+    return get(Greek::correlation, i, j);
+  }
+  [[nodiscard]] Estimate delta_sticky_strike(std::size_t asset = 0) const {
+    return get(Greek::delta_sticky_strike, asset);
+  }
 
-  /// One estimate for each asset for delta and vega; gamma's matrix row by row.
+  /// One estimate for each asset for delta and vega; matrices row by row; buckets asset by asset.
   std::map<Greek, std::vector<Estimate>> estimates;
   /// The Liu–Hong terms of each first-order Greek, under Method::cov.
   std::map<Greek, std::vector<Estimate>> pathwise;
@@ -75,8 +105,15 @@ class Greeks {
   /// Reasons not to trust the result, each with what to do. Python raises them as warnings.
   std::vector<std::string> warnings;
 
+  /// How many of the vega and dividend buckets belong to each asset.
+  std::map<Greek, std::vector<std::size_t>> bucket_counts;
+  /// Private. Each estimate's error, split among independent groups of paths (see detail::Tally).
+  std::map<Greek, std::vector<std::vector<double>>> deviations;
+  bool replicated = false;
+
  private:
   [[nodiscard]] Estimate get(Greek greek, std::size_t i = 0, std::size_t j = 0) const;
+  [[nodiscard]] std::vector<Estimate> buckets(Greek greek, std::size_t asset) const;
 };
 
 /// The price and Greeks of a contract, from one pass. Bad input throws std::invalid_argument.

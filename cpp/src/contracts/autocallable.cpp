@@ -4,7 +4,7 @@
 
 #include "coarea/contracts.hpp"
 #include "contracts/expression.hpp"
-#include "runtime/limits.hpp"
+#include "market/limits.hpp"
 
 namespace coarea {
 namespace {

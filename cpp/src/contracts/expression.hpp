@@ -24,10 +24,31 @@ struct Expression {
     sum,      // constant + Σ weight × child; no child is a sum
     product,  // constant × Π child^weight; every child is a price
     maximum,
-    minimum
+    minimum,
+    times,   // terms[0] × terms[1]
+    ratio,   // terms[0] / terms[1]
+    choice,  // terms[1] where the event terms[0] holds, else terms[2]
+    // The chance, given the simulated prices, that the path between them stays in `corridors`.
+    survival,
+    // Events, worth 1 or 0.
+    above,     // terms[0] ≥ constant, or > if strict
+    negation,  // of terms[0]
+    all,
+    any,
+  };
+
+  /// Open bounds on one asset's price from `start` to `end`; 0 and infinity stand for none.
+  struct Corridor {
+    std::size_t asset;
+    double start;
+    double end;
+    double lower;
+    double upper;
   };
 
   Kind kind = Kind::sum;
+  bool strict = false;
+  std::vector<Corridor> corridors;
   double constant = 0;
   std::vector<Term> terms;
   double date = 0;        // the latest that it reads

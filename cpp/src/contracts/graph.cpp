@@ -8,7 +8,7 @@
 #include <unordered_set>
 
 #include "contracts/expression.hpp"
-#include "runtime/limits.hpp"
+#include "market/limits.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -40,12 +40,12 @@ class Compiler {
     for (const Comparison& comparison : source.conditions) {
       // A statistic that falls along the fibre is negated, which swaps the sides.
       const bool falls = falls_along_fibre(*comparison.statistic);
-      const Index point = crossing(*comparison.statistic, falls ? -1 : 1,
+      const Index limit = crossing(*comparison.statistic, falls ? -1 : 1,
                                    falls ? -comparison.threshold : comparison.threshold,
                                    comparison.strict != falls);
       const bool is_upper = comparison.negated != falls;
       Index& end = is_upper ? flow.upper : flow.lower;
-      end = pair_gate(is_upper, end, point);
+      end = pair_gate(is_upper, end, limit);
     }
     if (is_empty(flow) || source.weight == 0) return;
     set_amount(flow, *source.amount);
@@ -142,19 +142,19 @@ class Compiler {
     return false;
   }
 
-  // The point above which weight × e exceeds the threshold.
+  // The limit above which weight × e exceeds the threshold.
   Index crossing(const Expression& e, double weight, double threshold, bool strict) {
     const auto key = std::make_tuple(&e, weight, threshold, strict);
     if (const auto found = crossings_.find(key); found != crossings_.end()) return found->second;
     const Linear parts = expanded(e, weight);
     const double rest = threshold - parts.constant;
-    Index point = 0;
+    Index limit = 0;
     if (parts.nodes.empty() && parts.extremes.empty()) {
       // A fixing on the threshold must not fall either side of it by the rounding of a weight.
       const bool tie = std::abs(rest) <= 1e-13 * std::abs(threshold);
-      point = (tie ? !strict : rest < 0) ? Graph::minus_infinity : Graph::plus_infinity;
+      limit = (tie ? !strict : rest < 0) ? Graph::minus_infinity : Graph::plus_infinity;
     } else if (parts.extremes.empty()) {
-      point = sum_crossing(parts.nodes, rest);
+      limit = sum_crossing(parts.nodes, rest);
     } else if (parts.extremes.size() == 1 && parts.nodes.empty()) {
       const auto [scale, extreme] = parts.extremes[0];
       std::vector<Index> inputs;
@@ -162,11 +162,11 @@ class Compiler {
       for (const auto& term : extreme->terms)
         inputs.push_back(crossing(*term.child, scale, rest, strict));
       // A maximum passes a level as soon as its first input does.
-      point = gate((extreme->kind == Kind::maximum) == (scale > 0), std::move(inputs));
+      limit = gate((extreme->kind == Kind::maximum) == (scale > 0), std::move(inputs));
     } else {
       refuse_condition("adds a maximum or minimum to another random term");
     }
-    return crossings_[key] = point;
+    return crossings_[key] = limit;
   }
 
   Index sum_crossing(const std::vector<Graph::Weighted>& terms, double threshold) {
@@ -174,14 +174,14 @@ class Compiler {
       if (term.weight < 0) refuse_condition("rises with some prices and falls with others");
     }
     if (threshold <= 0) return Graph::minus_infinity;
-    const auto point = static_cast<Index>(graph_.points);
+    const auto limit = static_cast<Index>(graph_.limits);
     if (terms.size() == 1) {
       const double level = std::log(threshold / terms[0].weight);
-      const auto [entry, is_new] = node_points_.try_emplace({terms[0].index, level}, point);
+      const auto [entry, is_new] = node_limits_.try_emplace({terms[0].index, level}, limit);
       if (!is_new) return entry->second;
-      graph_.node_crossings.push_back({point, terms[0].index, level});
+      graph_.node_crossings.push_back({limit, terms[0].index, level});
     } else {
-      Graph::SumCrossing sum{point, {}, 0, graph_.sum_parts};
+      Graph::SumCrossing sum{limit, {}, 0, graph_.sum_parts};
       double total = 0;
       for (const auto& [node, weight] : terms) {
         const auto asset = static_cast<Index>(node < graph_.price_nodes ? node % spot_.size() : 0);
@@ -196,8 +196,8 @@ class Compiler {
       graph_.sum_parts += terms.size();
       graph_.sum_crossings.push_back(std::move(sum));
     }
-    ++graph_.points;
-    return point;
+    ++graph_.limits;
+    return limit;
   }
 
   Index gate(bool lowest, std::vector<Index> inputs) {
@@ -207,9 +207,9 @@ class Compiler {
     inputs.erase(std::remove(inputs.begin(), inputs.end(), neutral), inputs.end());
     if (inputs.size() < 2) return inputs.empty() ? neutral : inputs[0];
     grow(inputs.size());
-    const auto point = static_cast<Index>(graph_.points++);
-    graph_.gates.push_back({point, lowest, std::move(inputs)});
-    return point;
+    const auto limit = static_cast<Index>(graph_.limits++);
+    graph_.gates.push_back({limit, lowest, std::move(inputs)});
+    return limit;
   }
 
   // Flows whose conditions start alike share these gates.
@@ -223,25 +223,25 @@ class Compiler {
   }
 
   template <class Item>
-  static const Item* find_point(const std::vector<Item>& items, Index point) {
+  static const Item* find_limit(const std::vector<Item>& items, Index limit) {
     const auto found = std::partition_point(items.begin(), items.end(),
-                                            [&](const Item& item) { return item.point < point; });
-    return found != items.end() && found->point == point ? &*found : nullptr;
+                                            [&](const Item& item) { return item.limit < limit; });
+    return found != items.end() && found->limit == limit ? &*found : nullptr;
   }
 
   // True only where that holds on every path.
   [[nodiscard]] bool at_or_below(Index first, Index second) const {
     if (first == second || first == Graph::minus_infinity || second == Graph::plus_infinity)
       return true;
-    const auto* a = find_point(graph_.node_crossings, first);
-    const auto* b = find_point(graph_.node_crossings, second);
+    const auto* a = find_limit(graph_.node_crossings, first);
+    const auto* b = find_limit(graph_.node_crossings, second);
     return a != nullptr && b != nullptr && a->node == b->node && a->level <= b->level;
   }
 
   // Such as a call struck beyond its knock-out barrier, which is then worth exactly zero.
   [[nodiscard]] bool is_empty(const Graph::Flow& flow) const {
     const auto bounds = [&](Index end, bool lowest) {
-      const auto* gate = find_point(graph_.gates, end);
+      const auto* gate = find_limit(graph_.gates, end);
       return gate != nullptr && gate->lowest == lowest ? gate->inputs.back() : end;
     };
     return at_or_below(bounds(flow.upper, true), flow.lower) ||
@@ -301,7 +301,7 @@ class Compiler {
   Graph graph_;
   std::map<const Expression*, Graph::Weighted> blends_;
   std::map<std::tuple<const Expression*, double, double, bool>, Index> crossings_;
-  std::map<std::pair<Index, double>, Index> node_points_;
+  std::map<std::pair<Index, double>, Index> node_limits_;
   std::map<std::tuple<bool, Index, Index>, Index> pair_gates_;
 };
 

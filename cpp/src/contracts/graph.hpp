@@ -1,9 +1,9 @@
 // A contract in the form that estimators read.
 //
 // A *node* is a log-price: step × assets + asset, followed by the geometric averages. Along a fibre
-// each node rises linearly in z, so a comparison holds on one side of a *point*. A point is the
-// crossing of one node or one sum of prices, or the lowest or highest of other points. A cash flow
-// is paid between two points.
+// each node rises linearly in z, so a comparison holds on one side of a *limit*. A limit is the
+// crossing of one node or one sum of prices, or the lowest or highest of other limits. A cash flow
+// is paid between two limits.
 #pragma once
 
 #include <cstddef>
@@ -25,7 +25,7 @@ struct Graph {
   };
   /// Where a node equals `level`.
   struct NodeCrossing {
-    Index point;
+    Index limit;
     Index node;
     double level;
   };
@@ -37,13 +37,13 @@ struct Graph {
       double log_weight;
       double share;
     };
-    Index point;
+    Index limit;
     std::vector<Part> parts;
     double offset;      // Σ share × (log_weight - log share)
     std::size_t first;  // of its parts, among those of all sums
   };
   struct Gate {
-    Index point;
+    Index limit;
     bool lowest;
     std::vector<Index> inputs;
   };
@@ -74,7 +74,7 @@ struct Graph {
   std::size_t assets = 1;
   std::size_t price_nodes = 0;
   std::vector<std::vector<Weighted>> blends;  // the nodes after the prices
-  std::size_t points = 2;
+  std::size_t limits = 2;
   std::vector<NodeCrossing> node_crossings;
   std::vector<SumCrossing> sum_crossings;
   std::vector<Gate> gates;  // inputs first

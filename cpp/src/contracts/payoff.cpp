@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "contracts/expression.hpp"
-#include "runtime/limits.hpp"
+#include "market/limits.hpp"
 
 namespace coarea {
 namespace detail {

@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
+#include "base/check.hpp"
+#include "base/linear_algebra.hpp"
 #include "quadrature/gauss_kronrod.hpp"
-#include "runtime/check.hpp"
-#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail::fibres {
 

@@ -1,8 +1,8 @@
 #include <cmath>
 #include <map>
 
+#include "base/linear_algebra.hpp"
 #include "models/builder.hpp"
-#include "runtime/linear_algebra.hpp"
 
 namespace coarea::detail {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <vector>
 
+#include "market/limits.hpp"
+#include "market/ramps.hpp"
 #include "models/dynamics.hpp"
-#include "models/ramps.hpp"
-#include "runtime/limits.hpp"
 
 namespace coarea::detail {
 

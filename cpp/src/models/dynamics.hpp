@@ -5,10 +5,12 @@
 #include <array>
 #include <cstddef>
 #include <limits>
+#include <memory>
 #include <variant>
 #include <vector>
 
 #include "coarea/models.hpp"
+#include "models/curved_steps.hpp"
 
 namespace coarea::detail {
 
@@ -21,6 +23,8 @@ struct Timeline {
   double maturity;  // the T of theta_maturity
   /// Dates that stay put when the others stretch with T. May be empty.
   std::vector<bool> anchored = {};
+  /// Whether the contract also watches the path between its dates.
+  bool watched = false;
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }
@@ -84,6 +88,8 @@ struct Dynamics {
   Series mean;
   Series variance;
   std::variant<std::monostate, GammaClock, Jumps, VariancePath, LocalVolatility> mixing;
+  /// Set where the steps are not normal given the mixing. It then replaces `mean` and `variance`.
+  std::shared_ptr<const CurvedSteps> curved;
   /// The normal variates that the mixing uses up, in time order.
   std::size_t drivers = 0;
   /// Whether vega and the thetas come from differences of the mixing variables, not from slopes.

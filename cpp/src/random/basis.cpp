@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/linear_algebra.hpp"
+#include "base/linear_algebra.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -33,12 +33,12 @@ Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
   const std::size_t dim = steps * assets;
   count = std::min(count, dim);
   std::vector<double> wave(steps);
-  std::vector<double> turn(steps);
+  std::vector<double> recurrence(steps);
   for (std::size_t k = 0; k < steps; ++k) {
     const double start = k == 0 ? 0 : dates[k - 1];
     const double half = std::cos(std::acos(0.0) * (start + dates[k]) / (2 * dates.back()));
     wave[k] = std::sqrt(dates[k] - start) * half;
-    turn[k] = 2 * (2 * half * half - 1);
+    recurrence[k] = 2 * (2 * half * half - 1);
   }
   std::vector<double> previous = wave;
   std::vector<std::vector<double>> found;
@@ -49,7 +49,7 @@ Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
       for (std::size_t k = 0; k < steps; ++k) candidate[k * assets + asset] = wave[k];
       extend(found, std::move(candidate));
     }
-    for (std::size_t k = 0; k < steps; ++k) previous[k] = turn[k] * wave[k] - previous[k];
+    for (std::size_t k = 0; k < steps; ++k) previous[k] = recurrence[k] * wave[k] - previous[k];
     wave.swap(previous);
   }
 

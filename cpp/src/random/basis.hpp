@@ -13,11 +13,12 @@ struct Basis {
 
   std::size_t dim = 0;
   std::size_t count = 0;
-  /// The first directions, whose coordinates are held at zero and take no quasi-random dimension.
-  std::size_t held = 0;
+  /// The first directions, whose coordinates are integrated at zero and take no quasi-random
+  /// dimension.
+  std::size_t integrated = 0;
   std::vector<double> tiles;  // [tile][direction][component in the tile]
 
-  [[nodiscard]] std::size_t driven() const { return count - held; }
+  [[nodiscard]] std::size_t driven() const { return count - integrated; }
 };
 
 /// Up to `count` directions for `assets` interleaved Brownian motions observed on `dates`: first

@@ -61,7 +61,7 @@ class SobolNormals {
   }
 
  private:
-  using Halves = Vector<std::uint32_t>;
+  using Halves = Lanes<std::uint32_t>;
 
   // In each operation a bit depends only on lower bits, which are the earlier digits (Laine and
   // Karras, 2011; the constants are Vegdahl's, 2021). The random addition makes a point uniform.

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-#include "runtime/check.hpp"
+#include "base/check.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>

@@ -8,7 +8,7 @@
 #include <xsimd/xsimd.hpp>
 
 #ifndef COAREA_TARGET
-#error "Only simd/kernels.cpp may include the vector headers"
+#error "Only the sources in targets may include the vector headers"
 #endif
 
 #define COAREA_INLINE [[gnu::always_inline]] inline
@@ -88,9 +88,9 @@ struct Pair {
 #undef COAREA_COMPARISON
 
 template <class T>
-using Vector = Pair<xsimd::batch<T>>;
-using Batch = Vector<double>;
-using Word = Vector<std::uint64_t>;
+using Lanes = Pair<xsimd::batch<T>>;
+using Batch = Lanes<double>;
+using Word = Lanes<std::uint64_t>;
 using Mask = Pair<xsimd::batch_bool<double>>;
 
 inline constexpr std::size_t lanes = 2 * xsimd::batch<double>::size;
@@ -131,7 +131,7 @@ COAREA_INLINE Word rotate_bits(Word x) {
 
 /// The same bits, read as another type.
 template <class To, class Register>
-COAREA_INLINE Vector<To> as(const Pair<Register>& x) {
+COAREA_INLINE Lanes<To> as(const Pair<Register>& x) {
   return {xsimd::bitwise_cast<To>(x.low), xsimd::bitwise_cast<To>(x.high)};
 }
 COAREA_INLINE Batch as_batch(const Word& bits) { return as<double>(bits); }
@@ -142,10 +142,10 @@ COAREA_INLINE double sqrt(double x) { return __builtin_sqrt(x); }
 
 /// first, first + 1, ...
 template <class T>
-COAREA_INLINE Vector<T> counting_from(T first) {
+COAREA_INLINE Lanes<T> counting_from(T first) {
   T values[lanes];
   for (std::size_t lane = 0; lane < lanes; ++lane) values[lane] = first + static_cast<T>(lane);
-  return Vector<T>::load(values);
+  return Lanes<T>::load(values);
 }
 
 /// A fixed-size array, zeroed. It stands in for std::vector<double>, whose member functions would

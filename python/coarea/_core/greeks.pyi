@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from enum import Enum
 
-from . import Estimate
+from . import Driver, Estimate
 from .contracts import Contract
 from .models import Model
 
@@ -22,7 +22,7 @@ class Greeks:
     cancelled: bool
     warnings: list[str]
 
-class Run:
+class Pricing:
     def __init__(
         self,
         model: Model,
@@ -38,10 +38,6 @@ class Run:
         normaliser: Enum,
         /,
     ) -> None: ...
-    def pending(self) -> tuple[int, int, int]: ...
-    def finished(self) -> bool: ...
-    def compute(self, paths: int, first: int, last: int, /) -> bytes: ...
-    def absorb(self, blocks: bytes, /) -> None: ...
-    def advance(self) -> None: ...
-    def paths_done(self) -> int: ...
+    @property
+    def driver(self) -> Driver: ...
     def result(self) -> Greeks: ...

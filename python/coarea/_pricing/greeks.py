@@ -250,15 +250,15 @@ def _run_one(job: Job, executor: Any, progress: bool) -> Greeks:
     run = job.start()
     with (
         _progress_bar(progress, "path") as show,
-        _keeping(lambda: job.result(run) if run.paths_done() else None),
+        _keeping(lambda: job.result(run) if run.driver.paths_done() else None),
     ):
-        while not run.finished():
+        while not run.driver.finished():
             if executor is None:
-                run.advance()
-                show(run.paths_done(), run.pending()[0])
+                run.driver.advance()
+                show(run.driver.paths_done(), run.driver.pending()[0])
                 continue
             for _ in advance_remotely(job, run, _as_futures_executor(executor)):
-                show(run.paths_done(), run.pending()[0])
+                show(run.driver.paths_done(), run.driver.pending()[0])
     return job.result(run)
 
 

@@ -38,10 +38,10 @@ class Job:
     contract: Contract
     settings: Settings
 
-    def start(self) -> _core.greeks.Run:
+    def start(self) -> _core.greeks.Pricing:
         """Checks the whole job, and does no simulation yet."""
         s = self.settings
-        return _native.Run(
+        return _native.Pricing(
             self.model._native,
             self.contract._native,
             [_native.Greek[name] for name in s.which],
@@ -55,7 +55,7 @@ class Job:
             _native.Normaliser[s.normaliser],
         )
 
-    def result(self, run: _core.greeks.Run) -> Greeks:
+    def result(self, run: _core.greeks.Pricing) -> Greeks:
         result = run.result()
         pathwise, boundary = result.pathwise, result.boundary
         estimates = {}
@@ -87,13 +87,13 @@ class Job:
 
 def whole_job(job: Job) -> Greeks:
     run = job.start()
-    while not run.finished():
-        run.advance()
+    while not run.driver.finished():
+        run.driver.advance()
     return job.result(run)
 
 
 def shard_of_job(job: Job, paths: int, first: int, last: int) -> bytes:
-    return job.start().compute(paths, first, last)
+    return job.start().driver.compute(paths, first, last)
 
 
 def in_order(
@@ -114,11 +114,11 @@ def in_order(
             future.cancel()
 
 
-def advance_remotely(job: Job, run: _core.greeks.Run, executor: Any) -> Iterator[None]:
+def advance_remotely(job: Job, run: _core.greeks.Pricing, executor: Any) -> Iterator[None]:
     """Farms out the pending blocks. They are merged in order, so the bits are a local run's."""
-    paths, first, last = run.pending()
+    paths, first, last = run.driver.pending()
     size = min(max((last - first) // 32, 4), 512)
     shards = ((job, paths, start, min(start + size, last)) for start in range(first, last, size))
     for blocks in in_order(executor, shard_of_job, shards):
-        run.absorb(blocks)
+        run.driver.absorb(blocks)
         yield

@@ -2,9 +2,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/linear_algebra.hpp"
 #include "density/laws/distribution.hpp"
-#include "runtime/dispatch.hpp"
-#include "runtime/linear_algebra.hpp"
+#include "random/draws.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
@@ -40,10 +40,10 @@ class Elliptical final : public Distribution {
   [[nodiscard]] Draws draw(const Batch& batch) const override {
     const auto [seed, stream, first, count] = batch;
     Draws draws{dim, Vector(count * dim), Vector(count * dim)};
-    kernels().fill_normal({seed, stream, first, count, dim}, draws.white.data());
+    fill_normal({seed, stream, first, count, dim}, draws.white.data());
     if (!normal()) {
       Vector gamma(count);
-      kernels().fill_gamma({seed, stream + 1, first, count, 1}, df_ / 2, gamma.data());
+      fill_gamma({seed, stream + 1, first, count, 1}, df_ / 2, gamma.data());
       for (std::size_t i = 0; i < count; ++i) {
         const double mixing = std::sqrt(0.5 * df_ / gamma[i]);
         for (std::size_t j = 0; j < dim; ++j) draws.white[i * dim + j] *= mixing;

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "density/laws/distribution.hpp"
-#include "runtime/dispatch.hpp"
+#include "random/draws.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
@@ -108,11 +108,11 @@ class Product final : public Distribution {
         marginal.sample(batch.derived_seed(j), batch.count, y.data());
         require_finite_draws(y);
       } else if (marginal.kind == Kind::uniform) {
-        kernels().fill_uniform(column, y.data());
+        fill_uniform(column, y.data());
       } else if (marginal.kind == Kind::gamma) {
-        kernels().fill_gamma(column, marginal.shape, y.data());
+        fill_gamma(column, marginal.shape, y.data());
       } else {
-        kernels().fill_normal(column, y.data());
+        fill_normal(column, y.data());
       }
       for (std::size_t i = 0; i < batch.count; ++i) {
         if (marginal.kind == Kind::lognormal) y[i] = std::exp(marginal.shape * y[i]);

@@ -1,0 +1,38 @@
+#include "base/check.hpp"
+
+#include <array>
+#include <cmath>
+#include <cstdio>
+#include <stdexcept>
+
+namespace coarea::detail {
+
+std::string text(double value) {
+  std::array<char, 32> buffer{};
+  std::snprintf(buffer.data(), buffer.size(), "%.12g", value);
+  return buffer.data();
+}
+
+void refuse(const std::string& name, const std::string& allowed, double value) {
+  throw std::invalid_argument(name + " must be " + allowed + ", got " + text(value));
+}
+
+void require_finite(const char* name, double value) {
+  if (!std::isfinite(value)) refuse(name, "finite", value);
+}
+
+void require_positive(const char* name, double value) {
+  if (!(value > 0 && std::isfinite(value))) refuse(name, "positive and finite", value);
+}
+
+void require_within(const char* name, double value, double lowest, double highest) {
+  if (!(value >= lowest && value <= highest)) {
+    refuse(name, "from " + text(lowest) + " to " + text(highest), value);
+  }
+}
+
+void require_paths(std::uint64_t paths) {
+  require_within("paths", static_cast<double>(paths), 2, static_cast<double>(max_paths));
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,160 @@
+#include "pricing/aim.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/linear_algebra.hpp"
+
+namespace coarea::detail {
+namespace {
+
+Aim normalised(const Dynamics& dynamics, std::vector<double> direction) {
+  const std::size_t n = dynamics.assets();
+  std::vector<double> dual(direction.size());
+  for (std::size_t i = 0; i < dual.size(); ++i) {
+    dual[i] = dot(&dynamics.precision[i % n * n], &direction[i - i % n], n);
+  }
+  const double length = std::sqrt(dot(direction, dual));
+  for (double& component : direction) component /= length;
+  for (double& component : dual) component /= length;
+  return {std::move(direction), std::move(dual)};
+}
+
+/// Each node's rough mean and deviation. Those of sums ignore diversification.
+struct Spread {
+  std::vector<double> mean;
+  std::vector<double> sd;
+};
+
+Spread spread_of(const Dynamics& dynamics, const Graph& graph) {
+  const std::size_t n = dynamics.assets();
+  Spread nodes{dynamics.typical_mean, dynamics.typical_variance};
+  for (std::size_t i = 0; i < graph.price_nodes; ++i) {
+    nodes.mean[i] += i < n ? dynamics.log_spot[i] : nodes.mean[i - n];
+    nodes.sd[i] += i < n ? 0 : nodes.sd[i - n];
+  }
+  for (double& variance : nodes.sd) variance = std::sqrt(variance);
+  for (const auto& blend : graph.blends) {
+    double mean = 0;
+    double sd = 0;
+    for (const auto& [node, power] : blend) {
+      mean += power * nodes.mean[node];
+      sd += power * nodes.sd[node];
+    }
+    nodes.mean.push_back(mean);
+    nodes.sd.push_back(sd);
+  }
+  return nodes;
+}
+
+/// A crossing's deviation, and the density of its statistic at the threshold. The density is made
+/// twice as wide, because a rare crossing that the fibre neglects gives gamma a heavy tail. It has
+/// a floor, because a condition that is out of reach must still be moved.
+struct Reach {
+  double sd = 1;
+  double density = 0;
+
+  static Reach of(double distance, double sd) {
+    const double z = distance / sd;
+    return {sd, std::exp(-std::min(z * z, 240.0) / 8) / sd};
+  }
+};
+
+std::vector<Reach> reach_of(const Graph& graph, const Spread& nodes) {
+  std::vector<Reach> reach(graph.limits);
+  for (const auto& [limit, node, level] : graph.node_crossings) {
+    reach[limit] = Reach::of(level - nodes.mean[node], nodes.sd[node]);
+  }
+  for (const auto& sum : graph.sum_crossings) {
+    double mean = sum.offset;
+    double sd = 0;
+    for (const auto& part : sum.parts) {
+      mean += part.share * nodes.mean[part.node];
+      sd += part.share * nodes.sd[part.node];
+    }
+    reach[sum.limit] = Reach::of(mean, sd);
+  }
+  return reach;
+}
+
+// The chance that each limit ends a cash flow. Among a gate's inputs, early dates count for more
+// than their density: a barrier is decided where it is first reached.
+std::vector<double> shares_of(const Graph& graph, const std::vector<Reach>& reach) {
+  std::vector<double> claim(graph.limits);
+  for (std::size_t i = 0; i < graph.limits; ++i)
+    claim[i] = reach[i].density / std::pow(reach[i].sd, 2);
+  for (const auto& gate : graph.gates) {
+    for (const auto input : gate.inputs) claim[gate.limit] += claim[input];
+  }
+  std::vector<double> share(graph.limits, 0.0);
+  for (const auto& flow : graph.flows) share[flow.lower] = share[flow.upper] = 1;
+  for (auto gate = graph.gates.rbegin(); gate != graph.gates.rend(); ++gate) {
+    for (const auto input : gate->inputs) {
+      share[input] = std::max(share[input], share[gate->limit] * claim[input] / claim[gate->limit]);
+    }
+  }
+  return share;
+}
+
+// How much each price node matters. One division by the deviation makes a condition's gradient a
+// unit vector, and one more reflects that gamma is noisiest where the deviation is small.
+std::vector<double> node_weights(const Dynamics& dynamics, const Graph& graph) {
+  const Spread nodes = spread_of(dynamics, graph);
+  const auto reach = reach_of(graph, nodes);
+  const auto share = shares_of(graph, reach);
+  const auto importance = [&](Graph::Index limit) {
+    return std::max(share[limit], 1e-30) * reach[limit].density / std::pow(reach[limit].sd, 2);
+  };
+  std::vector<double> weights(graph.nodes(), 0.0);
+  for (const auto& crossing : graph.node_crossings)
+    weights[crossing.node] += importance(crossing.limit);
+  for (const auto& sum : graph.sum_crossings) {
+    const double scale = importance(sum.limit);
+    for (const auto& part : sum.parts) weights[part.node] += scale * part.share;
+  }
+  for (std::size_t i = 0; i < graph.blends.size(); ++i) {
+    for (const auto& [node, power] : graph.blends[i])
+      weights[node] += power * weights[graph.price_nodes + i];
+  }
+  weights.resize(graph.price_nodes);
+  if (graph.node_crossings.empty() && graph.sum_crossings.empty()) {
+    std::fill_n(weights.rbegin(), graph.assets, 1.0);
+  }
+  return weights;
+}
+
+}  // namespace
+
+Aim aim_at_step(const Dynamics& dynamics, std::size_t step) {
+  const std::size_t n = dynamics.assets();
+  std::vector<double> direction(dynamics.typical_variance.size(), 0.0);
+  for (std::size_t i = step * n; i < (step + 1) * n; ++i) {
+    direction[i] = 1 / std::sqrt(dynamics.typical_variance[i]);
+  }
+  return normalised(dynamics, std::move(direction));
+}
+
+Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph) {
+  // Under negative correlation the gradient may lower an asset, and every watched price must rise.
+  constexpr double least_share = 0.25;
+  const std::size_t n = dynamics.assets();
+  std::vector<double> gradient = node_weights(dynamics, graph);
+  for (std::size_t i = gradient.size() - n; i-- > 0;) gradient[i] += gradient[i + n];
+  for (std::size_t i = 0; i < gradient.size(); ++i)
+    gradient[i] *= std::sqrt(dynamics.typical_variance[i]);
+
+  std::vector<double> direction(gradient.size());
+  for (std::size_t first = 0; first < gradient.size(); first += n) {
+    double largest = 0;
+    for (std::size_t asset = 0; asset < n; ++asset) {
+      direction[first + asset] = dot(&dynamics.correlation[asset * n], &gradient[first], n);
+      largest = std::max(largest, direction[first + asset]);
+    }
+    for (std::size_t i = first; i < first + n; ++i) {
+      if (gradient[i] > 0) direction[i] = std::max(direction[i], least_share * largest);
+    }
+  }
+  return normalised(dynamics, std::move(direction));
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,14 @@
+// Chooses the fibre. Any choice is unbiased; this one only sets the variance.
+#pragma once
+
+#include "pricing/plan.hpp"
+
+namespace coarea::detail {
+
+/// Moves every asset by the same amount in one step.
+Aim aim_at_step(const Dynamics& dynamics, std::size_t step);
+
+/// Follows the gradients of the conditions, each weighted by how likely a path is to lie on it.
+Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph);
+
+}  // namespace coarea::detail

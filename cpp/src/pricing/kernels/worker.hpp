@@ -1,0 +1,153 @@
+// Runs blocks of paths: draws their variates, applies an estimator and sums its outputs.
+#pragma once
+
+#include <memory>
+
+#include "models/kernels/gamma_clock.hpp"
+#include "models/kernels/jumps.hpp"
+#include "models/kernels/local_volatility.hpp"
+#include "models/kernels/variance_path.hpp"
+#include "pricing/kernels/baselines.hpp"
+#include "pricing/kernels/change_of_variables.hpp"
+#include "pricing/kernels/conditional.hpp"
+#include "pricing/kernels/normal_source.hpp"
+#include "pricing/kernels/transition_density.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+template <class C>
+std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps) {
+  switch (plan.method) {
+    case Method::cov:
+      return std::make_unique<ChangeOfVariables<C>>(plan, steps);
+    case Method::lr:
+      return std::make_unique<LikelihoodRatio<C>>(plan, steps);
+    case Method::bump:
+      return std::make_unique<Bump<NormalPaths<C>>>(plan, steps);
+    default:
+      return std::make_unique<Conditional<C>>(plan, steps);
+  }
+}
+
+class BlockWorker final : public Worker {
+ public:
+  explicit BlockWorker(const Plan& plan)
+      : plan_(plan),
+        source_(plan),
+        row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
+        sums_(plan.outputs.kept.size() * sums_each),
+        shifts_(plan.outputs.kept.size()) {
+    set_up();
+  }
+
+  void run(const Block& block, Moments* moments, double* sums) override {
+    source_.start(block.replicate);
+    sums_.clear();
+    Batch failures(0);
+    for_each_vector(block.paths, [&](std::uint64_t offset) {
+      const std::uint64_t path = block.first_path + offset;
+      Generator generator(plan_.seed, 0, counting_from(path));
+      const Batch failed =
+          estimate(source_.draw(generator, path, block.first_point + offset), generator);
+      const Mask in_block = counting_from(0.0) < static_cast<double>(block.paths - offset);
+      failures += only(in_block, failed);
+      accumulate(in_block, offset == 0);
+    });
+    for (std::size_t i = 0; i < shifts_.size(); ++i) {
+      const auto sum = [&](std::size_t power) {
+        return sum_of_lanes(sums_[sums_each * i + power - 1]);
+      };
+      moments[i] = Moments::from_sums(static_cast<double>(block.paths), shifts_[i], sum(1), sum(2),
+                                      sum(3), sum(4), sum(5));
+    }
+    sums[0] = sum_of_lanes(failures);
+  }
+
+ private:
+  static constexpr std::size_t sums_each = 5;  // four powers, then the magnitude
+
+  // No std::visit: it would put shared exception classes into this instruction set's object.
+  void set_up() {
+    const auto* mixing = &plan_.dynamics.mixing;
+    if (const auto* clock = std::get_if<GammaClock>(mixing)) return mix<GammaClockMixing>(*clock);
+    if (const auto* jumps = std::get_if<Jumps>(mixing)) return mix<JumpMixing>(*jumps);
+    if (const auto* path = std::get_if<VariancePath>(mixing)) return mix<VariancePathMixing>(*path);
+    const auto* local = std::get_if<LocalVolatility>(mixing);
+    if (local == nullptr) {
+      fixed_steps_ = std::make_unique<Steps<double>>(plan_.dynamics);
+      estimator_ = estimator_for(plan_, *fixed_steps_);
+    } else if (plan_.method == Method::bump) {
+      estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, *local);
+    } else {
+      estimator_ = std::make_unique<TransitionDensity<LocalVolatilityPaths>>(plan_, *local);
+    }
+  }
+
+  template <class Kernel, class Description>
+  void mix(const Description& description) {
+    mixing_ = std::make_unique<Kernel>(description, plan_.dynamics, plan_.timeline, plan_.wanted);
+    mixed_steps_ = std::make_unique<Steps<Batch>>(plan_.dynamics);
+    estimator_ = estimator_for(plan_, *mixed_steps_);
+  }
+
+  // Visits the block's vectors so that those which share padding follow one another.
+  template <class Visit>
+  static void for_each_vector(std::uint64_t paths, Visit visit) {
+    constexpr std::uint64_t spacing = padding_spacing;
+    constexpr std::uint64_t tile = spacing * padding_uses;
+    static_assert(spacing % lanes == 0);
+    for (std::uint64_t start = 0; start < paths; start += tile) {
+      for (std::uint64_t first = start; first < start + spacing; first += lanes) {
+        for (std::uint64_t offset = first; offset < start + tile && offset < paths;
+             offset += spacing)
+          visit(offset);
+      }
+    }
+  }
+
+  Batch estimate(const Batch* normals, Generator& generator) {
+    row_.clear();
+    const Row row(plan_, row_.data());
+    if (!mixing_) return estimator_->estimate(normals, row);
+    mixing_->draw(source_.drivers(), generator, *mixed_steps_);
+    const Batch failed = estimator_->estimate(normals, row);
+    for (const Parameter p : {by_vol, by_theta, by_maturity}) {
+      for (int variant = 0; plan_.wanted[p]; ++variant) {
+        const double weight = mixing_->vary(p, variant, generator, *mixed_steps_);
+        if (weight == 0) break;
+        const Batch change = weight * (estimator_->price(normals) - row.price());
+        row.by(p) += change;
+        if (plan_.outputs.split) row.pathwise().by(p) += change;
+      }
+    }
+    return failed;
+  }
+
+  // Powers are summed about the block's first value, so that a tiny variance is not lost.
+  void accumulate(Mask in_block, bool first) {
+    for (std::size_t i = 0; i < shifts_.size(); ++i) {
+      const Batch value = row_[plan_.outputs.kept[i]];
+      if (first) shifts_[i] = value.get(0);
+      const Batch x = only(in_block, value - shifts_[i]);
+      const Batch square = x * x;
+      Batch* sums = &sums_[sums_each * i];
+      sums[0] += x;
+      sums[1] += square;
+      sums[2] = fma(square, x, sums[2]);
+      sums[3] = fma(square, square, sums[3]);
+      sums[4] += abs(x);
+    }
+  }
+
+  const Plan& plan_;
+  NormalSource source_;
+  Buffer<Batch> row_;
+  Buffer<Batch> sums_;
+  Buffer<double> shifts_;
+  std::unique_ptr<Steps<double>> fixed_steps_;
+  std::unique_ptr<Steps<Batch>> mixed_steps_;
+  std::unique_ptr<Mixing> mixing_;
+  std::unique_ptr<Estimator> estimator_;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

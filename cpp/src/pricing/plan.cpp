@@ -1,0 +1,173 @@
+#include "pricing/plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+#include "market/limits.hpp"
+#include "pricing/aim.hpp"
+#include "random/sobol_table.hpp"
+
+namespace coarea::detail {
+namespace {
+
+Method choose_method(const Model& model, const Options& options) {
+  const bool quadrature = options.normaliser == Normaliser::quadrature;
+  const bool density_only = std::holds_alternative<CEV>(model);
+  if (options.method == Method::automatic && (quadrature || density_only)) return Method::cov;
+  if (quadrature && options.method != Method::cov) {
+    throw std::invalid_argument(
+        "normaliser 'quadrature' needs method 'cov', the only one with a normaliser");
+  }
+  if (density_only && options.method != Method::cov && options.method != Method::bump) {
+    throw std::invalid_argument(
+        "method must be 'auto', 'cov' or 'bump' under CEV, whose steps are not jointly normal");
+  }
+  return options.method;
+}
+
+// The last step alone must move every condition, and leave no kink.
+void require_cmc_applies(const Graph& graph) {
+  const auto moves = [&](Graph::Index node) {
+    const auto in_last_step = [&](const Graph::Weighted& price) {
+      return price.index + graph.assets >= graph.price_nodes;
+    };
+    if (node < graph.price_nodes) return in_last_step({node, 1});
+    const auto& blend = graph.blends[node - graph.price_nodes];
+    return std::any_of(blend.begin(), blend.end(), in_last_step);
+  };
+  bool applies = graph.smooth;
+  for (const auto& crossing : graph.node_crossings) applies = applies && moves(crossing.node);
+  for (const auto& sum : graph.sum_crossings) {
+    applies = applies && std::any_of(sum.parts.begin(), sum.parts.end(),
+                                     [&](const auto& part) { return moves(part.node); });
+  }
+  if (applies || graph.flows.empty()) return;
+  throw std::invalid_argument(
+      "method 'cmc' does not apply to this contract: it integrates out the last step only, which "
+      "leaves the jump of a barrier, a maximum, a minimum or any condition on an earlier date. Use "
+      "method 'auto' or 'cov'");
+}
+
+// A difference of two prices holds both Liu–Hong terms at once.
+bool has_terms(Greek greek, const Dynamics& dynamics) {
+  if (greek == Greek::price || greek == Greek::gamma) return false;
+  return !dynamics.differenced || greek == Greek::delta || greek == Greek::rho;
+}
+
+Outputs lay_out(const std::vector<Greek>& which, const Dynamics& dynamics, bool split) {
+  const std::size_t assets = dynamics.assets();
+  if (which.empty()) refuse("which", "at least one Greek", 0);
+  Outputs outputs;
+  outputs.split = split;
+  for (const Greek greek : which) outputs.wanted.at(static_cast<std::size_t>(greek)) = true;
+  const std::array<std::size_t, greek_count> sizes{1, assets, assets * assets, assets, 1, 1, 1};
+  std::partial_sum(sizes.begin(), sizes.end(), outputs.offsets.begin() + 1);
+  for (std::size_t row = 0; row < (split ? 3 : 1); ++row) {
+    for (std::size_t g = 0; g < greek_count; ++g) {
+      if (!outputs.wanted[g] || (row > 0 && !has_terms(Greek(g), dynamics))) continue;
+      for (std::size_t i = 0; i < sizes[g]; ++i)
+        outputs.kept.push_back(row * outputs.width() + outputs.offsets[g] + i);
+    }
+  }
+  return outputs;
+}
+
+std::vector<Discount> discounts_of(const Graph& graph, const Ramp& rate, double maturity) {
+  std::vector<Discount> discounts;
+  discounts.reserve(graph.flows.size());
+  for (const auto& flow : graph.flows) {
+    const double t = flow.date;
+    discounts.push_back({flow.weight * std::exp(-rate.at(t)),
+                         {0, -t, t > same_date ? rate.slope(0) : 0, rate.slope(t) * t / maturity}});
+  }
+  return discounts;
+}
+
+// More directions cost more time than they save error.
+constexpr std::size_t most_price_directions = 16;
+constexpr std::size_t driver_directions = sobol_dimensions - most_price_directions;
+
+// Which date wins a long barrier depends on fine detail that no few directions hold. If such a path
+// has no other large cost, the later directions are not worth their time.
+std::size_t price_directions(const Plan& plan) {
+  constexpr std::size_t for_each_asset = 8;
+  const Graph& graph = plan.graph;
+  const bool cheap = plan.dynamics.drivers + graph.sum_parts == 0 && plan.stages.slots <= 16;
+  if (!cheap || plan.stages.whole().extreme_crossings.empty() ||
+      graph.price_nodes <= most_price_directions)
+    return most_price_directions;
+  return std::min(for_each_asset * graph.assets, most_price_directions);
+}
+
+void add_bases(Plan& plan) {
+  const std::size_t n = plan.dynamics.assets();
+  // The fibre in the independent normals: L⁻¹ direction, which is Lᵀ dual.
+  std::vector<double> lead(plan.aim.dual.size(), 0.0);
+  for (std::size_t i = 0; i < lead.size(); ++i) {
+    for (std::size_t j = 0; j < n; ++j)
+      lead[i] += plan.dynamics.cholesky[j * n + i % n] * plan.aim.dual[i - i % n + j];
+  }
+  // A fixed fibre that is integrated exactly gives the same value from any of its points.
+  const std::size_t integrated =
+      plan.method == Method::automatic && plan.graph.longest_kinked == 0 &&
+              std::holds_alternative<std::monostate>(plan.dynamics.mixing)
+          ? 1
+          : 0;
+  plan.price_basis =
+      brownian_basis(plan.timeline.dates, n, lead, integrated + price_directions(plan));
+  plan.price_basis.integrated = integrated;
+  // With kinks, the error comes from how the padding meets the leading directions, so padding is as
+  // good as new on another point. A smooth integral depends on the padding alone, and needs fresh
+  // ones.
+  plan.shares_padding = plan.method == Method::automatic && !plan.graph.smooth &&
+                        plan.price_basis.count < plan.price_basis.dim;
+  if (plan.dynamics.drivers == 0) return;
+  std::vector<double> ticks(plan.dynamics.drivers);
+  std::iota(ticks.begin(), ticks.end(), 1.0);
+  const std::vector<double> total(ticks.size(), 1 / std::sqrt(ticks.back()));
+  plan.driver_basis = brownian_basis(ticks, 1, total, driver_directions);
+}
+
+}  // namespace
+
+Plan make_plan(const Model& model, const Contract& contract, const Options& options,
+               std::uint64_t paths) {
+  Plan plan{};
+  plan.method = choose_method(model, options);
+  plan.quadrature = options.normaliser == Normaliser::quadrature;
+  plan.seed = options.seed;
+
+  // The baselines keep every date, because their error depends on the steps.
+  auto dates = dates_of(contract, plan.method != Method::automatic || depends_on_steps(model));
+  if (dates.empty()) dates.push_back(0.01);
+  plan.timeline = timeline_of(model, dates, std::max(last_pay_date(contract), 100 * same_date));
+  plan.dynamics = dynamics_of(model, plan.timeline);
+  plan.graph = compile(contract, plan.timeline.dates, plan.dynamics.spot);
+  // The other estimators, and a smooth gamma, read every point at once.
+  plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
+  plan.discounts = discounts_of(plan.graph, plan.dynamics.rate, plan.timeline.maturity);
+  plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
+  plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
+                 plan.outputs.wants(Greek::theta), plan.outputs.wants(Greek::theta_maturity)};
+
+  if (plan.method == Method::cmc) require_cmc_applies(plan.graph);
+  if (plan.method == Method::cov || plan.method == Method::cmc) {
+    plan.aim =
+        aim_at_step(plan.dynamics, plan.method == Method::cov ? 0 : plan.timeline.steps() - 1);
+  } else {
+    plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
+  }
+
+  // Sobol points help once the jump is integrated out, if anything random is left.
+  const bool smoothed = options.method == Method::automatic && !plan.quadrature &&
+                        plan.graph.price_nodes + plan.dynamics.drivers > 1;
+  plan.sampler = options.sampler != Sampler::automatic ? options.sampler
+                 : smoothed && paths >= 1024           ? Sampler::sobol
+                                                       : Sampler::random;
+  if (plan.sampler == Sampler::sobol) add_bases(plan);
+  return plan;
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,81 @@
+// Everything that is fixed for a run, and the interface to the kernels that carry it out.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "coarea/greeks.hpp"
+#include "contracts/stages.hpp"
+#include "models/dynamics.hpp"
+#include "random/basis.hpp"
+#include "runtime/driver.hpp"
+
+namespace coarea::detail {
+
+inline constexpr std::size_t greek_count = 7;
+inline constexpr std::array<const char*, greek_count> greek_names{
+    "price", "delta", "gamma", "vega", "rho", "theta", "theta_maturity"};
+
+/// Where each Greek lies in a path's row of outputs.
+struct Outputs {
+  std::array<bool, greek_count> wanted{};
+  std::array<std::size_t, greek_count + 1> offsets{};
+  /// Whether rows of pathwise and boundary terms follow the totals.
+  bool split = false;
+  /// The places in those rows that are averaged, in order.
+  std::vector<std::size_t> kept;
+
+  [[nodiscard]] bool wants(Greek greek) const { return wanted[static_cast<std::size_t>(greek)]; }
+  [[nodiscard]] std::size_t offset(Greek greek) const {
+    return offsets[static_cast<std::size_t>(greek)];
+  }
+  [[nodiscard]] std::size_t width() const { return offsets[greek_count]; }
+};
+
+/// The shift of the steps' correlated normals for a unit of z. z is dual · normals.
+struct Aim {
+  std::vector<double> direction;
+  std::vector<double> dual;
+};
+
+/// A flow's weight times its discount factor, and the derivatives of the log of that.
+struct Discount {
+  double factor;
+  std::array<double, parameter_count> log_slope;
+};
+
+/// Where a plan shares its padding, points this far apart take it in turn, with alternating signs.
+/// The spacing is a multiple of every instruction set's lane count.
+inline constexpr std::uint64_t padding_spacing = 16;
+inline constexpr std::uint64_t padding_uses = 8;
+
+struct Plan {
+  Timeline timeline;
+  Dynamics dynamics;
+  Graph graph;
+  Stages stages;
+  std::vector<Discount> discounts;
+  Method method;
+  Sampler sampler;
+  bool quadrature;
+  std::uint64_t seed;
+  Outputs outputs;
+  /// Whether a Greek needs each parameter's derivative.
+  std::array<bool, parameter_count> wanted;
+  Aim aim;
+  Basis price_basis;
+  Basis driver_basis;
+  /// Whether a few points of a Sobol replicate share the pseudo-random normals that fill in a path.
+  bool shares_padding;
+};
+
+/// `paths` is the most that the run may take.
+Plan make_plan(const Model& model, const Contract& contract, const Options& options,
+               std::uint64_t paths);
+
+/// Defined in `targets`. The caller owns the worker.
+Worker* new_shared_fibre_worker(const Plan& plan);
+
+}  // namespace coarea::detail

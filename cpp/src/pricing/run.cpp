@@ -1,0 +1,67 @@
+#include "pricing/run.hpp"
+
+#include <algorithm>
+
+#include "pricing/summary.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// Roughly the steps of simulation that a path costs.
+double work_of(const Plan& plan) {
+  const auto assets = static_cast<double>(plan.graph.assets);
+  const auto nodes = static_cast<double>(plan.graph.nodes());
+  double work =
+      20 + nodes * assets + static_cast<double>(plan.dynamics.drivers) + plan.graph.size / 4;
+  if (plan.method == Method::bump) work *= 4 * assets * assets;
+  if (plan.quadrature) work *= 100;
+  if (std::holds_alternative<LocalVolatility>(plan.dynamics.mixing)) {
+    work += 500 + nodes * static_cast<double>(plan.stages.whole().ends.size());
+  }
+  return work;
+}
+
+Workload workload_of(const Plan& plan) {
+  Workload workload;
+  workload.outputs = plan.outputs.kept.size();
+  workload.sums = 1;  // the paths whose normaliser failed
+  workload.replicated = plan.sampler == Sampler::sobol;
+  workload.work = work_of(plan);
+  // A block holds all the points that share their padding, unless it would delay a cancellation.
+  workload.least_block =
+      padding_spacing * (plan.shares_padding && workload.work < 1e5 ? padding_uses : 1);
+  workload.new_worker = [&plan] { return std::unique_ptr<Worker>(new_shared_fibre_worker(plan)); };
+  return workload;
+}
+
+}  // namespace
+
+Pricing::Pricing(const Model& model, const Contract& contract, const Options& options)
+    : budget_(options.paths, options.rtol, options.atol),
+      plan_(make_plan(model, contract, options, budget_.cap())),
+      driver_(workload_of(plan_), budget_, options.threads, [this](const Tally& tally) {
+        Verdict verdict;
+        verdict.shortfall = shortfall(summary(plan_, tally, verdict.credible));
+        return verdict;
+      }) {}
+
+// The largest ratio of a standard error to its tolerance.
+double Pricing::shortfall(const Greeks& greeks) const {
+  double worst = 0;
+  for (const auto& [greek, estimates] : greeks.estimates) {
+    for (const Estimate& e : estimates)
+      worst = std::max(worst, budget_.shortfall(e.standard_error, e.value));
+  }
+  return worst;
+}
+
+Greeks Pricing::result() const {
+  bool credible = true;
+  Greeks greeks = summary(plan_, driver_.tally(), credible);
+  greeks.cancelled = !driver_.finished();
+  if (!greeks.cancelled && shortfall(greeks) > 1)
+    greeks.warnings.push_back(budget_.unmet(shortfall(greeks)));
+  return greeks;
+}
+
+}  // namespace coarea::detail

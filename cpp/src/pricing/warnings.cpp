@@ -1,0 +1,88 @@
+#include "pricing/warnings.hpp"
+
+#include <algorithm>
+
+#include "base/check.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// A baseline divides by a step's deviation. Its second moment is then E[variance^-p] for this p.
+double inverse_moment(Method method, Greek greek) {
+  if (greek == Greek::price || method == Method::automatic || method == Method::bump) return 0;
+  return (greek == Greek::gamma ? 1.5 : 0.5) + (method != Method::lr ? 0 : 0.5);
+}
+
+void warn_of_infinite_variance(const Plan& plan, Greeks& greeks) {
+  const auto& tails = plan.dynamics.variance_tail;
+  if (tails.empty() || plan.graph.flows.empty()) return;
+  std::string names;
+  double shape = 0;
+  for (const auto& [greek, estimates] : greeks.estimates) {
+    const bool by_spot = greek == Greek::delta || greek == Greek::gamma;
+    const double tail = plan.method == Method::cmc ? tails.back()
+                        : plan.method == Method::lr && !by_spot
+                            ? *std::min_element(tails.begin(), tails.end())
+                            : tails.front();
+    if (tail > inverse_moment(plan.method, greek)) continue;
+    append_name(names, greek);
+    shape = tail;
+  }
+  if (names.empty()) return;
+  greeks.warnings.push_back("this method has infinite variance for " + names +
+                            ", because a step's gamma clock has shape " + text(shape) +
+                            " and so is often nearly zero. Use method 'auto'");
+}
+
+// Stein's gamma divides an amount's derivative by the deviation up to its date. SureAmounts removes
+// that where the amount is one price, and no condition is decided after it.
+void warn_of_early_amounts(const Plan& plan, Greeks& greeks) {
+  const Graph& graph = plan.graph;
+  const auto& shapes = plan.dynamics.variance_tail;
+  if (shapes.empty() || graph.smooth || plan.method != Method::automatic ||
+      !plan.outputs.wants(Greek::gamma))
+    return;
+  std::size_t early = 0;  // the nodes whose whole clock has shape 1 or less
+  for (double shape = 0; early < shapes.size() && (shape += shapes[early]) <= 1;) ++early;
+  const auto reads_early = [&](Graph::Index node) {
+    if (node < graph.price_nodes) return node < early;
+    const auto& parts = graph.blends[node - graph.price_nodes];
+    return std::any_of(parts.begin(), parts.end(),
+                       [&](const auto& part) { return part.index < early; });
+  };
+  bool infinite = false;
+  for (const auto& flow : graph.flows) {
+    for (const auto& term : flow.terms) {
+      const bool sure = term.index < graph.price_nodes &&
+                        (!flow.conditional() || term.index + 1 == graph.price_nodes ||
+                         flow.date < plan.timeline.dates[term.index + 1]);
+      infinite |= reads_early(term.index) && !sure;
+    }
+    for (const auto& step : flow.kinked)
+      infinite |= step.kind == Graph::Operation::Kind::node && reads_early(step.node);
+  }
+  if (!infinite) return;
+  greeks.warnings.emplace_back(
+      "gamma has infinite variance, because an amount reads prices on dates by which the gamma "
+      "clock "
+      "is often nearly zero. Price the parts of a sum separately, or use method 'bump' for gamma");
+}
+
+void warn_of_one_step(const Plan& plan, Greeks& greeks) {
+  const auto* local = std::get_if<LocalVolatility>(&plan.dynamics.mixing);
+  if (local == nullptr || local->power == 0 || plan.timeline.steps() > 1 || plan.graph.limits == 2)
+    return;
+  greeks.warnings.emplace_back(
+      "CEV takes a single log-Euler step here, so its elasticity cannot affect the price. Set the "
+      "model's steps_per_year");
+}
+
+}  // namespace
+
+void add_warnings_from_plan(const Plan& plan, Greeks& greeks) {
+  warn_of_infinite_variance(plan, greeks);
+  warn_of_early_amounts(plan, greeks);
+  warn_of_one_step(plan, greeks);
+}
+
+}  // namespace coarea::detail

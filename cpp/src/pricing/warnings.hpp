@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+
+#include "pricing/plan.hpp"
+
+namespace coarea::detail {
+
+inline std::string name_of(Greek greek) { return greek_names.at(static_cast<std::size_t>(greek)); }
+
+inline void append_name(std::string& list, Greek greek) {
+  list += (list.empty() ? "" : ", ") + name_of(greek);
+}
+
+/// The warnings that follow from the model, contract and method, whatever the paths turn out to be.
+void add_warnings_from_plan(const Plan& plan, Greeks& greeks);
+
+}  // namespace coarea::detail

@@ -1,0 +1,7 @@
+#include "pricing/kernels/worker.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+Worker* new_shared_fibre_worker(const Plan& plan) { return new BlockWorker(plan); }
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,10 @@
+#include "random/draws.hpp"
+#include "targets/tables/dispatch.hpp"
+
+namespace coarea::detail {
+
+COAREA_KERNEL(void, fill_uniform, (const Draw& draw, double* out), (draw, out))
+COAREA_KERNEL(void, fill_normal, (const Draw& draw, double* out), (draw, out))
+COAREA_KERNEL(void, fill_gamma, (const Draw& draw, double shape, double* out), (draw, shape, out))
+
+}  // namespace coarea::detail
