@@ -15,7 +15,9 @@ namespace {
 
 std::vector<Moments> one_block(const Plan& plan) {
   std::vector<Moments> moments(plan.outputs.kept.size());
-  std::unique_ptr<Worker>(new_worker(plan))->run({0, 0, 0, 40}, moments.data());
+  double failures = 0;
+  std::unique_ptr<Worker>(new_shared_fibre_worker(plan))
+      ->run({0, 0, 0, 40}, moments.data(), &failures);
   return moments;
 }
 
