@@ -35,6 +35,11 @@ void add_ramp(Series& series, const Timeline& timeline, std::size_t asset, const
 
 Ramp line(double slope) { return {{1.0}, {slope}}; }
 
+template <class AnyModel>
+Definition<AnyModel> definition_of(const AnyModel& /*model*/) {
+  return definition<AnyModel>();
+}
+
 }  // namespace
 
 Dynamics drifting(const Timeline& timeline, const std::vector<double>& spot, const Curve& rate,
@@ -84,19 +89,30 @@ std::size_t substeps(double length, int steps_per_year) {
   return static_cast<std::size_t>(std::max(1.0, std::ceil(length * steps_per_year - 1e-6)));
 }
 
-bool depends_on_steps(const Model& model) {
-  return std::holds_alternative<FengLiuVarianceGamma>(model) || std::holds_alternative<CEV>(model);
+void require_count(const char* name, std::size_t count, std::size_t assets) {
+  if (count == assets) return;
+  refuse("the length of " + std::string(name),
+         "the number of spots (" + std::to_string(assets) + ")", static_cast<double>(count));
+}
+
+Traits traits_of(const Model& model) {
+  return std::visit([](const auto& m) { return definition_of(m).traits; }, model);
 }
 
 Timeline timeline_of(const Model& model, const std::vector<double>& dates, double maturity) {
   const Timeline plain{dates, maturity};
-  Timeline timeline = std::visit([&](const auto& m) { return refine(m, plain); }, model);
+  const auto refined = [&](const auto& m) {
+    const auto refine = definition_of(m).refine;
+    return refine == nullptr ? plain : refine(m, plain);
+  };
+  Timeline timeline = std::visit(refined, model);
   require_within("the number of steps", static_cast<double>(timeline.steps()), 1, 2 * max_dates);
   return timeline;
 }
 
 Dynamics dynamics_of(const Model& model, const Timeline& timeline) {
-  Dynamics dynamics = std::visit([&](const auto& m) { return describe(m, timeline); }, model);
+  Dynamics dynamics =
+      std::visit([&](const auto& m) { return definition_of(m).describe(m, timeline); }, model);
   for (std::size_t i = 0; i < dynamics.typical_mean.size(); ++i) {
     dynamics.typical_mean[i] += dynamics.mean.value[i];
     dynamics.typical_variance[i] += dynamics.variance.value[i];

@@ -26,20 +26,25 @@ void add_typical(Dynamics& dynamics, const Timeline& timeline, double mean, doub
 /// How many equal parts make a step no longer than 1 / steps_per_year.
 std::size_t substeps(double length, int steps_per_year);
 
-/// A model may add dates between the contract's.
-template <class AnyModel>
-Timeline refine(const AnyModel& /*model*/, const Timeline& timeline) {
-  return timeline;
-}
-Timeline refine(const MultiAssetBlackScholes& model, const Timeline& timeline);
-Timeline refine(const CEV& model, const Timeline& timeline);
+/// Checks the assets' correlation, and sets the three matrices that follow from it.
+void set_correlation(Dynamics& dynamics, const std::vector<std::vector<double>>& rows);
 
-Dynamics describe(const BlackScholes& model, const Timeline& timeline);
-Dynamics describe(const MultiAssetBlackScholes& model, const Timeline& timeline);
-Dynamics describe(const VarianceGamma& model, const Timeline& timeline);
-Dynamics describe(const FengLiuVarianceGamma& model, const Timeline& timeline);
-Dynamics describe(const Merton& model, const Timeline& timeline);
-Dynamics describe(const Heston& model, const Timeline& timeline);
-Dynamics describe(const CEV& model, const Timeline& timeline);
+/// Refuses a list that has not one entry for each asset.
+void require_count(const char* name, std::size_t count, std::size_t assets);
+
+/// All that the library knows of one model.
+template <class AnyModel>
+struct Definition {
+  /// Checks the parameters, and gives the law of the timeline's steps.
+  Dynamics (*describe)(const AnyModel&, const Timeline&);
+  /// Adds dates between the contract's. May be null.
+  Timeline (*refine)(const AnyModel&, const Timeline&) = nullptr;
+  Traits traits = {};
+};
+
+/// Each model's file specialises this, and keeps its functions to itself. So a model without a
+/// definition fails to link, and a function that the definition leaves out is reported as unused.
+template <class AnyModel>
+[[gnu::visibility("hidden")]] Definition<AnyModel> definition();
 
 }  // namespace coarea::detail

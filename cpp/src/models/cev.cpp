@@ -1,6 +1,7 @@
 #include "models/builder.hpp"
 
 namespace coarea::detail {
+namespace {
 
 Timeline refine(const CEV& model, const Timeline& timeline) {
   if (!model.steps_per_year) return timeline;
@@ -20,8 +21,23 @@ Dynamics describe(const CEV& model, const Timeline& timeline) {
   require_vol("vol", model.vol);
   require_within("elasticity", model.elasticity, -4, 4);
   add_typical(dynamics, timeline, -model.vol * model.vol / 2, model.vol * model.vol);
-  dynamics.mixing = LocalVolatility{model.vol, model.elasticity - 1};
+  dynamics.transition = PowerVolatility{model.vol, model.elasticity - 1};
+  if (model.elasticity != 1 && timeline.steps() == 1) {
+    dynamics.warnings.emplace_back(
+        "CEV takes a single log-Euler step here, so its elasticity cannot affect the price. Set "
+        "the model's steps_per_year");
+  }
   return dynamics;
+}
+
+}  // namespace
+
+template <>
+Definition<CEV> definition() {
+  Traits traits;
+  traits.depends_on_steps = true;
+  traits.normal_steps = false;
+  return {describe, refine, traits};
 }
 
 }  // namespace coarea::detail

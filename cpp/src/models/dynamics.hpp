@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <limits>
 #include <memory>
+#include <optional>
+#include <string>
 #include <variant>
 #include <vector>
 
@@ -69,8 +71,10 @@ struct VariancePath {
   std::vector<std::size_t> substeps;
 };
 
-/// Not a mixture: the volatility is vol × (X / spot)^power.
-struct LocalVolatility {
+using MixingKind = std::variant<std::monostate, GammaClock, Jumps, VariancePath>;
+
+/// Log-Euler steps whose volatility is vol × (X / spot)^power.
+struct PowerVolatility {
   double vol;
   double power;
 };
@@ -87,7 +91,9 @@ struct Dynamics {
   /// The part of each step that is not random; the mixing adds the rest.
   Series mean;
   Series variance;
-  std::variant<std::monostate, GammaClock, Jumps, VariancePath, LocalVolatility> mixing;
+  MixingKind mixing;
+  /// Set where the steps are known by their transition density alone.
+  std::optional<PowerVolatility> transition;
   /// Set where the steps are not normal given the mixing. It then replaces `mean` and `variance`.
   std::shared_ptr<const CurvedSteps> curved;
   /// The normal variates that the mixing uses up, in time order.
@@ -101,13 +107,24 @@ struct Dynamics {
   /// For each step, E[variance^-p] is finite only for p below this. Empty means for any p.
   std::vector<double> variance_tail;
 
+  /// Reasons not to trust any result under this model and timeline, each with what to do.
+  std::vector<std::string> warnings;
+
   [[nodiscard]] std::size_t assets() const { return spot.size(); }
+  [[nodiscard]] bool mixed() const { return mixing.index() != 0; }
+};
+
+/// What an engine must know of a model before it chooses a method and dates.
+struct Traits {
+  /// Whether dates that the contract does not read still change the law of those that it does.
+  bool depends_on_steps = false;
+  /// Whether the steps are jointly normal, given any mixing variables.
+  bool normal_steps = true;
 };
 
 /// Throws std::invalid_argument for bad parameters.
 void validate(const Model& model);
-/// Whether dates that the contract does not read still change the law of those that it does.
-bool depends_on_steps(const Model& model);
+Traits traits_of(const Model& model);
 /// The contract's dates, with any that the model adds between them.
 Timeline timeline_of(const Model& model, const std::vector<double>& dates, double maturity);
 Dynamics dynamics_of(const Model& model, const Timeline& timeline);

@@ -4,6 +4,7 @@
 #include "models/builder.hpp"
 
 namespace coarea::detail {
+namespace {
 
 Dynamics describe(const Heston& model, const Timeline& timeline) {
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
@@ -35,6 +36,13 @@ Dynamics describe(const Heston& model, const Timeline& timeline) {
   dynamics.differenced = 4 * path.kappa * path.long_variance < path.vol_of_vol * path.vol_of_vol;
   dynamics.mixing = std::move(path);
   return dynamics;
+}
+
+}  // namespace
+
+template <>
+Definition<Heston> definition() {
+  return {describe};
 }
 
 }  // namespace coarea::detail

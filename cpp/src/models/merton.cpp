@@ -3,6 +3,7 @@
 #include "models/builder.hpp"
 
 namespace coarea::detail {
+namespace {
 
 Dynamics describe(const Merton& model, const Timeline& timeline) {
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
@@ -17,6 +18,13 @@ Dynamics describe(const Merton& model, const Timeline& timeline) {
   dynamics.drivers = timeline.steps();
   dynamics.mixing = jumps;
   return dynamics;
+}
+
+}  // namespace
+
+template <>
+Definition<Merton> definition() {
+  return {describe};
 }
 
 }  // namespace coarea::detail

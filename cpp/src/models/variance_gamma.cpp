@@ -34,14 +34,26 @@ Dynamics on_gamma_clock(const GammaModel& model, const Timeline& timeline, const
   return dynamics;
 }
 
-}  // namespace
-
 Dynamics describe(const VarianceGamma& model, const Timeline& timeline) {
   return on_gamma_clock(model, timeline, "nu", model.nu, true);
 }
 
 Dynamics describe(const FengLiuVarianceGamma& model, const Timeline& timeline) {
   return on_gamma_clock(model, timeline, "beta", model.beta, false);
+}
+
+}  // namespace
+
+template <>
+Definition<VarianceGamma> definition() {
+  return {describe};
+}
+
+template <>
+Definition<FengLiuVarianceGamma> definition() {
+  Traits traits;
+  traits.depends_on_steps = true;
+  return {describe, nullptr, traits};
 }
 
 }  // namespace coarea::detail

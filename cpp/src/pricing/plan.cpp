@@ -14,7 +14,7 @@ namespace {
 
 Method choose_method(const Model& model, const Options& options) {
   const bool quadrature = options.normaliser == Normaliser::quadrature;
-  const bool density_only = std::holds_alternative<CEV>(model);
+  const bool density_only = !traits_of(model).normal_steps;
   if (options.method == Method::automatic && (quadrature || density_only)) return Method::cov;
   if (quadrature && options.method != Method::cov) {
     throw std::invalid_argument(
@@ -22,7 +22,8 @@ Method choose_method(const Model& model, const Options& options) {
   }
   if (density_only && options.method != Method::cov && options.method != Method::bump) {
     throw std::invalid_argument(
-        "method must be 'auto', 'cov' or 'bump' under CEV, whose steps are not jointly normal");
+        "method must be 'auto', 'cov' or 'bump' under a model whose steps are not jointly normal, "
+        "such as CEV");
   }
   return options.method;
 }
@@ -111,8 +112,7 @@ void add_bases(Plan& plan) {
   }
   // A fixed fibre that is integrated exactly gives the same value from any of its points.
   const std::size_t integrated =
-      plan.method == Method::automatic && plan.graph.longest_kinked == 0 &&
-              std::holds_alternative<std::monostate>(plan.dynamics.mixing)
+      plan.method == Method::automatic && plan.graph.longest_kinked == 0 && !plan.dynamics.mixed()
           ? 1
           : 0;
   plan.price_basis =
@@ -140,7 +140,8 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   plan.seed = options.seed;
 
   // The baselines keep every date, because their error depends on the steps.
-  auto dates = dates_of(contract, plan.method != Method::automatic || depends_on_steps(model));
+  auto dates =
+      dates_of(contract, plan.method != Method::automatic || traits_of(model).depends_on_steps);
   if (dates.empty()) dates.push_back(0.01);
   plan.timeline = timeline_of(model, dates, std::max(last_pay_date(contract), 100 * same_date));
   plan.dynamics = dynamics_of(model, plan.timeline);

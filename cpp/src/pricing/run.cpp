@@ -15,7 +15,7 @@ double work_of(const Plan& plan) {
       20 + nodes * assets + static_cast<double>(plan.dynamics.drivers) + plan.graph.size / 4;
   if (plan.method == Method::bump) work *= 4 * assets * assets;
   if (plan.quadrature) work *= 100;
-  if (std::holds_alternative<LocalVolatility>(plan.dynamics.mixing)) {
+  if (plan.dynamics.transition) {
     work += 500 + nodes * static_cast<double>(plan.stages.whole().ends.size());
   }
   return work;

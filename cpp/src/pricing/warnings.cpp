@@ -68,21 +68,13 @@ void warn_of_early_amounts(const Plan& plan, Greeks& greeks) {
       "is often nearly zero. Price the parts of a sum separately, or use method 'bump' for gamma");
 }
 
-void warn_of_one_step(const Plan& plan, Greeks& greeks) {
-  const auto* local = std::get_if<LocalVolatility>(&plan.dynamics.mixing);
-  if (local == nullptr || local->power == 0 || plan.timeline.steps() > 1 || plan.graph.limits == 2)
-    return;
-  greeks.warnings.emplace_back(
-      "CEV takes a single log-Euler step here, so its elasticity cannot affect the price. Set the "
-      "model's steps_per_year");
-}
-
 }  // namespace
 
 void add_warnings_from_plan(const Plan& plan, Greeks& greeks) {
   warn_of_infinite_variance(plan, greeks);
   warn_of_early_amounts(plan, greeks);
-  warn_of_one_step(plan, greeks);
+  const auto& from_model = plan.dynamics.warnings;
+  greeks.warnings.insert(greeks.warnings.end(), from_model.begin(), from_model.end());
 }
 
 }  // namespace coarea::detail

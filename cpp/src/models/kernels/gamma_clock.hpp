@@ -74,4 +74,9 @@ class GammaClockMixing final : public Mixing {
   Buffer<Batch> variates_;
 };
 
+template <>
+struct KernelOf<GammaClock> {
+  using Type = GammaClockMixing;
+};
+
 }  // namespace coarea::detail::COAREA_TARGET

@@ -63,4 +63,9 @@ class JumpMixing final : public Mixing {
   Buffer<Batch> counts_;
 };
 
+template <>
+struct KernelOf<Jumps> {
+  using Type = JumpMixing;
+};
+
 }  // namespace coarea::detail::COAREA_TARGET

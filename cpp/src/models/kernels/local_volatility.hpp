@@ -16,7 +16,7 @@ class LocalVolatilityPaths {
   };
 
   LocalVolatilityPaths(const Dynamics& dynamics, const Timeline& timeline,
-                       const LocalVolatility& local)
+                       const PowerVolatility& local)
       : dynamics_(dynamics),
         timeline_(timeline),
         local_(local),
@@ -133,7 +133,7 @@ class LocalVolatilityPaths {
 
   const Dynamics& dynamics_;
   const Timeline& timeline_;
-  const LocalVolatility& local_;
+  const PowerVolatility& local_;
   std::size_t steps_;
   Buffer<Batch> sd_;
   Buffer<Batch> residual_;  // the normal less half the deviation

@@ -77,6 +77,13 @@ class Mixing {
     return 0;
   }
 
+  /// The likelihood ratio of the last draw, where rare values are drawn more often than their due.
+  /// It multiplies every output of the path, those of its variants too.
+  Batch weight{1};
+  /// A step's whole variance, with the part that the mixing variables put into its mean, is this
+  /// times sd². The same goes for its slopes.
+  double whole_variance_ratio = 1;
+
  protected:
   /// These add the mixing's part to the fixed one.
   COAREA_INLINE void set(Steps<Batch>& steps, std::size_t k, Batch mean, Batch variance) const {
@@ -92,5 +99,9 @@ class Mixing {
   const Timeline& timeline_;
   Wanted wanted_;
 };
+
+/// Its `Type` is the Mixing that draws one of the kinds in MixingKind.
+template <class Kind>
+struct KernelOf;
 
 }  // namespace coarea::detail::COAREA_TARGET

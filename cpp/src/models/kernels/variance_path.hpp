@@ -12,7 +12,9 @@ class VariancePathMixing final : public Mixing {
  public:
   VariancePathMixing(const VariancePath& path, const Dynamics& dynamics, const Timeline& timeline,
                      const Wanted& wanted)
-      : Mixing(dynamics, timeline, wanted), path_(path) {}
+      : Mixing(dynamics, timeline, wanted), path_(path) {
+    whole_variance_ratio = 1 / (1 - path.correlation * path.correlation);
+  }
 
   void draw(const Batch* drivers, Generator& /*generator*/, Steps<Batch>& steps) override {
     drivers_ = drivers;
@@ -124,6 +126,11 @@ class VariancePathMixing final : public Mixing {
   const VariancePath& path_;
 
   const Batch* drivers_ = nullptr;
+};
+
+template <>
+struct KernelOf<VariancePath> {
+  using Type = VariancePathMixing;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -3,10 +3,8 @@
 
 #include <memory>
 
-#include "models/kernels/gamma_clock.hpp"
-#include "models/kernels/jumps.hpp"
 #include "models/kernels/local_volatility.hpp"
-#include "models/kernels/variance_path.hpp"
+#include "models/kernels/mixing.hpp"
 #include "pricing/kernels/baselines.hpp"
 #include "pricing/kernels/change_of_variables.hpp"
 #include "pricing/kernels/conditional.hpp"
@@ -66,28 +64,20 @@ class BlockWorker final : public Worker {
  private:
   static constexpr std::size_t sums_each = 5;  // four powers, then the magnitude
 
-  // No std::visit: it would put shared exception classes into this instruction set's object.
   void set_up() {
-    const auto* mixing = &plan_.dynamics.mixing;
-    if (const auto* clock = std::get_if<GammaClock>(mixing)) return mix<GammaClockMixing>(*clock);
-    if (const auto* jumps = std::get_if<Jumps>(mixing)) return mix<JumpMixing>(*jumps);
-    if (const auto* path = std::get_if<VariancePath>(mixing)) return mix<VariancePathMixing>(*path);
-    const auto* local = std::get_if<LocalVolatility>(mixing);
-    if (local == nullptr) {
+    const auto& transition = plan_.dynamics.transition;
+    mixing_ = new_mixing(plan_.dynamics, plan_.timeline, plan_.wanted);
+    if (mixing_) {
+      mixed_steps_ = std::make_unique<Steps<Batch>>(plan_.dynamics);
+      estimator_ = estimator_for(plan_, *mixed_steps_);
+    } else if (!transition) {
       fixed_steps_ = std::make_unique<Steps<double>>(plan_.dynamics);
       estimator_ = estimator_for(plan_, *fixed_steps_);
     } else if (plan_.method == Method::bump) {
-      estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, *local);
+      estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, *transition);
     } else {
-      estimator_ = std::make_unique<TransitionDensity<LocalVolatilityPaths>>(plan_, *local);
+      estimator_ = std::make_unique<TransitionDensity<LocalVolatilityPaths>>(plan_, *transition);
     }
-  }
-
-  template <class Kernel, class Description>
-  void mix(const Description& description) {
-    mixing_ = std::make_unique<Kernel>(description, plan_.dynamics, plan_.timeline, plan_.wanted);
-    mixed_steps_ = std::make_unique<Steps<Batch>>(plan_.dynamics);
-    estimator_ = estimator_for(plan_, *mixed_steps_);
   }
 
   // Visits the block's vectors so that those which share padding follow one another.
@@ -120,6 +110,7 @@ class BlockWorker final : public Worker {
         if (plan_.outputs.split) row.pathwise().by(p) += change;
       }
     }
+    for (const std::size_t output : plan_.outputs.kept) row_[output] *= mixing_->weight;
     return failed;
   }
 
