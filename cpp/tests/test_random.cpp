@@ -60,6 +60,8 @@ TEST(sobol_direction_numbers_are_joe_and_kuos) {
   CHECK(number(2, 9) == 0x9cc00000);
   CHECK(number(7, 20) == 0xf6800800);
   CHECK(number(23, 31) == 0xabcd300d);
+  CHECK(number(63, 17) == 0xb8724000);
+  CHECK(number(127, 31) == 0xa0e541bf);
 }
 
 TEST(vector_normals_are_box_muller_on_the_scalar_stream) {

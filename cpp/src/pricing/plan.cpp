@@ -88,7 +88,7 @@ std::vector<Discount> discounts_of(const Graph& graph, const Ramp& rate, double 
 
 // More directions cost more time than they save error.
 constexpr std::size_t most_price_directions = 16;
-constexpr std::size_t driver_directions = sobol_dimensions - most_price_directions;
+constexpr std::size_t driver_directions = 8;
 
 // Which date wins a long barrier depends on fine detail that no few directions hold. If such a path
 // has no other large cost, the later directions are not worth their time.

@@ -6,7 +6,7 @@
 
 namespace coarea::detail {
 
-inline constexpr std::size_t sobol_dimensions = 24;
+inline constexpr std::size_t sobol_dimensions = 128;
 inline constexpr std::size_t sobol_bits = 32;
 
 /// Direction numbers by dimension and index bit, with their binary digits reversed.
