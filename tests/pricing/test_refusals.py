@@ -34,12 +34,12 @@ A, B = ca.prices([0.5, 1.0])
         ("MultiAssetBlackScholes", {"correlation": [[1, 0.5], [0.4, 1]]}, "correlation.*symmetric"),
         ("MultiAssetBlackScholes", {"vol": [0.2] * 3}, "vol.*number of spots"),
         ("MultiAssetBlackScholes", {"dividend": []}, "dividend.*each asset"),
-        ("European", {"maturity": 0}, "maturity must be.*positive"),
+        ("European", {"maturity": 101}, "maturity must be.*got 101"),
         ("European", {"right": "Call"}, "right.*'call', 'put', got 'Call'"),
         ("European", {"payment": 0.5}, "payment.*got 0.5"),
         ("Asian", {"monitoring": [0.5, 0.25]}, "monitoring.*sorted"),
-        ("Asian", {"monitoring": [0.5, 0.5]}, "monitoring.*distinct"),
-        ("Asian", {"monitoring": [-0.1, 0.5]}, "monitoring.*got -0.1"),
+        ("Autocallable", {"monitoring": [0.5, 0.5]}, "monitoring.*distinct"),
+        ("Asian", {"monitoring": [math.nan, 0.5]}, "monitoring.*got -?nan"),
         ("Asian", {"monitoring": [0.5, 1.5]}, "monitoring.*maturity.*got 1.5"),
         ("Asian", {"monitoring": 2.5}, "monitoring.*whole number"),
         ("Asian", {"monitoring": 0, "past": ()}, "monitoring.*at least one date"),
@@ -53,7 +53,7 @@ A, B = ca.prices([0.5, 1.0])
         ("Barrier", {"monitoring": 10**9}, "monitoring.*10000"),
         ("Barrier", {"monitoring": itertools.count(1)}, "monitoring.*10000"),
         ("Asian", {"past": itertools.repeat(100)}, "past.*10000"),
-        ("Autocallable", {"monitoring": 121}, "monitoring.*120"),
+        ("Autocallable", {"monitoring": 10_001}, "monitoring.*10000"),
         ("MultiAssetBlackScholes", {"spot": [100] * 17}, "spot.*16"),
     ],
 )
@@ -149,10 +149,10 @@ def test_bad_types(call, message):
     ids=repr,
 )
 def test_a_condition_that_it_cannot_treat_is_refused_with_the_reason(condition):
-    with pytest.raises(ValueError, match=r"condition that .*Unbiased Greeks need"):
-        ca.greeks(MODEL, ca.pay(1, 1.0, condition))
+    with pytest.raises(ValueError, match="contract has a condition that"):
+        ca.greeks(MODEL, ca.pay(1, 1.0, condition), method="cov")
 
 
 def test_a_bad_trade_in_a_list_is_refused_before_any_is_run():
-    with pytest.raises(ValueError, match="condition"):
-        ca.greeks(MODEL, [BARRIER, ca.pay(1, 1.0, B > A)], paths=1e10)
+    with pytest.raises(ValueError, match="asset"):
+        ca.greeks(MODEL, [BARRIER, ca.pay(ca.price(1.0, asset=1), 1.0)], paths=1e10)

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <initializer_list>
+#include <limits>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -21,8 +22,10 @@ enum class DoubleBarrierKind { knock_out, knock_in };
 enum class TouchKind { one_touch, no_touch };
 enum class Direction { up, down };
 enum class Paid { hit, expiry };
+/// What the fixing that reaches a target pays: its whole gain, the rest of the target, or nothing.
+enum class LastFixing { full, capped, nothing };
 
-/// A count of evenly spaced dates that end at maturity, or the dates themselves.
+/// A count of evenly spaced dates from today to maturity, or the dates themselves.
 class Schedule {
  public:
   template <class Integer, class = std::enable_if_t<std::is_integral_v<Integer>>>
@@ -30,10 +33,17 @@ class Schedule {
   Schedule(std::vector<double> dates) : dates_(std::move(dates)) {}
   Schedule(std::initializer_list<double> dates) : dates_(dates) {}
 
+  /// Every instant of a window, for a barrier. By default it covers all the history that is given,
+  /// and ends at maturity.
+  static Schedule continuous(std::optional<double> start = {}, std::optional<double> end = {});
+
  private:
   friend struct detail::Blocks;
   std::optional<double> count_;
   std::vector<double> dates_;
+  bool continuous_ = false;
+  std::optional<double> start_;
+  std::optional<double> end_;
 };
 
 struct European {
@@ -145,11 +155,46 @@ struct RangeAccrual {
   operator Contract() const;
 };
 
+/// Pays `notional` × the sum of the returns from each date to the next. Each return is held within
+/// the local floor and cap, and their sum within the global ones.
+struct Cliquet {
+  double maturity = 0;
+  Schedule monitoring = 0;  ///< the end of each period; a count runs from `start`
+  double local_floor = -std::numeric_limits<double>::infinity();
+  double local_cap = std::numeric_limits<double>::infinity();
+  double global_floor = -std::numeric_limits<double>::infinity();
+  double global_cap = std::numeric_limits<double>::infinity();
+  double notional = 100;
+  double start = 0;                      ///< of the first period
+  std::optional<double> reference = {};  ///< the price then, if it is fixed
+  std::vector<double> past = {};         ///< the returns of earlier periods, before floor and cap
+  std::optional<double> payment = {};
+
+  operator Contract() const;
+};
+
+/// Each date pays `notional` × the gain against the strike, or takes `leverage` × the loss, until
+/// the gains for each unit of notional add up to `target`. A call gains above the strike.
+struct TargetRedemption {
+  double strike = 0;
+  double target = 0;
+  double maturity = 0;
+  Schedule monitoring = 0;
+  Right right = Right::call;
+  double leverage = 1;
+  LastFixing last_fixing = LastFixing::full;
+  double notional = 1;
+  double accrued = 0;  ///< the gains before the first date
+  double payment_lag = 0;
+
+  operator Contract() const;
+};
+
 /// A note on the worst performance W = min price / reference. Levels are performances.
 /// On each monitoring date it pays `coupon` × notional if W ≥ coupon_level or it is called, with
 /// the missed coupons under `memory`; and it is called at par if W ≥ that date's call level. If
 /// never called it redeems at par, less notional × (1 - W / strike)⁺ if W has been below
-/// `knock_in`.
+/// `knock_in`, and plus `maturity_coupon` × notional if it has not.
 struct Autocallable {
   std::vector<double> reference = {};
   double maturity = 0;
@@ -165,6 +210,9 @@ struct Autocallable {
   bool knocked_in = false;
   int missed_coupons = 0;
   double payment_lag = 0;
+  double maturity_coupon = 0;
+  std::vector<double> coupons = {};        ///< one for each date, in place of `coupon`
+  std::vector<double> coupon_levels = {};  ///< likewise for `coupon_level`
 
   operator Contract() const;
 };

@@ -56,6 +56,8 @@ struct Options {
   /// Called on the calling thread several times a second. Return false to stop with the estimate
   /// so far.
   std::function<bool(std::uint64_t paths_done, std::uint64_t paths_planned)> progress = {};
+  /// The prices on the contract's past dates, in any order. Others may be there too.
+  std::vector<Fixing> fixings = {};
 };
 
 class Greeks {

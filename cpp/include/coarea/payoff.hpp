@@ -1,5 +1,5 @@
 // The building blocks of every contract: cash flows, each an amount paid on a date if conditions
-// on the path hold. Times are years from today.
+// on the path hold. Times are years from today, and negative in the past.
 #pragma once
 
 #include <cstddef>
@@ -12,23 +12,29 @@ namespace detail {
 struct Expression;
 struct Blocks;
 
-/// Holds when `statistic` is above the threshold, or at it unless `strict`; `negated` reverses
-/// that.
-struct Comparison {
-  std::shared_ptr<const Expression> statistic;
-  double threshold;
-  bool strict;
-  bool negated;
-};
-
 struct CashFlow {
   double weight;
   std::shared_ptr<const Expression> amount;
   double date;
-  std::vector<Comparison> conditions;
+  std::shared_ptr<const Expression> when;  // null for always
+  /// `when` is the exit from a corridor, and `date` comes forward by the time left in it.
+  bool at_exit = false;
+};
+
+/// What the argument `name` says of the past. A history must not make `event` false.
+struct Claim {
+  const char* name;
+  std::shared_ptr<const Expression> event;
 };
 
 }  // namespace detail
+
+/// A price that was observed at a time up to 0.
+struct Fixing {
+  double time = 0;
+  double price = 0;
+  std::size_t asset = 0;
+};
 
 /// A number read off the path. A plain number converts to a constant.
 class Statistic {
@@ -41,14 +47,16 @@ class Statistic {
   std::shared_ptr<const detail::Expression> expression_;
 };
 
-/// An asset's price on a date. Date 0 is a fixing already made, at today's spot.
+/// An asset's price on a date. A past one comes from `Options::fixings`. Date 0 is a fixing already
+/// made: at today's spot, unless the history has it.
 Statistic price(double date, std::size_t asset = 0);
 std::vector<Statistic> prices(const std::vector<double>& dates, std::size_t asset = 0);
 
-/// Weights are positive and are scaled to sum to one; none means equal weights.
+/// Weights are positive or 0, and are scaled to sum to one; none means equal weights.
 Statistic average(const std::vector<Statistic>& statistics,
                   const std::vector<double>& weights = {});
-/// Of prices, positive multiples of them, other geometric averages and positive constants.
+/// Of prices, their positive multiples, products, ratios and geometric averages, and positive
+/// constants.
 Statistic geometric_average(const std::vector<Statistic>& statistics,
                             const std::vector<double>& weights = {});
 Statistic maximum(const std::vector<Statistic>& statistics);
@@ -60,19 +68,30 @@ Statistic operator-(const Statistic& statistic);
 Statistic operator*(double factor, const Statistic& statistic);
 Statistic operator*(const Statistic& statistic, double factor);
 Statistic operator/(const Statistic& statistic, double divisor);
+Statistic operator*(const Statistic& left, const Statistic& right);
+Statistic operator/(const Statistic& left, const Statistic& right);
 
-/// Comparisons that must all hold. The default one always does.
+/// An event on the path. The default one always holds.
 class Condition {
  private:
   friend struct detail::Blocks;
-  std::vector<detail::Comparison> comparisons_;
+  std::shared_ptr<const detail::Expression> event_;
 };
 
 Condition operator>=(const Statistic& left, const Statistic& right);
 Condition operator>(const Statistic& left, const Statistic& right);
 Condition operator<=(const Statistic& left, const Statistic& right);
 Condition operator<(const Statistic& left, const Statistic& right);
-Condition operator&(Condition left, const Condition& right);
+Condition operator&(const Condition& left, const Condition& right);
+Condition operator|(const Condition& left, const Condition& right);
+Condition operator~(const Condition& condition);
+
+/// The price is above `lower` and below `upper` at every instant from `start` to `end`. The bounds
+/// may be 0 and infinity.
+Condition stays_between(double lower, double upper, double start, double end,
+                        std::size_t asset = 0);
+
+Statistic where(const Condition& condition, const Statistic& then, const Statistic& otherwise);
 
 /// A sum of cash flows. The default one pays nothing.
 class Contract {
@@ -83,6 +102,7 @@ class Contract {
   friend struct detail::Blocks;
   std::vector<detail::CashFlow> flows_;
   std::vector<double> simulated_dates_;
+  std::vector<detail::Claim> claims_;
 };
 
 Contract pay(const Statistic& amount, double at, const Condition& when = {});

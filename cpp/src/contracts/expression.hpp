@@ -1,7 +1,10 @@
-// What the public building blocks hold.
+// What the public building blocks hold: a graph of immutable expressions. They share their children
+// and may be very deep, so nothing walks them by recursion, or as a tree.
 #pragma once
 
+#include <limits>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -10,8 +13,9 @@
 
 namespace coarea::detail {
 
-/// The most prices, terms and comparisons in one statistic, and in one contract.
+/// The most terms in one expression, and cash flows in one contract.
 inline constexpr double max_terms = 1e6;
+inline constexpr double unbounded = std::numeric_limits<double>::infinity();
 
 struct Expression {
   using Pointer = std::shared_ptr<const Expression>;
@@ -21,8 +25,8 @@ struct Expression {
   };
   enum class Kind {
     price,
-    sum,      // constant + Σ weight × child; no child is a sum
-    product,  // constant × Π child^weight; every child is a price
+    sum,      // constant + Σ weight × child; a number has no terms
+    product,  // constant × Π child^weight; every child is a price, and constant > 0
     maximum,
     minimum,
     times,   // terms[0] × terms[1]
@@ -33,8 +37,9 @@ struct Expression {
     // Events, worth 1 or 0.
     above,     // terms[0] ≥ constant, or > if strict
     negation,  // of terms[0]
-    all,
-    any,
+    all,       // with no terms it is `always`, which no other node has as a child
+    any,       // and this is `never`
+    inside,    // the path stays in `corridors`; `as_of_today` leaves none
   };
 
   /// Open bounds on one asset's price from `start` to `end`; 0 and infinity stand for none.
@@ -51,19 +56,84 @@ struct Expression {
   std::vector<Corridor> corridors;
   double constant = 0;
   std::vector<Term> terms;
-  double date = 0;        // the latest that it reads
-  std::size_t asset = 0;  // the highest that it reads
-  double size = 1;
+
+  // What follows is derived from the above.
+  double date = 0;              // the latest that it reads, or 0
+  double earliest = unbounded;  // likewise
+  std::size_t asset = 0;        // the highest that it reads
+  double lowest = 0;            // bounds on its value
+  double highest = 1;
   int depth = 0;
+  bool continuous = false;  // it reads an `inside` event
+
+  Expression() = default;
+  Expression(const Expression&) = delete;
+  Expression& operator=(const Expression&) = delete;
+  ~Expression();
+
+  [[nodiscard]] bool is_number() const { return kind == Kind::sum && terms.empty(); }
+  [[nodiscard]] bool is_always() const { return kind == Kind::all && terms.empty(); }
+  [[nodiscard]] bool is_never() const { return kind == Kind::any && terms.empty(); }
 };
+
+/// The only makers of expressions. Each folds away whatever is already known.
+namespace node {
+
+using Pointer = Expression::Pointer;
+using Terms = std::vector<Expression::Term>;
+using Corridors = std::vector<Expression::Corridor>;
+
+Pointer number(double value);
+Pointer price(double date, std::size_t asset);
+Pointer sum(double constant, Terms terms);
+/// Each child is a price or a positive number.
+Pointer product(double constant, Terms terms);
+Pointer extreme(Expression::Kind kind, Terms terms);
+Pointer times(const Pointer& left, const Pointer& right);
+Pointer ratio(const Pointer& left, const Pointer& right);
+Pointer choice(const Pointer& event, const Pointer& then, const Pointer& otherwise);
+Pointer survival(Corridors corridors);
+
+Pointer truth(bool holds);
+Pointer above(const Pointer& statistic, double threshold, bool strict);
+Pointer negation(const Pointer& event);
+/// `all` or `any`.
+Pointer junction(Expression::Kind kind, Terms terms);
+Pointer inside(Corridors corridors);
+
+/// The same operation on other children.
+Pointer like(const Expression& e, Terms terms);
+
+/// scale × Π price^weight, where a statistic has that form.
+struct Monomial {
+  double scale;
+  Terms powers;
+};
+std::optional<Monomial> monomial(const Pointer& statistic);
+
+}  // namespace node
+
+/// Sets a flow's amount and event. One that is never paid keeps its date, with an amount of 0.
+void set_payment(CashFlow& flow, Expression::Pointer amount, Expression::Pointer event);
+
+/// Every expression that a contract's flows read, once, after its children.
+std::vector<const Expression*> in_order(const Contract& contract);
 
 /// The private members of the public classes.
 struct Blocks {
   static Statistic wrap(Expression::Pointer expression) { return Statistic(std::move(expression)); }
   static const Expression::Pointer& expression(const Statistic& s) { return s.expression_; }
+  static Condition condition(Expression::Pointer event) {
+    Condition condition;
+    condition.event_ = std::move(event);
+    return condition;
+  }
+  static Expression::Pointer event(const Condition& c) {
+    return c.event_ ? c.event_ : node::truth(true);
+  }
   template <class C>
-  static auto& comparisons(C& condition) {
-    return condition.comparisons_;
+  static auto& claims(C& contract) {
+    return contract.claims_;
   }
   template <class C>
   static auto& flows(C& contract) {
@@ -74,12 +144,17 @@ struct Blocks {
   static auto& simulated_dates(C& contract) {
     return contract.simulated_dates_;
   }
-  /// A schedule's checked dates, which may be none.
-  static std::vector<double> dates(const char* name, const Schedule& schedule, double maturity);
-};
 
-/// Σ weight × statistic, in linear time.
-Statistic weighted_sum(const std::vector<Statistic>& statistics,
-                       const std::vector<double>& weights);
+  struct Window {
+    double start;
+    double end;
+  };
+  /// A schedule's checked dates, which may be none. A count runs from `start`.
+  static std::vector<double> dates(const char* name, const Schedule& schedule, double maturity,
+                                   double start = 0);
+  /// A continuous schedule's checked window.
+  static std::optional<Window> window(const char* name, const Schedule& schedule, double maturity);
+  static double count(const Schedule& schedule) { return schedule.count_.value_or(0); }
+};
 
 }  // namespace coarea::detail

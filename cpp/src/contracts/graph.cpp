@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <stdexcept>
 #include <tuple>
-#include <unordered_set>
 
 #include "contracts/expression.hpp"
+#include "contracts/intervals.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -16,43 +15,57 @@ namespace {
 using Index = Graph::Index;
 using Kind = Expression::Kind;
 
-[[noreturn]] void refuse_condition(const std::string& reason) {
-  throw std::invalid_argument(
-      "contract has a condition that " + reason +
-      ". Unbiased Greeks need each side of a condition's boundary to be a half-line as all prices "
-      "rise together: compare a price, a sum or average with weights of one sign, or a maximum or "
-      "minimum of those, with a number");
-}
+// Unwinds the compiler. It never leaves this file.
+struct Obstacle {
+  const char* reason;
+};
+
+// Bounds the recursion through maxima and minima.
+class Nesting {
+ public:
+  explicit Nesting(int& depth) : depth_(depth) {
+    if (++depth_ > 200) throw Obstacle{"nests maxima and minima too deeply"};
+  }
+  Nesting(const Nesting&) = delete;
+  Nesting& operator=(const Nesting&) = delete;
+  ~Nesting() { --depth_; }
+
+ private:
+  int& depth_;
+};
 
 class Compiler {
  public:
-  Compiler(const std::vector<double>& dates, const std::vector<double>& spot)
-      : dates_(dates), spot_(spot) {
+  Compiler(const std::vector<double>& dates, const std::vector<double>& spot, double max_size)
+      : dates_(dates), max_size_(max_size), limits_(graph_, spot) {
     graph_.assets = spot.size();
     graph_.price_nodes = dates.size() * spot.size();
   }
 
+  // Each side of a choice in the amount is a flow of its own.
   void add(const CashFlow& source) {
-    Graph::Flow flow{
-        Graph::minus_infinity, Graph::plus_infinity, source.date, source.weight, 0, {}, {},
-        graph_.flow_terms};
-    grow(1 + source.conditions.size());
-    for (const Comparison& comparison : source.conditions) {
-      // A statistic that falls along the fibre is negated, which swaps the sides.
-      const bool falls = falls_along_fibre(*comparison.statistic);
-      const Index limit = crossing(*comparison.statistic, falls ? -1 : 1,
-                                   falls ? -comparison.threshold : comparison.threshold,
-                                   comparison.strict != falls);
-      const bool is_upper = comparison.negated != falls;
-      Index& end = is_upper ? flow.upper : flow.lower;
-      end = pair_gate(is_upper, end, limit);
+    struct Piece {
+      Region paid;
+      Scaled amount;
+    };
+    if (source.weight == 0) return;
+    std::vector<Piece> pieces{
+        {source.when ? region({source.when.get(), true}) : Region(1), {1, source.amount.get()}}};
+    while (!pieces.empty()) {
+      const Piece piece = std::move(pieces.back());
+      pieces.pop_back();
+      if (piece.paid.empty()) continue;
+      const Linear parts = expanded(*piece.amount.second, piece.amount.first);
+      for (const Interval& interval : piece.paid) add_flow(source, interval, parts);
+      for (const auto& [weight, choice] : parts.choices) {
+        for (const bool holds : {false, true}) {
+          const Expression& side = *choice->terms[holds ? 1 : 2].child;
+          if (side.is_number() && side.constant == 0) continue;
+          const Region& taken = region({choice->terms[0].child.get(), holds});
+          pieces.push_back({intersection(piece.paid, taken), {weight, &side}});
+        }
+      }
     }
-    if (is_empty(flow) || source.weight == 0) return;
-    set_amount(flow, *source.amount);
-    if (flow.constant == 0 && flow.terms.empty() && flow.kinked.empty()) return;
-    graph_.flow_terms += flow.terms.size();
-    graph_.longest_kinked = std::max(graph_.longest_kinked, flow.kinked.size());
-    graph_.flows.push_back(std::move(flow));
   }
 
   Graph finish() {
@@ -61,92 +74,191 @@ class Compiler {
   }
 
  private:
-  /// constant + Σ weight × exp(node) + Σ weight × (a maximum or minimum)
+  using Scaled = std::pair<double, const Expression*>;
+  /// An event, and whether it holds or fails.
+  using Outcome = std::pair<const Expression*, bool>;
+
+  /// constant + Σ weight × exp(node) + Σ weight × (a maximum or minimum) + Σ weight × choice
   struct Linear {
     double constant = 0;
     std::vector<Graph::Weighted> nodes;
-    std::vector<std::pair<double, const Expression*>> extremes;
+    std::vector<Scaled> extremes;
+    std::vector<Scaled> choices;
   };
 
   void grow(std::size_t terms) {
     graph_.size += static_cast<double>(terms);
-    require_within("the number of terms in the contract", graph_.size, 0, 2 * max_terms);
+    spend(0);
   }
 
-  // The value of a statistic that reads nothing after today.
-  [[nodiscard]] double known(const Expression& e) const {
-    if (e.kind == Kind::price) return spot_[e.asset];
-    const bool extreme = e.kind == Kind::maximum || e.kind == Kind::minimum;
-    double value = extreme ? known(*e.terms[0].child) : e.constant;
-    for (std::size_t i = extreme ? 1 : 0; i < e.terms.size(); ++i) {
-      const double x = known(*e.terms[i].child);
-      if (e.kind == Kind::sum) value += e.terms[i].weight * x;
-      if (e.kind == Kind::product) value *= std::pow(x, e.terms[i].weight);
-      if (extreme) value = e.kind == Kind::maximum ? std::max(value, x) : std::min(value, x);
-    }
-    return value;
+  // Shared sums and events can take long to expand even if little comes of them.
+  void spend(std::size_t steps) {
+    effort_ += static_cast<double>(steps);
+    if (graph_.size > max_size_ || effort_ > 4 * max_size_)
+      throw Obstacle{"has too many terms once it is written as separate cash flows"};
+  }
+
+  static void require_no_choice(const Linear& parts) {
+    if (!parts.choices.empty()) throw Obstacle{"has a `where` in a condition, maximum or minimum"};
+  }
+
+  void add_flow(const CashFlow& source, Interval paid, const Linear& parts) {
+    if (parts.constant == 0 && parts.nodes.empty() && parts.extremes.empty()) return;
+    grow(3 + parts.nodes.size());
+    Graph::Flow flow{paid.lower,     paid.upper,  source.date, source.weight,
+                     parts.constant, parts.nodes, {},          graph_.flow_terms};
+    if (!parts.extremes.empty()) record({0, {}, parts.extremes, {}}, flow.kinked);
+    graph_.flow_terms += flow.terms.size();
+    graph_.longest_kinked = std::max(graph_.longest_kinked, flow.kinked.size());
+    graph_.flows.push_back(std::move(flow));
   }
 
   [[nodiscard]] Index price_node(const Expression& price) const {
     const auto step = std::lower_bound(dates_.begin(), dates_.end(), price.date - same_date);
-    return static_cast<Index>(static_cast<std::size_t>(step - dates_.begin()) * spot_.size() +
+    return static_cast<Index>(static_cast<std::size_t>(step - dates_.begin()) * graph_.assets +
                               price.asset);
   }
 
-  // A price or geometric average as weight × exp(node).
-  Graph::Weighted exponential(const Expression& e) {
-    if (e.kind == Kind::price) return {price_node(e), 1};
-    const auto [entry, is_new] =
-        blends_.try_emplace(&e, Graph::Weighted{static_cast<Index>(graph_.nodes()), e.constant});
+  Index blend(const Expression& product) {
+    const auto [entry, is_new] = blends_.try_emplace(&product, static_cast<Index>(graph_.nodes()));
     if (is_new) {
-      grow(e.terms.size());
+      grow(product.terms.size());
       auto& blend = graph_.blends.emplace_back();
-      for (const auto& [power, price] : e.terms) {
-        if (price->date > 0) {
-          blend.push_back({price_node(*price), power});
-        } else {
-          entry->second.weight *= std::pow(known(*price), power);
-        }
+      for (const auto& [power, price] : product.terms) {
+        if (power < 0) throw Obstacle{"divides by a price"};
+        blend.push_back({price_node(*price), power});
       }
     }
     return entry->second;
   }
 
-  void expand(const Expression& e, double weight, Linear& out) {
-    if (weight == 0) return;
-    if (e.date == 0) {
-      out.constant += weight * known(e);
-    } else if (e.kind == Kind::sum) {
-      out.constant += weight * e.constant;
-      for (const auto& term : e.terms) expand(*term.child, weight * term.weight, out);
-    } else if (e.kind == Kind::price || e.kind == Kind::product) {
-      const auto [node, scale] = exponential(e);
-      out.nodes.push_back({node, weight * scale});
-    } else {
-      out.extremes.emplace_back(weight, &e);
-    }
-  }
-
-  Linear expanded(const Expression& e, double weight) {
+  Linear expanded(const Expression& root, double scale) {
     Linear out;
-    expand(e, weight, out);
-    grow(out.nodes.size() + out.extremes.size());
+    for (pending_.assign(1, {scale, &root}); !pending_.empty();) {
+      const auto [weight, e] = pending_.back();
+      pending_.pop_back();
+      spend(1);
+      if (e->kind == Kind::sum) {
+        out.constant += weight * e->constant;
+        for (auto term = e->terms.rbegin(); term != e->terms.rend(); ++term)
+          pending_.emplace_back(weight * term->weight, term->child.get());
+      } else if (e->kind == Kind::price) {
+        out.nodes.push_back({price_node(*e), weight});
+      } else if (e->kind == Kind::product) {
+        out.nodes.push_back({blend(*e), weight * e->constant});
+      } else if (e->kind == Kind::maximum || e->kind == Kind::minimum) {
+        out.extremes.emplace_back(weight, e);
+      } else if (e->kind == Kind::choice) {
+        out.choices.emplace_back(weight, e);
+      } else if (e->kind == Kind::survival || reads_survival(*e)) {
+        throw Obstacle{"is monitored continuously"};
+      } else {
+        throw Obstacle{"multiplies or divides by a statistic other than a price"};
+      }
+    }
     return out;
   }
 
-  // Judged by its first random term; `crossing` refuses a statistic whose terms disagree.
-  static bool falls_along_fibre(const Expression& e) {
-    for (const auto& [weight, child] : e.terms) {
-      if (child->date > 0 && weight != 0) return (weight < 0) != falls_along_fibre(*child);
+  // A survival chance is the last factor of its amount.
+  static bool reads_survival(const Expression& amount) {
+    const Expression* e = &amount;
+    while (!e->terms.empty()) e = e->terms.back().child.get();
+    return e->kind == Kind::survival;
+  }
+
+  Region intersection(const Region& first, const Region& second) {
+    spend(first.size() * second.size());
+    return limits_.intersection(first, second);
+  }
+
+  // The values of z at which an outcome occurs.
+  const Region& region(Outcome wanted) {
+    for (std::vector<Outcome> stack{wanted}; !stack.empty();) {
+      const Outcome outcome = stack.back();
+      if (regions_.count(outcome) > 0) {
+        stack.pop_back();
+        continue;
+      }
+      const auto needed = missing_inputs(outcome);
+      if (needed.empty()) regions_[outcome] = combined(outcome);
+      stack.insert(stack.end(), needed.rbegin(), needed.rend());
     }
-    return false;
+    return regions_.at(wanted);
+  }
+
+  // Whether the outcome is that every child has the same outcome.
+  static bool is_unanimous(Outcome outcome) {
+    return (outcome.first->kind == Kind::all) == outcome.second;
+  }
+
+  [[nodiscard]] std::vector<Outcome> missing_inputs(Outcome outcome) const {
+    const auto [e, holds] = outcome;
+    std::vector<Outcome> missing;
+    const auto need = [&](const Expression* event, bool value) {
+      if (regions_.count({event, value}) == 0) missing.emplace_back(event, value);
+    };
+    if (e->kind == Kind::above) return missing;
+    if (e->kind != Kind::negation && !is_unanimous(outcome)) {
+      need(e, !holds);
+      if (!missing.empty() || regions_.at({e, !holds}).size() < 2) return missing;
+    }
+    for (const auto& term : e->terms) need(term.child.get(), holds != (e->kind == Kind::negation));
+    return missing;
+  }
+
+  Region combined(Outcome outcome) {
+    const auto [e, holds] = outcome;
+    if (e->kind == Kind::above) return half_line(*e, holds);
+    if (e->kind == Kind::negation) return regions_.at({e->terms[0].child.get(), !holds});
+    Region rest(1);
+    if (is_unanimous(outcome)) {
+      for (const auto& term : e->terms)
+        rest = intersection(rest, regions_.at({term.child.get(), holds}));
+      return rest;
+    }
+    const Region& opposite = regions_.at({e, !holds});
+    if (opposite.size() < 2) return opposite.empty() ? rest : limits_.complement(opposite[0]);
+    // One part for each child that is the first to have the outcome.
+    Region parts;
+    for (const auto& term : e->terms) {
+      const Region part = intersection(rest, regions_.at({term.child.get(), holds}));
+      parts.insert(parts.end(), part.begin(), part.end());
+      rest = intersection(rest, regions_.at({term.child.get(), !holds}));
+    }
+    return parts;
+  }
+
+  // A statistic that falls along the fibre is negated, which swaps the sides.
+  Region half_line(const Expression& above, bool holds) {
+    const Expression& statistic = *above.terms[0].child;
+    const bool falls = falls_along_fibre(statistic);
+    const double sign = falls ? -1 : 1;
+    const Index limit = crossing(statistic, sign, sign * above.constant, above.strict != falls);
+    const Interval upwards{limit, Graph::plus_infinity};
+    const Interval downwards{Graph::minus_infinity, limit};
+    return intersection({holds != falls ? upwards : downwards}, Region(1));
+  }
+
+  // Judged by its first random term; `crossing` refuses a statistic whose terms disagree.
+  bool falls_along_fibre(const Expression& statistic) {
+    bool falls = false;
+    for (const Expression* e = &statistic;; spend(1)) {
+      const auto random = std::find_if(e->terms.begin(), e->terms.end(),
+                                       [](const auto& term) { return !term.child->is_number(); });
+      if (random == e->terms.end()) return falls;
+      falls = falls != (random->weight < 0);
+      e = random->child.get();
+    }
   }
 
   // The limit above which weight × e exceeds the threshold.
   Index crossing(const Expression& e, double weight, double threshold, bool strict) {
     const auto key = std::make_tuple(&e, weight, threshold, strict);
     if (const auto found = crossings_.find(key); found != crossings_.end()) return found->second;
+    const Nesting nesting(depth_);
     const Linear parts = expanded(e, weight);
+    require_no_choice(parts);
+    grow(parts.nodes.size() + parts.extremes.size());
     const double rest = threshold - parts.constant;
     Index limit = 0;
     if (parts.nodes.empty() && parts.extremes.empty()) {
@@ -154,7 +266,11 @@ class Compiler {
       const bool tie = std::abs(rest) <= 1e-13 * std::abs(threshold);
       limit = (tie ? !strict : rest < 0) ? Graph::minus_infinity : Graph::plus_infinity;
     } else if (parts.extremes.empty()) {
-      limit = sum_crossing(parts.nodes, rest);
+      for (const auto& term : parts.nodes) {
+        if (term.weight < 0)
+          throw Obstacle{"has a condition that rises with some prices and falls with others"};
+      }
+      limit = limits_.crossing(parts.nodes, rest);
     } else if (parts.extremes.size() == 1 && parts.nodes.empty()) {
       const auto [scale, extreme] = parts.extremes[0];
       std::vector<Index> inputs;
@@ -162,106 +278,23 @@ class Compiler {
       for (const auto& term : extreme->terms)
         inputs.push_back(crossing(*term.child, scale, rest, strict));
       // A maximum passes a level as soon as its first input does.
-      limit = gate((extreme->kind == Kind::maximum) == (scale > 0), std::move(inputs));
+      limit = limits_.gate((extreme->kind == Kind::maximum) == (scale > 0), std::move(inputs));
     } else {
-      refuse_condition("adds a maximum or minimum to another random term");
+      throw Obstacle{"has a condition that adds a maximum or minimum to another random term"};
     }
     return crossings_[key] = limit;
   }
 
-  Index sum_crossing(const std::vector<Graph::Weighted>& terms, double threshold) {
-    for (const auto& term : terms) {
-      if (term.weight < 0) refuse_condition("rises with some prices and falls with others");
-    }
-    if (threshold <= 0) return Graph::minus_infinity;
-    const auto limit = static_cast<Index>(graph_.limits);
-    if (terms.size() == 1) {
-      const double level = std::log(threshold / terms[0].weight);
-      const auto [entry, is_new] = node_limits_.try_emplace({terms[0].index, level}, limit);
-      if (!is_new) return entry->second;
-      graph_.node_crossings.push_back({limit, terms[0].index, level});
-    } else {
-      Graph::SumCrossing sum{limit, {}, 0, graph_.sum_parts};
-      double total = 0;
-      for (const auto& [node, weight] : terms) {
-        const auto asset = static_cast<Index>(node < graph_.price_nodes ? node % spot_.size() : 0);
-        const double size = weight * spot_[asset];
-        sum.parts.push_back({node, asset, std::log(weight / threshold), size});
-        total += size;
-      }
-      for (auto& part : sum.parts) {
-        part.share /= total;
-        sum.offset += part.share * (part.log_weight - std::log(part.share));
-      }
-      graph_.sum_parts += terms.size();
-      graph_.sum_crossings.push_back(std::move(sum));
-    }
-    ++graph_.limits;
-    return limit;
-  }
-
-  Index gate(bool lowest, std::vector<Index> inputs) {
-    const Index decisive = lowest ? Graph::minus_infinity : Graph::plus_infinity;
-    const Index neutral = lowest ? Graph::plus_infinity : Graph::minus_infinity;
-    if (std::find(inputs.begin(), inputs.end(), decisive) != inputs.end()) return decisive;
-    inputs.erase(std::remove(inputs.begin(), inputs.end(), neutral), inputs.end());
-    if (inputs.size() < 2) return inputs.empty() ? neutral : inputs[0];
-    grow(inputs.size());
-    const auto limit = static_cast<Index>(graph_.limits++);
-    graph_.gates.push_back({limit, lowest, std::move(inputs)});
-    return limit;
-  }
-
-  // Flows whose conditions start alike share these gates.
-  Index pair_gate(bool lowest, Index first, Index second) {
-    if (first == second) return first;
-    if (at_or_below(first, second)) return lowest ? first : second;
-    if (at_or_below(second, first)) return lowest ? second : first;
-    const auto [entry, is_new] = pair_gates_.try_emplace({lowest, first, second}, 0);
-    if (is_new) entry->second = gate(lowest, {first, second});
-    return entry->second;
-  }
-
-  template <class Item>
-  static const Item* find_limit(const std::vector<Item>& items, Index limit) {
-    const auto found = std::partition_point(items.begin(), items.end(),
-                                            [&](const Item& item) { return item.limit < limit; });
-    return found != items.end() && found->limit == limit ? &*found : nullptr;
-  }
-
-  // True only where that holds on every path.
-  [[nodiscard]] bool at_or_below(Index first, Index second) const {
-    if (first == second || first == Graph::minus_infinity || second == Graph::plus_infinity)
-      return true;
-    const auto* a = find_limit(graph_.node_crossings, first);
-    const auto* b = find_limit(graph_.node_crossings, second);
-    return a != nullptr && b != nullptr && a->node == b->node && a->level <= b->level;
-  }
-
-  // Such as a call struck beyond its knock-out barrier, which is then worth exactly zero.
-  [[nodiscard]] bool is_empty(const Graph::Flow& flow) const {
-    const auto bounds = [&](Index end, bool lowest) {
-      const auto* gate = find_limit(graph_.gates, end);
-      return gate != nullptr && gate->lowest == lowest ? gate->inputs.back() : end;
-    };
-    return at_or_below(bounds(flow.upper, true), flow.lower) ||
-           at_or_below(flow.upper, bounds(flow.lower, false));
-  }
-
-  void set_amount(Graph::Flow& flow, const Expression& amount) {
-    Linear parts = expanded(amount, 1);
-    flow.constant = parts.constant;
-    flow.terms = std::move(parts.nodes);
-    if (!parts.extremes.empty()) record({0, {}, std::move(parts.extremes)}, flow.kinked);
-  }
-
   // Appends the operations that compute a sum, and returns the last.
   Index record(const Linear& parts, std::vector<Graph::Operation>& tape) {
+    const Nesting nesting(depth_);
+    require_no_choice(parts);
     using Step = Graph::Operation::Kind;
     const auto push = [&](Graph::Operation operation) {
       tape.push_back(std::move(operation));
       return static_cast<Index>(tape.size() - 1);
     };
+    grow(parts.nodes.size() + parts.extremes.size());
     std::vector<Graph::Weighted> inputs;
     inputs.reserve(parts.nodes.size() + parts.extremes.size());
     for (const auto& [node, weight] : parts.nodes)
@@ -297,65 +330,28 @@ class Compiler {
   }
 
   const std::vector<double>& dates_;
-  const std::vector<double>& spot_;
+  double max_size_;
+  double effort_ = 0;
+  int depth_ = 0;
   Graph graph_;
-  std::map<const Expression*, Graph::Weighted> blends_;
+  Limits limits_;
+  std::vector<Scaled> pending_;
+  std::map<const Expression*, Index> blends_;
   std::map<std::tuple<const Expression*, double, double, bool>, Index> crossings_;
-  std::map<std::pair<Index, double>, Index> node_limits_;
-  std::map<std::tuple<bool, Index, Index>, Index> pair_gates_;
+  std::map<Outcome, Region> regions_;
 };
-
-template <class Visit>
-void for_each_statistic(const Contract& contract, Visit visit) {
-  for (const CashFlow& flow : Blocks::flows(contract)) {
-    visit(*flow.amount);
-    for (const Comparison& comparison : flow.conditions) visit(*comparison.statistic);
-  }
-}
-
-void collect_dates(const Expression& e, std::unordered_set<const Expression*>& seen,
-                   std::vector<double>& dates) {
-  if (e.kind == Kind::price) {
-    dates.push_back(e.date);
-  } else if (e.date > 0 && seen.insert(&e).second) {
-    for (const auto& term : e.terms) collect_dates(*term.child, seen, dates);
-  }
-}
 
 }  // namespace
 
-std::vector<double> dates_of(const Contract& contract, bool with_simulated) {
-  std::vector<double> all;
-  if (with_simulated) all = Blocks::simulated_dates(contract);
-  std::unordered_set<const Expression*> seen;
-  for_each_statistic(contract, [&](const Expression& e) { collect_dates(e, seen, all); });
-  std::sort(all.begin(), all.end());
-  std::vector<double> dates;
-  for (const double date : all) {
-    if (date - same_date > (dates.empty() ? 0 : dates.back())) dates.push_back(date);
+Compiled compile(const Contract& contract, const std::vector<double>& dates,
+                 const std::vector<double>& spot, double max_size) {
+  try {
+    Compiler compiler(dates, spot, max_size);
+    for (const CashFlow& flow : Blocks::flows(contract)) compiler.add(flow);
+    return {compiler.finish(), {}};
+  } catch (const Obstacle& obstacle) {
+    return {std::nullopt, obstacle.reason};
   }
-  require_within("the number of dates in the contract", static_cast<double>(dates.size()), 0,
-                 max_dates + 1);
-  return dates;
-}
-
-double last_pay_date(const Contract& contract) {
-  double last = 0;
-  for (const CashFlow& flow : Blocks::flows(contract)) last = std::max(last, flow.date);
-  return last;
-}
-
-Graph compile(const Contract& contract, const std::vector<double>& dates,
-              const std::vector<double>& spot) {
-  for_each_statistic(contract, [&](const Expression& e) {
-    if (e.asset < spot.size()) return;
-    refuse("each asset in the contract",
-           "numbered below the model's " + std::to_string(spot.size()),
-           static_cast<double>(e.asset));
-  });
-  Compiler compiler(dates, spot);
-  for (const CashFlow& flow : Blocks::flows(contract)) compiler.add(flow);
-  return compiler.finish();
 }
 
 }  // namespace coarea::detail

@@ -8,6 +8,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "coarea/payoff.hpp"
@@ -94,8 +96,15 @@ struct Graph {
 std::vector<double> dates_of(const Contract& contract, bool with_simulated);
 double last_pay_date(const Contract& contract);
 
-/// `dates` holds at least those that the contract reads. Today's fixings are taken from `spot`.
-Graph compile(const Contract& contract, const std::vector<double>& dates,
-              const std::vector<double>& spot);
+/// A graph, or what keeps the contract from having one, as words that follow "contract".
+struct Compiled {
+  std::optional<Graph> graph;
+  std::string obstacle;
+};
+
+/// Of a contract from `as_of_today`. `dates` holds at least those that it reads. Gives up once the
+/// graph's size passes `max_size`.
+Compiled compile(const Contract& contract, const std::vector<double>& dates,
+                 const std::vector<double>& spot, double max_size = 2e6);
 
 }  // namespace coarea::detail

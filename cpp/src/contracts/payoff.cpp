@@ -6,30 +6,13 @@
 #include <stdexcept>
 
 #include "contracts/expression.hpp"
-#include "market/limits.hpp"
+#include "contracts/terms.hpp"
 
 namespace coarea {
 namespace detail {
 namespace {
 
 using Kind = Expression::Kind;
-
-void add_term(Expression& parent, double weight, const Expression::Pointer& child) {
-  constexpr int max_depth = 100;
-  require_amount("a weight in a statistic", weight);
-  parent.terms.push_back({weight, child});
-  parent.date = std::max(parent.date, child->date);
-  parent.asset = std::max(parent.asset, child->asset);
-  parent.size += child->size;
-  parent.depth = std::max(parent.depth, child->depth + 1);
-  require_within("the number of terms in a statistic", parent.size, 0, max_terms);
-  require_within("the nesting depth of a statistic", parent.depth, 0, max_depth);
-}
-
-Statistic finish(Expression expression) {
-  require_amount("a constant in a statistic", expression.constant);
-  return Blocks::wrap(std::make_shared<const Expression>(std::move(expression)));
-}
 
 void require_some(const std::vector<Statistic>& statistics) {
   if (statistics.empty()) refuse("statistics", "at least one item", 0);
@@ -42,93 +25,66 @@ std::vector<double> shares(const std::vector<Statistic>& statistics, std::vector
     refuse("weights", "as many as the " + std::to_string(statistics.size()) + " statistics",
            static_cast<double>(weights.size()));
   }
-  for (const double weight : weights) require_price("weights", weight);
+  for (const double weight : weights) {
+    if (weight != 0) require_price("weights", weight);
+  }
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  require_positive("the sum of the weights", total);
   for (double& weight : weights) weight /= total;
   return weights;
 }
 
-void multiply(Expression& product, const Expression::Pointer& factor, double power) {
-  const auto& terms = factor->terms;
-  const bool is_sum = factor->kind == Kind::sum;
-  if (factor->kind == Kind::price) {
-    add_term(product, power, factor);
-  } else if (factor->kind == Kind::product || (is_sum && terms.empty() && factor->constant > 0)) {
-    product.constant *= std::pow(factor->constant, power);
-    for (const auto& term : terms) add_term(product, power * term.weight, term.child);
-  } else if (is_sum && terms.size() == 1 && factor->constant == 0 && terms[0].weight > 0) {
-    product.constant *= std::pow(terms[0].weight, power);
-    multiply(product, terms[0].child, power);
-  } else {
-    throw std::invalid_argument(
-        "statistics in a geometric average must be prices, positive multiples of them, geometric "
-        "averages or positive constants");
-  }
-}
-
 Statistic extreme(Kind kind, const std::vector<Statistic>& statistics) {
   require_some(statistics);
-  if (statistics.size() == 1) return statistics[0];
-  Expression result;
-  result.kind = kind;
-  for (const Statistic& statistic : statistics) add_term(result, 1, Blocks::expression(statistic));
-  return finish(std::move(result));
+  node::Terms terms;
+  terms.reserve(statistics.size());
+  for (const Statistic& statistic : statistics) terms.push_back({1, Blocks::expression(statistic)});
+  return Blocks::wrap(node::extreme(kind, std::move(terms)));
 }
 
-Condition compare(const Statistic& left, const Statistic& right, bool strict, bool negated) {
-  const Expression& level = *Blocks::expression(right);
-  Condition condition;
-  // A statistic compared with a number is kept as it is, so that cash flows can share it.
-  const bool fixed = level.kind == Kind::sum && level.terms.empty();
-  Blocks::comparisons(condition).push_back({Blocks::expression(fixed ? left : left - right),
-                                            fixed ? level.constant : 0, strict, negated});
-  return condition;
+Statistic plus(const Statistic& left, double sign, const Statistic& right) {
+  return Blocks::wrap(
+      node::sum(0, {{1, Blocks::expression(left)}, {sign, Blocks::expression(right)}}));
+}
+
+// A statistic compared with a number is kept as it is, so that conditions can share it.
+Condition exceeds(const Statistic& left, const Statistic& right, bool strict) {
+  const auto& high = Blocks::expression(left);
+  const auto& low = Blocks::expression(right);
+  if (low->is_number()) return Blocks::condition(node::above(high, low->constant, strict));
+  if (high->is_number()) return ~Blocks::condition(node::above(low, high->constant, !strict));
+  return Blocks::condition(node::above(Blocks::expression(left - right), 0, strict));
+}
+
+Condition join(Kind kind, const Condition& left, const Condition& right) {
+  return Blocks::condition(
+      node::junction(kind, {{1, Blocks::event(left)}, {1, Blocks::event(right)}}));
+}
+
+void require_asset(std::size_t asset) {
+  require_within("asset", static_cast<double>(asset), 0, max_assets - 1);
 }
 
 }  // namespace
-
-Statistic weighted_sum(const std::vector<Statistic>& statistics,
-                       const std::vector<double>& weights) {
-  Expression sum;
-  for (std::size_t i = 0; i < statistics.size(); ++i) {
-    require_amount("factor", weights[i]);
-    const Expression::Pointer& part = Blocks::expression(statistics[i]);
-    if (part->kind != Kind::sum) {
-      add_term(sum, weights[i], part);
-      continue;
-    }
-    sum.constant += weights[i] * part->constant;
-    for (const auto& term : part->terms) add_term(sum, weights[i] * term.weight, term.child);
-  }
-  return finish(std::move(sum));
-}
-
 }  // namespace detail
 
 using detail::Blocks;
 using detail::Expression;
+namespace node = detail::node;
 
 Statistic::Statistic(std::shared_ptr<const Expression> expression)
     : expression_(std::move(expression)) {}
 
-Statistic::Statistic(double constant) {
-  Expression expression;
-  expression.constant = constant;
-  *this = detail::finish(std::move(expression));
-}
+Statistic::Statistic(double constant) : expression_(node::number(constant)) {}
 
 Statistic price(double date, std::size_t asset) {
-  detail::require_within("date", date, 0, detail::max_years);
-  detail::require_within("asset", static_cast<double>(asset), 0, detail::max_assets - 1);
-  Expression expression;
-  expression.kind = Expression::Kind::price;
-  expression.date = date > detail::same_date ? date : 0;
-  expression.asset = asset;
-  return detail::finish(std::move(expression));
+  detail::require_time("date", date);
+  detail::require_asset(asset);
+  return Blocks::wrap(node::price(date, asset));
 }
 
 std::vector<Statistic> prices(const std::vector<double>& dates, std::size_t asset) {
-  detail::require_increasing("dates", dates);
+  detail::require_sorted("dates", dates);
   std::vector<Statistic> result;
   result.reserve(dates.size());
   for (const double date : dates) result.push_back(price(date, asset));
@@ -136,19 +92,32 @@ std::vector<Statistic> prices(const std::vector<double>& dates, std::size_t asse
 }
 
 Statistic average(const std::vector<Statistic>& statistics, const std::vector<double>& weights) {
-  return detail::weighted_sum(statistics, detail::shares(statistics, weights));
+  const auto shares = detail::shares(statistics, weights);
+  node::Terms terms;
+  terms.reserve(shares.size());
+  for (std::size_t i = 0; i < shares.size(); ++i)
+    terms.push_back({shares[i], Blocks::expression(statistics[i])});
+  return Blocks::wrap(node::sum(0, std::move(terms)));
 }
 
 Statistic geometric_average(const std::vector<Statistic>& statistics,
                             const std::vector<double>& weights) {
-  const auto powers = detail::shares(statistics, weights);
-  Expression product;
-  product.kind = Expression::Kind::product;
-  product.constant = 1;
-  for (std::size_t i = 0; i < statistics.size(); ++i) {
-    detail::multiply(product, Blocks::expression(statistics[i]), powers[i]);
+  const auto shares = detail::shares(statistics, weights);
+  double constant = 1;
+  node::Terms terms;
+  for (std::size_t i = 0; i < shares.size(); ++i) {
+    const auto factor = node::monomial(Blocks::expression(statistics[i]));
+    if (!factor || factor->scale <= 0) {
+      throw std::invalid_argument(
+          "statistics in a geometric average must be prices, their positive multiples, products, "
+          "ratios or geometric averages, or positive constants");
+    }
+    constant *= std::pow(factor->scale, shares[i]);
+    for (const auto& [power, child] : factor->powers) terms.push_back({shares[i] * power, child});
+    detail::require_within("the number of terms in a statistic", static_cast<double>(terms.size()),
+                           0, detail::max_terms);
   }
-  return detail::finish(std::move(product));
+  return Blocks::wrap(node::product(constant, std::move(terms)));
 }
 
 Statistic maximum(const std::vector<Statistic>& statistics) {
@@ -159,53 +128,72 @@ Statistic minimum(const std::vector<Statistic>& statistics) {
 }
 
 Statistic operator+(const Statistic& left, const Statistic& right) {
-  return detail::weighted_sum({left, right}, {1, 1});
+  return detail::plus(left, 1, right);
 }
 Statistic operator-(const Statistic& left, const Statistic& right) {
-  return detail::weighted_sum({left, right}, {1, -1});
+  return detail::plus(left, -1, right);
 }
 Statistic operator-(const Statistic& statistic) { return -1.0 * statistic; }
 Statistic operator*(double factor, const Statistic& statistic) {
-  return detail::weighted_sum({statistic}, {factor});
+  detail::require_amount("factor", factor);
+  return Blocks::wrap(node::sum(0, {{factor, Blocks::expression(statistic)}}));
 }
 Statistic operator*(const Statistic& statistic, double factor) { return factor * statistic; }
 Statistic operator/(const Statistic& statistic, double divisor) {
   detail::require_price("the size of a divisor", std::abs(divisor));
   return (1 / divisor) * statistic;
 }
+Statistic operator*(const Statistic& left, const Statistic& right) {
+  return Blocks::wrap(node::times(Blocks::expression(left), Blocks::expression(right)));
+}
+Statistic operator/(const Statistic& left, const Statistic& right) {
+  const auto& divisor = Blocks::expression(right);
+  if (divisor->is_number()) return left / divisor->constant;
+  return Blocks::wrap(node::ratio(Blocks::expression(left), divisor));
+}
 
 Condition operator>=(const Statistic& left, const Statistic& right) {
-  return detail::compare(left, right, false, false);
+  return detail::exceeds(left, right, false);
 }
 Condition operator>(const Statistic& left, const Statistic& right) {
-  return detail::compare(left, right, true, false);
+  return detail::exceeds(left, right, true);
 }
-Condition operator<=(const Statistic& left, const Statistic& right) {
-  return detail::compare(left, right, true, true);
+Condition operator<=(const Statistic& left, const Statistic& right) { return ~(left > right); }
+Condition operator<(const Statistic& left, const Statistic& right) { return ~(left >= right); }
+Condition operator&(const Condition& left, const Condition& right) {
+  return detail::join(Expression::Kind::all, left, right);
 }
-Condition operator<(const Statistic& left, const Statistic& right) {
-  return detail::compare(left, right, false, true);
+Condition operator|(const Condition& left, const Condition& right) {
+  return detail::join(Expression::Kind::any, left, right);
 }
-Condition operator&(Condition left, const Condition& right) {
-  auto& all = Blocks::comparisons(left);
-  const auto& more = Blocks::comparisons(right);
-  detail::require_within("the number of comparisons", static_cast<double>(all.size() + more.size()),
-                         0, detail::max_terms);
-  all.insert(all.end(), more.begin(), more.end());
-  return left;
+Condition operator~(const Condition& condition) {
+  return Blocks::condition(node::negation(Blocks::event(condition)));
+}
+
+Condition stays_between(double lower, double upper, double start, double end, std::size_t asset) {
+  detail::require_range(lower, upper);
+  if (start != -detail::unbounded) detail::require_time("start", start);
+  detail::require_time("end", end);
+  if (end < start) detail::refuse("end", "on or after start (" + detail::text(start) + ")", end);
+  detail::require_asset(asset);
+  return Blocks::condition(node::inside({{asset, start, end, lower, upper}}));
+}
+
+Statistic where(const Condition& condition, const Statistic& then, const Statistic& otherwise) {
+  return Blocks::wrap(node::choice(Blocks::event(condition), Blocks::expression(then),
+                                   Blocks::expression(otherwise)));
 }
 
 Contract pay(const Statistic& amount, double at, const Condition& when) {
-  detail::require_within("at", at, 0, detail::max_years);
-  double latest = Blocks::expression(amount)->date;
-  for (const auto& comparison : Blocks::comparisons(when)) {
-    latest = std::max(latest, comparison.statistic->date);
-  }
-  if (at < latest - detail::same_date) {
-    detail::refuse("at", "on or after the last fixing (" + detail::text(latest) + ")", at);
+  detail::require_time("at", at);
+  const auto event = Blocks::event(when);
+  for (const Expression* e : {Blocks::expression(amount).get(), event.get()}) {
+    if (e->earliest != detail::unbounded && at < e->date && !detail::same_time(at, e->date))
+      detail::refuse("at", "on or after the last fixing (" + detail::text(e->date) + ")", at);
   }
   Contract contract;
-  Blocks::flows(contract).push_back({1, Blocks::expression(amount), at, Blocks::comparisons(when)});
+  Blocks::flows(contract).push_back({1, nullptr, at, nullptr});
+  detail::set_payment(Blocks::flows(contract).back(), Blocks::expression(amount), event);
   return contract;
 }
 
@@ -217,6 +205,7 @@ Contract& Contract::operator+=(const Contract& other) {
   flows_.insert(flows_.end(), other.flows_.begin(), other.flows_.end());
   simulated_dates_.insert(simulated_dates_.end(), other.simulated_dates_.begin(),
                           other.simulated_dates_.end());
+  claims_.insert(claims_.end(), other.claims_.begin(), other.claims_.end());
   return *this;
 }
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "contracts/today.hpp"
 #include "market/limits.hpp"
 #include "pricing/aim.hpp"
 #include "random/sobol_table.hpp"
@@ -130,10 +131,15 @@ void add_bases(Plan& plan) {
   plan.driver_basis = brownian_basis(ticks, 1, total, driver_directions);
 }
 
+std::vector<double> spots_of(const Model& model) {
+  return std::visit([](const auto& m) { return std::vector<double>{m.spot}; }, model);
+}
+
 }  // namespace
 
-Plan make_plan(const Model& model, const Contract& contract, const Options& options,
+Plan make_plan(const Model& model, const Contract& written, const Options& options,
                std::uint64_t paths) {
+  const Contract contract = as_of_today(written, options.fixings, spots_of(model)).contract;
   Plan plan{};
   plan.method = choose_method(model, options);
   plan.quadrature = options.normaliser == Normaliser::quadrature;
@@ -145,7 +151,9 @@ Plan make_plan(const Model& model, const Contract& contract, const Options& opti
   if (dates.empty()) dates.push_back(0.01);
   plan.timeline = timeline_of(model, dates, std::max(last_pay_date(contract), 100 * same_date));
   plan.dynamics = dynamics_of(model, plan.timeline);
-  plan.graph = compile(contract, plan.timeline.dates, plan.dynamics.spot);
+  Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot);
+  if (!compiled.graph) throw std::invalid_argument("contract " + compiled.obstacle);
+  plan.graph = std::move(*compiled.graph);
   // The other estimators, and a smooth gamma, read every point at once.
   plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
   plan.discounts = discounts_of(plan.graph, plan.dynamics.rate, plan.timeline.maturity);

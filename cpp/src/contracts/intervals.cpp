@@ -1,0 +1,109 @@
+#include "contracts/intervals.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace coarea::detail {
+namespace {
+
+using Index = Graph::Index;
+
+template <class Item>
+const Item* find_limit(const std::vector<Item>& items, Index limit) {
+  const auto found = std::partition_point(items.begin(), items.end(),
+                                          [&](const Item& item) { return item.limit < limit; });
+  return found != items.end() && found->limit == limit ? &*found : nullptr;
+}
+
+}  // namespace
+
+Index Limits::crossing(const std::vector<Graph::Weighted>& terms, double threshold) {
+  if (threshold <= 0) return Graph::minus_infinity;
+  const auto limit = static_cast<Index>(graph_.limits);
+  if (terms.size() == 1) {
+    const double level = std::log(threshold / terms[0].weight);
+    const auto [entry, is_new] = node_limits_.try_emplace({terms[0].index, level}, limit);
+    if (!is_new) return entry->second;
+    graph_.node_crossings.push_back({limit, terms[0].index, level});
+  } else {
+    Graph::SumCrossing sum{limit, {}, 0, graph_.sum_parts};
+    double total = 0;
+    for (const auto& [node, weight] : terms) {
+      const auto asset = static_cast<Index>(node < graph_.price_nodes ? node % spot_.size() : 0);
+      const double size = weight * spot_[asset];
+      sum.parts.push_back({node, asset, std::log(weight / threshold), size});
+      total += size;
+    }
+    for (auto& part : sum.parts) {
+      part.share /= total;
+      sum.offset += part.share * (part.log_weight - std::log(part.share));
+    }
+    graph_.sum_parts += terms.size();
+    graph_.sum_crossings.push_back(std::move(sum));
+  }
+  ++graph_.limits;
+  return limit;
+}
+
+Index Limits::gate(bool lowest, std::vector<Index> inputs) {
+  const Index decisive = lowest ? Graph::minus_infinity : Graph::plus_infinity;
+  const Index neutral = lowest ? Graph::plus_infinity : Graph::minus_infinity;
+  if (std::find(inputs.begin(), inputs.end(), decisive) != inputs.end()) return decisive;
+  inputs.erase(std::remove(inputs.begin(), inputs.end(), neutral), inputs.end());
+  if (inputs.size() < 2) return inputs.empty() ? neutral : inputs[0];
+  graph_.size += static_cast<double>(inputs.size());
+  const auto limit = static_cast<Index>(graph_.limits++);
+  graph_.gates.push_back({limit, lowest, std::move(inputs)});
+  return limit;
+}
+
+// Flows whose conditions start alike share these gates.
+Index Limits::pair_gate(bool lowest, Index first, Index second) {
+  if (first == second) return first;
+  if (at_or_below(first, second)) return lowest ? first : second;
+  if (at_or_below(second, first)) return lowest ? second : first;
+  const auto [entry, is_new] = pair_gates_.try_emplace({lowest, first, second}, 0);
+  if (is_new) entry->second = gate(lowest, {first, second});
+  return entry->second;
+}
+
+// True only where that holds on every path.
+bool Limits::at_or_below(Index first, Index second) const {
+  if (first == second || first == Graph::minus_infinity || second == Graph::plus_infinity)
+    return true;
+  const auto* a = find_limit(graph_.node_crossings, first);
+  const auto* b = find_limit(graph_.node_crossings, second);
+  return a != nullptr && b != nullptr && a->node == b->node && a->level <= b->level;
+}
+
+// Such as a call struck beyond its knock-out barrier, which is then worth exactly zero.
+bool Limits::is_empty(Interval interval) const {
+  const auto bounds = [&](Index end, bool lowest) {
+    const auto* gate = find_limit(graph_.gates, end);
+    return gate != nullptr && gate->lowest == lowest ? gate->inputs.back() : end;
+  };
+  return at_or_below(bounds(interval.upper, true), interval.lower) ||
+         at_or_below(interval.upper, bounds(interval.lower, false));
+}
+
+Region Limits::intersection(const Region& first, const Region& second) {
+  Region both;
+  for (const Interval& a : first) {
+    for (const Interval& b : second) {
+      const Interval common{pair_gate(false, a.lower, b.lower), pair_gate(true, a.upper, b.upper)};
+      if (!is_empty(common)) both.push_back(common);
+    }
+  }
+  return both;
+}
+
+Region Limits::complement(Interval interval) {
+  Region rest;
+  if (interval.lower != Graph::minus_infinity)
+    rest.push_back({Graph::minus_infinity, interval.lower});
+  if (interval.upper != Graph::plus_infinity)
+    rest.push_back({pair_gate(false, interval.lower, interval.upper), Graph::plus_infinity});
+  return rest;
+}
+
+}  // namespace coarea::detail

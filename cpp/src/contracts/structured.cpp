@@ -1,0 +1,93 @@
+// Contracts whose payments depend on a running total.
+#include <algorithm>
+
+#include "coarea/contracts.hpp"
+#include "contracts/expression.hpp"
+#include "contracts/terms.hpp"
+
+namespace coarea {
+namespace {
+
+using namespace detail;
+
+/// A floor and a cap, which may be infinite.
+class Collar {
+ public:
+  Collar(const char* floor_name, double floor, const char* cap_name, double cap)
+      : floor_(floor), cap_(cap) {
+    if (floor != -unbounded) require_amount(floor_name, floor);
+    if (cap != unbounded) require_amount(cap_name, cap);
+    if (cap < floor)
+      refuse(cap_name, std::string("at least ") + floor_name + " (" + text(floor) + ")", cap);
+  }
+
+  Statistic operator()(Statistic value) const {
+    if (floor_ != -unbounded) value = maximum({value, floor_});
+    return cap_ == unbounded ? value : minimum({value, cap_});
+  }
+
+ private:
+  double floor_;
+  double cap_;
+};
+
+}  // namespace
+
+Cliquet::operator Contract() const {
+  const double at = pay_date(maturity, payment);
+  const Collar local("local_floor", local_floor, "local_cap", local_cap);
+  const Collar global("global_floor", global_floor, "global_cap", global_cap);
+  require_amount("notional", notional);
+  require_time("start", start);
+  const auto dates = Blocks::dates("monitoring", monitoring, maturity, start);
+  if (dates.empty() && past.empty()) refuse("monitoring", "at least one date", 0);
+  if (start > maturity) require_known_dates("monitoring", monitoring, maturity, at);
+  if (reference) {
+    require_price("reference", *reference);
+    if (start > same_date) refuse("start", "today or earlier if there is a reference", start);
+  } else if (!dates.empty() && dates[0] < start - same_date && at >= -same_date) {
+    refuse("start", "on or before the first monitoring date (" + text(dates[0]) + ")", start);
+  }
+  require_within("the number of past returns", static_cast<double>(past.size()), 0, max_dates);
+
+  node::Terms returns;
+  for (const double earlier : past) {
+    require_within("past", earlier, -1, max_amount);
+    returns.push_back({1, Blocks::expression(local(earlier))});
+  }
+  Statistic opening = reference ? Statistic(*reference) : price(std::min(start, maturity));
+  for (const Statistic& closing : prices(dates)) {
+    returns.push_back({1, Blocks::expression(local(closing / opening - 1))});
+    opening = closing;
+  }
+  return notional * pay(global(Blocks::wrap(node::sum(0, std::move(returns)))), at);
+}
+
+TargetRedemption::operator Contract() const {
+  const auto dates = monitored(monitoring, maturity, maturity + payment_lag, false);
+  require_within("strike", strike, 0, max_amount);
+  require_price("target", target);
+  require_within("leverage", leverage, 0, max_amount);
+  require_amount("notional", notional);
+  require_within("accrued", accrued, 0, max_amount);
+  require_within("payment_lag", payment_lag, 0, max_years - maturity);
+
+  Contract flows;
+  Statistic gains = accrued;
+  Condition alive = gains < target;
+  for (const double date : dates) {
+    const Statistic move = right == Right::call ? price(date) - strike : strike - price(date);
+    const Statistic gain = maximum({move, 0.0});
+    const Statistic amount = leverage * move + (1 - leverage) * gain;
+    // While the trade is alive a loss cannot reach the target, so `move` will do for `gain`. Then
+    // the date's own price always moves this boundary, and no two dates share one.
+    const Condition survives = alive & (gains + move < target);
+    flows += pay(last_fixing == LastFixing::capped ? minimum({amount, target - gains}) : amount,
+                 date + payment_lag, last_fixing == LastFixing::nothing ? survives : alive);
+    alive = survives;
+    gains = gains + gain;
+  }
+  return notional * std::move(flows);
+}
+
+}  // namespace coarea
