@@ -3,6 +3,7 @@
 #include <pybind11/stl.h>
 
 #include "enums.hpp"
+#include "fields.hpp"
 #include "market/limits.hpp"
 
 namespace py = pybind11;
@@ -11,13 +12,6 @@ using namespace coarea;
 namespace {
 
 using Numbers = std::vector<double>;
-using Payment = std::optional<double>;
-
-// Python passes a contract's fields in the order of its struct.
-template <class Named, class... Fields>
-Contract named(Fields... fields) {
-  return Named{std::move(fields)...};
-}
 
 void bind_blocks(py::module_& module) {
   using S = const Statistic&;
@@ -52,6 +46,7 @@ void bind_blocks(py::module_& module) {
 
 void bind_contracts(py::module_ module) {
   module.attr("max_dates") = detail::max_dates;
+  module.attr("max_years") = detail::max_years;
   module.attr("max_amount") = detail::max_amount;
   bind_blocks(module);
   py::class_<Schedule>(module, "Schedule").def(py::init<long long>()).def(py::init<Numbers>());
@@ -76,22 +71,15 @@ void bind_contracts(py::module_ module) {
   bind_enum<Direction>(module, "Direction", {{"up", Direction::up}, {"down", Direction::down}});
   bind_enum<Paid>(module, "Paid", {{"hit", Paid::hit}, {"expiry", Paid::expiry}});
 
-  module.def("European", &named<European, double, double, Right, Payment>);
-  module.def("Digital", &named<Digital, double, double, Schedule, Right, double, Pays, Payment>);
-  module.def("Asian", &named<Asian, double, double, Schedule, Right, Numbers, Averaging, Payment>);
-  module.def(
-      "AsianDigital",
-      &named<AsianDigital, double, double, Schedule, Right, double, Numbers, Averaging, Payment>);
-  module.def("Barrier", &named<Barrier, double, double, double, Schedule, BarrierKind, Right,
-                               double, Paid, bool, Payment>);
-  module.def("DoubleBarrier", &named<DoubleBarrier, double, double, double, double, Schedule, Right,
-                                     DoubleBarrierKind, bool, Payment>);
-  module.def(
-      "Touch",
-      &named<Touch, double, double, Schedule, Direction, TouchKind, double, Paid, bool, Payment>);
-  module.def("RangeAccrual",
-             &named<RangeAccrual, double, double, double, Schedule, double, Numbers, Payment>);
-  module.def("Autocallable",
-             &named<Autocallable, Numbers, double, Schedule, Numbers, double, double, double,
-                    std::optional<Schedule>, bool, double, double, bool, int, double>);
+  bindings::bind_named(
+      module, [](Contract contract) { return contract; },
+      COAREA_NAMED(European, strike, maturity, right, payment),
+      COAREA_NAMED(Digital, strike, maturity, monitoring, right, cash, pays, payment),
+      COAREA_NAMED(Asian, strike, maturity, monitoring, right, past, averaging, payment),
+      COAREA_NAMED(AsianDigital, strike, maturity, monitoring, right, cash, past, averaging, payment),
+      COAREA_NAMED(Barrier, strike, barrier, maturity, monitoring, kind, right, rebate, rebate_paid, hit, payment),
+      COAREA_NAMED(DoubleBarrier, strike, lower, upper, maturity, monitoring, right, kind, hit, payment),
+      COAREA_NAMED(Touch, barrier, maturity, monitoring, direction, kind, cash, paid, hit, payment),
+      COAREA_NAMED(RangeAccrual, lower, upper, maturity, monitoring, cash, past, payment),
+      COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level, knock_in, knock_in_monitoring, memory, strike, notional, knocked_in, missed_coupons, payment_lag));
 }

@@ -1,6 +1,7 @@
 #include <pybind11/stl.h>
 
 #include "enums.hpp"
+#include "gil.hpp"
 #include "models.hpp"
 #include "pricing/run.hpp"
 
@@ -10,15 +11,25 @@ using detail::Pricing;
 
 namespace {
 
+template <class Field>
+void read(const py::dict& given, const char* name, Field& field) {
+  field = given[name].cast<Field>();
+}
+
 std::unique_ptr<Pricing> start(const CheckedModel& model, const Contract& contract,
-                               std::vector<Greek> which, Method method, Sampler sampler,
-                               std::optional<std::uint64_t> paths, std::optional<double> rtol,
-                               std::optional<double> atol, std::uint64_t seed, int threads,
-                               Normaliser normaliser) {
-  const py::gil_scoped_release released;
-  return std::make_unique<Pricing>(
-      model.model, contract,
-      Options{std::move(which), method, sampler, paths, rtol, atol, seed, threads, normaliser});
+                               const py::dict& given) {
+  Options options;
+  read(given, "which", options.which);
+  read(given, "method", options.method);
+  read(given, "sampler", options.sampler);
+  read(given, "paths", options.paths);
+  read(given, "rtol", options.rtol);
+  read(given, "atol", options.atol);
+  read(given, "seed", options.seed);
+  read(given, "threads", options.threads);
+  read(given, "normaliser", options.normaliser);
+  const bindings::ReleasedGil released;
+  return std::make_unique<Pricing>(model.model, contract, options);
 }
 
 }  // namespace
@@ -67,5 +78,5 @@ void bind_greeks(const py::module_& module) {
   py::class_<Pricing>(module, "Pricing")
       .def(py::init(&start))
       .def_property_readonly("driver", &Pricing::driver)
-      .def("result", &Pricing::result, py::call_guard<py::gil_scoped_release>());
+      .def("result", &Pricing::result, py::call_guard<bindings::ReleasedGil>());
 }

@@ -3,6 +3,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "fields.hpp"
+#include "gil.hpp"
 #include "market/limits.hpp"
 #include "models/dynamics.hpp"
 
@@ -11,18 +13,21 @@ using namespace coarea;
 
 namespace {
 
-// Python passes a model's fields in the order of its struct.
-template <class Named, class... Fields>
-CheckedModel named(Fields... fields) {
-  CheckedModel checked{Named{std::move(fields)...}};
-  detail::validate(checked.model);
-  return checked;
+CheckedModel checked(Model model) {
+  const bindings::ReleasedGil released;
+  detail::validate(model);
+  return {std::move(model)};
+}
+
+template <class... Named>
+void bind_every_model(py::module_& module, bindings::Declared<Named>... declared) {
+  static_assert(sizeof...(Named) == std::variant_size_v<Model>, "each model needs a line below");
+  bindings::bind_named(module, &checked, declared...);
 }
 
 }  // namespace
 
 void bind_models(py::module_ module) {
-  using std::vector;
   module.attr("max_assets") = detail::max_assets;
   py::class_<Curve>(module, "Curve")
       .def(py::init<double>())
@@ -35,15 +40,11 @@ void bind_models(py::module_ module) {
   py::implicitly_convertible<double, VolCurve>();
 
   const py::class_<CheckedModel> model(module, "Model");
-  module.def("BlackScholes", &named<BlackScholes, double, Curve, VolCurve, Curve>);
-  module.def("MultiAssetBlackScholes",
-             &named<MultiAssetBlackScholes, vector<double>, Curve, vector<VolCurve>,
-                    vector<vector<double>>, vector<Curve>>);
-  module.def("VarianceGamma", &named<VarianceGamma, double, Curve, double, double, double, Curve>);
-  module.def("FengLiuVarianceGamma",
-             &named<FengLiuVarianceGamma, double, Curve, double, double, double, Curve>);
-  module.def("Merton", &named<Merton, double, Curve, VolCurve, double, double, double, Curve>);
-  module.def("Heston",
-             &named<Heston, double, Curve, double, double, double, double, double, Curve, int>);
-  module.def("CEV", &named<CEV, double, Curve, double, double, Curve, std::optional<int>>);
+  bind_every_model(module, COAREA_NAMED(BlackScholes, spot, rate, vol, dividend),
+      COAREA_NAMED(MultiAssetBlackScholes, spot, rate, vol, correlation, dividend),
+      COAREA_NAMED(VarianceGamma, spot, rate, vol, skew, nu, dividend),
+      COAREA_NAMED(FengLiuVarianceGamma, spot, rate, vol, skew, beta, dividend),
+      COAREA_NAMED(Merton, spot, rate, vol, intensity, jump_mean, jump_vol, dividend),
+      COAREA_NAMED(Heston, spot, rate, v0, kappa, long_variance, vol_of_vol, correlation, dividend, steps_per_year),
+      COAREA_NAMED(CEV, spot, rate, vol, elasticity, dividend, steps_per_year));
 }

@@ -1,29 +1,146 @@
+// The module, and the parts of it that both engines share.
 #include <pybind11/pybind11.h>
+
+#include <atomic>
+#include <chrono>
+#include <cstring>
+#include <sstream>
+#include <string_view>
+#include <thread>
 
 #include "base/check.hpp"
 #include "coarea/estimate.hpp"
 #include "coarea/runtime.hpp"
+#include "fields.hpp"
+#include "gil.hpp"
+#include "runtime/driver.hpp"
 #include "runtime/parallel.hpp"
+
+namespace coarea::bindings {
+namespace {
+
+std::atomic<std::thread::id> exiting_thread{std::thread::id()};
+
+[[noreturn]] void sleep_for_ever() {
+  for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+}
+
+// Runs C code, which can unwind only when CPython ends the thread. It is not inlined, since a
+// noexcept caller may terminate without running its destructors.
+template <class Step>
+[[gnu::noinline]] auto surviving_exit(Step step) {
+  struct Guard {
+    bool returned = false;
+    ~Guard() {
+      if (!returned) sleep_for_ever();
+    }
+  } guard;
+  const auto result = step();
+  guard.returned = true;
+  return result;
+}
+
+// Late in the shutdown there is no interpreter left to give a new thread its state.
+PyGILState_STATE take_gil() {
+  if (Py_IsInitialized() == 0 && std::this_thread::get_id() != exiting_thread) sleep_for_ever();
+  return surviving_exit([] { return PyGILState_Ensure(); });
+}
+
+py::bytes compute(detail::Driver& driver, std::uint64_t paths, std::uint64_t first,
+                  std::uint64_t last) {
+  std::vector<double> blocks;
+  {
+    const ReleasedGil released;
+    blocks = driver.compute({paths, first, last});
+  }
+  return {reinterpret_cast<const char*>(blocks.data()), blocks.size() * sizeof(double)};
+}
+
+void absorb(detail::Driver& driver, std::string_view bytes) {
+  std::vector<double> blocks(bytes.size() / sizeof(double));
+  std::memcpy(blocks.data(), bytes.data(), blocks.size() * sizeof(double));
+  driver.absorb(blocks);
+}
+
+void bind_driver(const py::module_& module) {
+  using detail::Driver;
+  py::class_<Driver>(module, "Driver")
+      .def("pending",
+           [](const Driver& driver) {
+             const auto [paths, first, last] = driver.pending();
+             return py::make_tuple(paths, first, last);
+           })
+      .def("finished", &Driver::finished)
+      .def("compute", &compute)
+      .def("absorb", &absorb)
+      .def("advance", &Driver::advance, py::call_guard<ReleasedGil>())
+      .def("paths_done", &Driver::paths_done);
+}
+
+}  // namespace
+
+ReleasedGil::ReleasedGil() : state_(PyEval_SaveThread()) {}
+
+ReleasedGil::~ReleasedGil() {
+  surviving_exit([this] {
+    PyEval_RestoreThread(state_);
+    return true;
+  });
+}
+
+HeldGil::HeldGil() : state_(take_gil()) {}
+HeldGil::~HeldGil() { PyGILState_Release(state_); }
+
+py::object call_python(const py::handle& callable, const py::tuple& arguments) {
+  PyObject* result =
+      surviving_exit([&] { return PyObject_CallObject(callable.ptr(), arguments.ptr()); });
+  if (result == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(result);
+}
+
+std::vector<std::string> split_names(const char* names) {
+  std::vector<std::string> found;
+  std::istringstream text(names);
+  for (std::string name; std::getline(text >> std::ws, name, ',');) found.push_back(name);
+  return found;
+}
+
+std::vector<py::handle> values_by_name(const py::dict& given, const char* names) {
+  const auto wanted = split_names(names);
+  std::vector<py::handle> values;
+  for (const std::string& name : wanted) {
+    if (PyObject* value = PyDict_GetItemString(given.ptr(), name.c_str())) values.emplace_back(value);
+  }
+  if (values.size() != wanted.size() || values.size() != given.size()) {
+    throw py::type_error("the C++ struct has the fields " + std::string(names) +
+                         ", but Python gave " + std::string(py::str(py::list(given))));
+  }
+  return values;
+}
+
+}  // namespace coarea::bindings
 
 namespace py = pybind11;
 
 void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
-void bind_driver(const py::module_& module);
 void bind_greeks(const py::module_& module);
 void bind_models(py::module_ module);
 
 PYBIND11_MODULE(_core, module) {
+  using namespace coarea;
+  py::module_::import("atexit").attr("register")(
+      py::cpp_function([] { bindings::exiting_thread = std::this_thread::get_id(); }));
   module.attr("version") = COAREA_VERSION;
-  module.attr("max_paths") = coarea::detail::max_paths;
-  module.attr("max_threads") = coarea::detail::max_threads;
-  module.def("instruction_set", &coarea::instruction_set);
-  module.def("resolve_threads", &coarea::detail::resolve_threads);
-  py::class_<coarea::Estimate>(module, "Estimate")
-      .def_readonly("value", &coarea::Estimate::value)
-      .def_readonly("standard_error", &coarea::Estimate::standard_error)
-      .def_readonly("degrees_of_freedom", &coarea::Estimate::degrees_of_freedom);
-  bind_driver(module);
+  module.attr("max_paths") = detail::max_paths;
+  module.attr("max_threads") = detail::max_threads;
+  module.def("instruction_set", &instruction_set);
+  module.def("resolve_threads", &detail::resolve_threads);
+  py::class_<Estimate>(module, "Estimate")
+      .def_readonly("value", &Estimate::value)
+      .def_readonly("standard_error", &Estimate::standard_error)
+      .def_readonly("degrees_of_freedom", &Estimate::degrees_of_freedom);
+  bindings::bind_driver(module);
   bind_contracts(module.def_submodule("contracts"));
   bind_models(module.def_submodule("models"));
   bind_greeks(module.def_submodule("greeks"));

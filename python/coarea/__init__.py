@@ -3,30 +3,14 @@
 from coarea import _core, _density
 from coarea import plot as plot
 from coarea._density import *  # noqa: F403
-from coarea._estimate import AccuracyWarning, Estimate
-from coarea._pricing.contracts import (
-    Asian,
-    AsianDigital,
-    Autocallable,
-    Barrier,
-    Digital,
-    DoubleBarrier,
-    European,
-    RangeAccrual,
-    Touch,
-)
+from coarea._estimate import Estimate
+from coarea._pricing import contracts as _contracts
+from coarea._pricing import models as _models
+from coarea._pricing.contracts import *  # noqa: F403
 from coarea._pricing.curves import Curve, VolCurve
 from coarea._pricing.greeks import greeks, ladder
-from coarea._pricing.models import (
-    CEV,
-    BlackScholes,
-    FengLiuVarianceGamma,
-    Heston,
-    Merton,
-    Model,
-    MultiAssetBlackScholes,
-    VarianceGamma,
-)
+from coarea._pricing.model import Model
+from coarea._pricing.models import *  # noqa: F403
 from coarea._pricing.payoff import (
     Condition,
     Contract,
@@ -39,36 +23,22 @@ from coarea._pricing.payoff import (
     price,
     prices,
 )
-from coarea._pricing.results import Greeks, GreeksTable, Interrupted
+from coarea._pricing.results import Greeks, GreeksTable
+from coarea._running import Interrupted
+from coarea._warnings import AccuracyWarning
 
 __version__ = _core.version
 __all__ = [
-    "CEV",
     "AccuracyWarning",
-    "Asian",
-    "AsianDigital",
-    "Autocallable",
-    "Barrier",
-    "BlackScholes",
     "Condition",
     "Contract",
     "Curve",
-    "Digital",
-    "DoubleBarrier",
     "Estimate",
-    "European",
-    "FengLiuVarianceGamma",
     "Greeks",
     "GreeksTable",
-    "Heston",
     "Interrupted",
-    "Merton",
     "Model",
-    "MultiAssetBlackScholes",
-    "RangeAccrual",
     "Statistic",
-    "Touch",
-    "VarianceGamma",
     "VolCurve",
     "average",
     "geometric_average",
@@ -81,7 +51,9 @@ __all__ = [
     "price",
     "prices",
 ]
+__all__ += _contracts.__all__
 __all__ += _density.__all__
+__all__ += _models.__all__
 
 
 def instruction_set() -> str:

@@ -1,25 +1,32 @@
-"""Turns what callers pass into plain values, or raises an error that names the argument."""
+"""Turns the scalars that callers pass into plain values, or raises an error that names the argument."""
 
 from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Collection, Iterable, Mapping
-from typing import TypeAlias
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from coarea import _core
+from coarea._warnings import warn
 
-Seed: TypeAlias = "int | np.integer | np.random.Generator | None"
+Seed: TypeAlias = """(
+    int | np.integer | Sequence[int] | np.random.Generator | np.random.BitGenerator
+    | np.random.SeedSequence | None
+)"""
 
 
 def real(name: str, value: object) -> float:
     """Any real scalar, as a float. Its range is for the core to check."""
     if type(value) is float:
         return value
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    if getattr(value, "shape", None) == () and not isinstance(value, np.generic):
+        value = np.asanyarray(value)[()]
+    if isinstance(value, Decimal) and not value.is_snan():
+        return float(value)
     # NumPy counts a timedelta as an integer, in units that are not years.
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
@@ -31,23 +38,9 @@ def real(name: str, value: object) -> float:
 
 def is_sequence(value: object) -> bool:
     """Whether a value holds several items in order, as opposed to being one."""
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
+    if isinstance(shape := getattr(value, "shape", None), tuple):
+        return len(shape) > 0
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
-def items(name: str, values: object, limit: int) -> tuple[object, ...]:
-    """The items of a sequence or iterator. An endless one is refused like any other long one."""
-    if not isinstance(values, Iterable) or not is_sequence(values):
-        raise TypeError(f"{name} must be a sequence, got {values!r}")
-    found = tuple(value for _, value in zip(range(limit + 1), values, strict=False))
-    if len(found) > limit:
-        raise ValueError(f"{name} must have at most {limit} items, got more")
-    return found
-
-
-def reals(name: str, values: object, limit: int) -> tuple[float, ...]:
-    return tuple(real(name, value) for value in items(name, values, limit))
 
 
 def whole(name: str, value: object, lowest: int, highest: int) -> int:
@@ -85,12 +78,27 @@ def thread_count(threads: object) -> int:
     return 0 if threads is None else whole("threads", threads, 1, _core.max_threads)
 
 
-def seed_value(seed: object) -> int:
-    """The integer that reproduces a run."""
+def seed_value(seed: Any) -> int:
+    """The integer that reproduces a run, from whatever seeds ``numpy.random.default_rng``."""
     if seed is None:
-        return int.from_bytes(os.urandom(8)) >> 1
-    if isinstance(seed, numbers.Real):
-        return whole("seed", seed, 0, 2**64 - 1)
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**63))
-    raise TypeError(f"seed must be an integer, a NumPy Generator or None, got {seed!r}")
+        return int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive a float, or JSON
+    if isinstance(seed, Decimal) and seed.is_finite() and seed == int(seed):
+        seed = int(seed)
+    is_entropy = isinstance(seed, int) and seed >= 2**64
+    if isinstance(seed, numbers.Real | Decimal) and not is_entropy:
+        number = whole("seed", seed, 0, 2**64 - 1)
+        if isinstance(seed, float | np.floating) and np.spacing(seed) > 1:
+            warn(
+                [
+                    f"seed {seed!r} is a float too large to hold every integer, so it may not be "
+                    "the seed that was recorded. Keep a seed as an integer"
+                ]
+            )
+        return number
+    try:
+        return int(np.random.default_rng(seed).integers(2**63))
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "seed must be None, one or more integers that are not negative, or a NumPy Generator, "
+            f"BitGenerator or SeedSequence, got {seed!r}"
+        ) from None

@@ -18,32 +18,17 @@ from coarea import _core
 from coarea._arguments import path_count, seed_value, thread_count
 
 
-def _by_flag_name(*classes: type) -> dict[str, type]:
-    return {re.sub(r"(?<=[a-z])(?=[A-Z])", "-", c.__name__).lower(): c for c in classes}
+def _by_flag_name(base: type) -> dict[str, type]:
+    """The public classes of a kind, as the command spells them."""
+    public = (getattr(ca, name) for name in ca.__all__)
+    return {
+        re.sub(r"(?<=[a-z])(?=[A-Z])", "-", c.__name__).lower(): c
+        for c in public
+        if dataclasses.is_dataclass(c) and isinstance(c, type) and issubclass(c, base)
+    }
 
 
-_KINDS = {
-    "model": _by_flag_name(
-        ca.BlackScholes,
-        ca.MultiAssetBlackScholes,
-        ca.VarianceGamma,
-        ca.FengLiuVarianceGamma,
-        ca.Merton,
-        ca.Heston,
-        ca.CEV,
-    ),
-    "contract": _by_flag_name(
-        ca.European,
-        ca.Digital,
-        ca.Asian,
-        ca.AsianDigital,
-        ca.Barrier,
-        ca.DoubleBarrier,
-        ca.Touch,
-        ca.RangeAccrual,
-        ca.Autocallable,
-    ),
-}
+_KINDS = {"model": _by_flag_name(ca.Model), "contract": _by_flag_name(ca.Contract)}
 _OPTIONS = {
     "which": "Greeks, separated by commas (default: all but theta_maturity)",
     "method": "auto, cov, cmc, lr or bump",
@@ -54,6 +39,7 @@ _OPTIONS = {
     "seed": "an integer (default: fresh entropy)",
     "threads": "default: all that OpenMP allows",
     "normaliser": "auto or quadrature",
+    "today": "the valuation date, such as 2026-03-02; needed where a time is a date",
 }
 
 
@@ -77,7 +63,8 @@ def _users_of_fields(kind: str) -> dict[str, list[str]]:
     users: dict[str, list[str]] = {}
     for name, cls in _KINDS[kind].items():
         for field in dataclasses.fields(cls):
-            users.setdefault(field.name, []).append(name)
+            if (kind, field.name) != ("contract", "assets"):  # the model's labels serve both
+                users.setdefault(field.name, []).append(name)
     return users
 
 
@@ -126,7 +113,8 @@ def _build(kind: str, given: dict[str, Any]) -> Any:
     for field, users in _users_of_fields(kind).items():
         if field in given and name not in users:
             raise ValueError(f"{_flag(field)} does not apply to the {kind} {name}")
-    fields = dataclasses.fields(_KINDS[kind][name])
+    flags = _users_of_fields(kind)
+    fields = [field for field in dataclasses.fields(_KINDS[kind][name]) if field.name in flags]
     missing = [f.name for f in fields if f.name not in given and f.default is dataclasses.MISSING]
     if missing:
         raise ValueError(f"the {kind} {name} needs {', '.join(map(_flag, missing))}")

@@ -3,24 +3,14 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from coarea._arguments import real
-
-
-class AccuracyWarning(UserWarning):
-    """An estimate or its error bar should not be trusted. The message says what to do."""
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Warns at the line that called the public function that calls this."""
-    for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+from coarea._warnings import AccuracyWarning as AccuracyWarning
+from coarea._warnings import warn as warn
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import coarea as ca
-from coarea._arguments import is_sequence, items, path_count, seed_value
+from coarea._arguments import is_sequence, path_count, seed_value
+from coarea._arrays import items
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from enum import Enum
 
 from . import Driver, Estimate
@@ -20,24 +19,13 @@ class Greeks:
     seed: int
     biased: bool
     cancelled: bool
+    bucket_counts: dict[Enum, list[int]]
+    deviations: dict[Enum, list[list[float]]]
+    replicated: bool
     warnings: list[str]
 
 class Pricing:
-    def __init__(
-        self,
-        model: Model,
-        contract: Contract,
-        which: Sequence[Enum],
-        method: Enum,
-        sampler: Enum,
-        paths: int | None,
-        rtol: float | None,
-        atol: float | None,
-        seed: int,
-        threads: int,
-        normaliser: Enum,
-        /,
-    ) -> None: ...
+    def __init__(self, model: Model, contract: Contract, options: dict[str, object], /) -> None: ...
     @property
     def driver(self) -> Driver: ...
     def result(self) -> Greeks: ...

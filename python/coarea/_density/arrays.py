@@ -3,37 +3,16 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Sized
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from coarea._arguments import is_sequence, real
+from coarea._arrays import Array as Array
+from coarea._arrays import array as array
 
-Array: TypeAlias = NDArray[np.float64]
 Callback: TypeAlias = Callable[[Array], ArrayLike]
-
-
-def array(name: str, value: object, limit: int, max_ndim: int = 2) -> Array:
-    """A read-only copy of up to `limit` real numbers. Their range is for the core to check."""
-    if is_sequence(value) and isinstance(value, Sized) and len(value) > limit:
-        raise ValueError(f"{name} must have from 1 to {limit} entries, got {len(value)} or more")
-    try:
-        found = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} must be rectangular, got {reprlib.repr(value)}") from None
-    if not 1 <= found.size <= limit:
-        raise ValueError(f"{name} must have from 1 to {limit} entries, got {found.size}")
-    if found.ndim > max_ndim:
-        raise ValueError(f"{name} must have at most {max_ndim} axes, got shape {found.shape}")
-    if found.dtype.kind == "O":
-        found = np.reshape([real(name, item) for item in found.flat], found.shape)
-    if found.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
-    copy = found.astype(np.float64)
-    copy.flags.writeable = False
-    return copy
 
 
 def require_callable(name: str, value: object) -> None:

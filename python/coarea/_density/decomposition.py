@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from coarea._arguments import Seed, is_sequence, items, real
+from coarea._arguments import Seed, is_sequence, real
+from coarea._arrays import items
 from coarea._core import density as core
 from coarea._density.arrays import Array, Callback, batch, require_callable, tail_shape
 from coarea._density.estimators import PROBE_POINTS, estimate

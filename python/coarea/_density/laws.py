@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coarea._arguments import items, real, whole
+from coarea._arguments import real, whole
+from coarea._arrays import items
 from coarea._core import density as core
 from coarea._density import marginals as scipy_laws
 from coarea._density.arrays import (

@@ -1,76 +1,55 @@
 """Named contracts. All but the autocallable are on the first asset.
 
-Times are years from today. `monitoring` is a count of evenly spaced dates that end at maturity, or
-the dates themselves. `payment`, where given, is a pay date later than maturity.
+A time is years from today, or a date. `monitoring` is the dates themselves, or a count of evenly
+spaced dates that end at a maturity in years. `payment` is a pay date later than maturity.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from coarea import _core
-from coarea._arguments import flag, is_sequence, real, whole
-from coarea._pricing.fields import Mirror, Reader, Word, one_per_date, optional
-from coarea._pricing.payoff import Contract
+from coarea._arguments import flag
+from coarea._arrays import Labels
+from coarea._dates import Time
+from coarea._pricing.fields import Reader, Word, optional
+from coarea._pricing.named import Named, Schedule, count, one_or_more, schedule
+from coarea._pricing.slips import performance_slips
+
+__all__ = [
+    "Asian",
+    "AsianDigital",
+    "Autocallable",
+    "Barrier",
+    "Digital",
+    "DoubleBarrier",
+    "European",
+    "RangeAccrual",
+    "Touch",
+]
 
 _native = _core.contracts
 
-Schedule: TypeAlias = int | Sequence[float]
 Right: TypeAlias = Literal["call", "put"]
 Averaging: TypeAlias = Literal["arithmetic", "geometric"]
 Paid: TypeAlias = Literal["hit", "expiry"]
 
 
-def _one_or_more(name: str, value: object) -> tuple[float, ...]:
-    return one_per_date(name, value) if is_sequence(value) else (real(name, value),)
-
-
-def _count(name: str, value: object) -> int:
-    return whole(name, value, 0, _native.max_dates)
-
-
-def _schedule(name: str, value: object) -> int | tuple[float, ...]:
-    if is_sequence(value):
-        return one_per_date(name, value)
-    if value is None or value == math.inf or str(value).lower().startswith("continuous"):
-        raise ValueError(
-            f"{name} must be a count or a list of dates, got {value!r}: monitoring is discrete "
-            "only, not continuous. A daily barrier has about 252 dates a year"
-        )
-    return _count(name, value)
-
-
-class _Named(Mirror, Contract):
-    _readers: ClassVar[dict[str, Reader]] = {
-        "monitoring": _schedule,
-        "right": Word(_native.Right),
-        "pays": Word(_native.Pays),
-        "averaging": Word(_native.Averaging),
-        "past": one_per_date,
-        "hit": flag,
-        "payment": optional(real),
-    }
-
-    def _build(self, arguments: list[Any]) -> object:
-        return getattr(_native, self._core_name())(*arguments)
-
-
 @dataclass(frozen=True)
-class European(_Named):
+class European(Named):
     """A vanilla call or put."""
 
     strike: float
-    maturity: float
+    maturity: Time
     right: Right = "call"
     _: KW_ONLY
-    payment: float | None = None
+    payment: Time | None = None
 
 
 @dataclass(frozen=True)
-class Digital(_Named):
+class Digital(Named):
     """Pays `cash`, or that many units of the asset, if the last monitored price is in the money.
 
     A call is in the money at or above the strike, and a put below it. Earlier monitoring dates only
@@ -78,46 +57,48 @@ class Digital(_Named):
     """
 
     strike: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule = 1
     right: Right = "call"
     cash: float = 1.0
     pays: Literal["cash", "asset"] = "cash"
     _: KW_ONLY
-    payment: float | None = None
+    payment: Time | None = None
+
+    _counts_only_steps = True
 
 
 @dataclass(frozen=True)
-class Asian(_Named):
+class Asian(Named):
     """An option on the equally weighted average of the `past` fixings and the monitored prices."""
 
     strike: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     right: Right = "call"
     past: Sequence[float] = ()
     _: KW_ONLY
     averaging: Averaging = "arithmetic"
-    payment: float | None = None
+    payment: Time | None = None
 
 
 @dataclass(frozen=True)
-class AsianDigital(_Named):
+class AsianDigital(Named):
     """Pays `cash` if the average of the `past` fixings and the monitored prices is in the money."""
 
     strike: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     right: Right = "call"
     cash: float = 1.0
     past: Sequence[float] = ()
     _: KW_ONLY
     averaging: Averaging = "arithmetic"
-    payment: float | None = None
+    payment: Time | None = None
 
 
 @dataclass(frozen=True)
-class Barrier(_Named):
+class Barrier(Named):
     """A European option, knocked in or out by a monitored price at or beyond the barrier.
 
     A knock-out's rebate is paid as `rebate_paid` says, and a knock-in's at expiry. `hit` records a
@@ -126,7 +107,7 @@ class Barrier(_Named):
 
     strike: float
     barrier: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     kind: Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"] = "up-and-out"
     right: Right = "call"
@@ -134,40 +115,40 @@ class Barrier(_Named):
     _: KW_ONLY
     rebate_paid: Paid = "hit"
     hit: bool = False
-    payment: float | None = None
+    payment: Time | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = _Named._readers | {
+    _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "kind": Word(_native.BarrierKind),
         "rebate_paid": Word(_native.Paid),
     }
 
 
 @dataclass(frozen=True)
-class DoubleBarrier(_Named):
+class DoubleBarrier(Named):
     """A European option, knocked out or in by a monitored price at or beyond either barrier."""
 
     strike: float
     lower: float
     upper: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     right: Right = "call"
     _: KW_ONLY
     kind: Literal["knock-out", "knock-in"] = "knock-out"
     hit: bool = False
-    payment: float | None = None
+    payment: Time | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = _Named._readers | {
+    _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "kind": Word(_native.DoubleBarrierKind)
     }
 
 
 @dataclass(frozen=True)
-class Touch(_Named):
+class Touch(Named):
     """Pays `cash` if a monitored price reaches the barrier (one-touch), or if none does."""
 
     barrier: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     direction: Literal["up", "down"] = "up"
     kind: Literal["one-touch", "no-touch"] = "one-touch"
@@ -175,9 +156,9 @@ class Touch(_Named):
     _: KW_ONLY
     paid: Paid = "expiry"
     hit: bool = False
-    payment: float | None = None
+    payment: Time | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = _Named._readers | {
+    _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "direction": Word(_native.Direction),
         "kind": Word(_native.TouchKind),
         "paid": Word(_native.Paid),
@@ -185,21 +166,21 @@ class Touch(_Named):
 
 
 @dataclass(frozen=True)
-class RangeAccrual(_Named):
+class RangeAccrual(Named):
     """Pays `cash` times the share of fixings, `past` and monitored, in ``[lower, upper]``."""
 
     lower: float
     upper: float
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     cash: float = 1.0
     past: Sequence[float] = ()
     _: KW_ONLY
-    payment: float | None = None
+    payment: Time | None = None
 
 
 @dataclass(frozen=True)
-class Autocallable(_Named):
+class Autocallable(Named):
     """A note on the worst performance ``W = min(price / reference)``. Levels are performances.
 
     Parameters
@@ -229,7 +210,7 @@ class Autocallable(_Named):
     """
 
     reference: float | Sequence[float]
-    maturity: float
+    maturity: Time
     monitoring: Schedule
     _: KW_ONLY
     call_levels: float | Sequence[float]
@@ -243,12 +224,18 @@ class Autocallable(_Named):
     knocked_in: bool = False
     missed_coupons: int = 0
     payment_lag: float = 0.0
+    assets: Labels | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = _Named._readers | {
-        "reference": _one_or_more,
-        "call_levels": _one_or_more,
-        "knock_in_monitoring": optional(_schedule),
+    _per_asset = ("reference",)
+    _readers: ClassVar[dict[str, Reader]] = Named._readers | {
+        "reference": one_or_more,
+        "call_levels": one_or_more,
+        "knock_in_monitoring": optional(schedule),
         "memory": flag,
         "knocked_in": flag,
-        "missed_coupons": _count,
+        "missed_coupons": count,
     }
+
+    def _slips(self, assets: int) -> list[str]:
+        levels = ("call_levels", "coupon_level", "knock_in", "strike")
+        return performance_slips(self, levels, assets)

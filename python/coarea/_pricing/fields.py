@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+import datetime as dt
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from enum import Enum
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 from coarea import _core
-from coarea._arguments import choice, real, reals
+from coarea._arguments import choice, is_sequence, real
+from coarea._arrays import aligned, aligned_matrix, common_labels, items, meaningful, reals
+from coarea._dates import spelled
+
+if TYPE_CHECKING:
+    from coarea._pricing.valuation import Valuation
 
 Reader: TypeAlias = Callable[[str, object], object]
 
@@ -31,25 +38,115 @@ def optional(reader: Reader) -> Reader:
     return lambda name, value: None if value is None else reader(name, value)
 
 
+def one_or_each(reader: Reader) -> Reader:
+    """Reads one value for all assets, or a tuple of one for each."""
+
+    def read(name: str, value: object) -> object:
+        if not is_sequence(value):
+            return reader(name, value)
+        return tuple(reader(name, item) for item in items(name, value, _core.models.max_assets))
+
+    return read
+
+
+def _read_labels(name: str, value: object) -> tuple[object, ...] | None:
+    if value is None:
+        return None
+    labels = items(name, value, _core.models.max_assets)
+    try:
+        distinct = len(set(labels)) == len(labels)
+    except TypeError:
+        distinct = False
+    if not distinct:
+        raise ValueError(f"{name} must be distinct labels, got {value!r}")
+    return labels
+
+
+def dates_in(value: object) -> Iterator[dt.date]:
+    """Every calendar date in a field's value, however deep."""
+    if isinstance(value, dt.date):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            if type(item) is not float:
+                yield from dates_in(item)
+    elif isinstance(value, Mirror):
+        for item in value._values().values():
+            yield from dates_in(item)
+
+
+def _for_core(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple([item if type(item) is float else _for_core(item) for item in value])
+    return value._native if isinstance(value, Mirror) else value
+
+
 class Mirror:
-    """Reads each field to a plain value, then has the core check them all and build its object."""
+    """Reads each field to a plain value, then has the core check them all and build its object.
+
+    A field may hold dates, at any depth, if its reader is made from `coarea._dates.time`. The core
+    then sees only the copy that `_on` makes for a valuation, in which they are years.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     #: How to read each field that is not a real number.
     _readers: ClassVar[Mapping[str, Reader]] = {}
-    _native: Any
+    #: The vectors and matrices that run over the assets. They are aligned by their labels, which
+    #: the field ``assets`` keeps. The core does not see that field.
+    _per_asset: ClassVar[tuple[str, ...]] = ()
+    _per_pair: ClassVar[tuple[str, ...]] = ()
+    _first_date: dt.date | None
 
-    def _build(self, arguments: list[Any]) -> object:
+    def _build(self, fields: dict[str, Any]) -> object:
+        """The core's object. Words are enumerations by now, and other mirrors the core's own."""
         raise NotImplementedError
 
+    def _settle(self) -> None:
+        """Checks or adjusts fields that depend on one another, once all are read."""
+
     def __post_init__(self) -> None:
-        arguments: list[Any] = []
-        for name in (field.name for field in fields(self)):
-            reader = self._readers.get(name, real)
-            value = reader(name, getattr(self, name))
-            object.__setattr__(self, name, value)
-            arguments.append(reader.enumeration[str(value)] if isinstance(reader, Word) else value)
-        object.__setattr__(self, "_native", self._build(arguments))
+        if self._per_asset:
+            self._align()
+        for name, value in self._values().items():
+            vars(self)[name] = self._readers.get(name, real)(name, value)
+        self._settle()
+        vars(self)["_first_date"] = next(dates_in(self), None)
+        if self._first_date is None:
+            _ = self._native
+
+    def _align(self) -> None:
+        own = vars(self)
+        given = _read_labels("assets", own["assets"])
+        order = given or common_labels(own[name] for name in (*self._per_asset, *self._per_pair))
+        for name in self._per_asset:
+            own[name] = aligned(name, own[name], order)
+        for name in self._per_pair:
+            own[name] = aligned_matrix(name, own[name], order, order)
+        own["assets"] = meaningful(order)
+
+    def _labels(self) -> tuple[Any, ...] | None:
+        return vars(self).get("assets")
+
+    def _values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _field_names(type(self))}
+
+    @functools.cached_property
+    def _native(self) -> Any:
+        if self._first_date is not None:
+            raise needs_today(self._first_date)
+        given = self._values()
+        for name, value in given.items():
+            reader = self._readers.get(name)
+            given[name] = (
+                reader.enumeration[value] if isinstance(reader, Word) else _for_core(value)
+            )
+        return self._build(given)
+
+    def _on(self, valuation: Valuation) -> Self:
+        """This object with its dates in years from the valuation's."""
+        if self._first_date is None:
+            return self
+        return replace(self, **{k: valuation.resolved(v) for k, v in self._values().items()})  # type: ignore[type-var]
 
     # By name, so that a stored object still loads when a later release adds a field.
     def __getstate__(self) -> dict[str, object]:
@@ -60,4 +157,17 @@ class Mirror:
 
     def _core_name(self) -> str:
         """The library's class, also for a user's subclass of it."""
-        return next(c.__name__ for c in type(self).__mro__ if c.__module__ == "coarea")
+        return next(
+            c.__name__ for c in type(self).__mro__ if c.__module__.split(".")[0] == "coarea"
+        )
+
+
+@functools.cache
+def _field_names(mirror: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(mirror) if field.name != "assets")
+
+
+def needs_today(date: dt.date) -> ValueError:
+    return ValueError(
+        f"today must be given where a time is a date, such as {spelled(date)}, got None"
+    )

@@ -2,29 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 from coarea import _core
-from coarea._arguments import (
-    Seed,
-    choice,
-    flag,
-    is_sequence,
-    items,
-    path_count,
-    real,
-    reals,
-    seed_value,
-    thread_count,
-    whole,
-)
-from coarea._estimate import warn
-from coarea._pricing.job import Job, Settings, advance_remotely, in_order, whole_job
-from coarea._pricing.models import Model
+from coarea._arguments import Seed, choice, is_sequence, path_count, real, seed_value
+from coarea._arrays import items, reals
+from coarea._dates import Date
+from coarea._pricing.job import Job, Settings
+from coarea._pricing.model import Model
 from coarea._pricing.payoff import Contract
-from coarea._pricing.results import Greeks, GreeksTable, Interrupted
+from coarea._pricing.results import Greeks, GreeksTable
+from coarea._pricing.valuation import Valuation, asset_or_label
+from coarea._running import run, run_each, threads_for
+from coarea._warnings import warn
 
 _MAX_ROWS = 100_000
 _DEFAULT_GREEKS = ("price", "delta", "gamma", "vega", "rho", "theta")
@@ -46,6 +37,7 @@ class Options(TypedDict, total=False):
     executor: Any
     progress: bool
     normaliser: Normaliser
+    today: Date | None
 
 
 @overload
@@ -69,6 +61,7 @@ def greeks(
     executor: Any = None,
     progress: bool = False,
     normaliser: Normaliser = "auto",
+    today: Date | None = None,
 ) -> Greeks | GreeksTable:
     """The price and Greeks of a contract, each with a standard error, from one pass.
 
@@ -125,15 +118,13 @@ def greeks(
     settings = _settings(
         executor, which, method, sampler, paths, rtol, atol, seed, threads, normaliser
     )
+    valuation = Valuation.of(today, model._labels())
     if is_sequence(contract):
-        trades = items("contract", contract, _MAX_ROWS)
-        jobs = [Job(model, _require("contract", trade, Contract), settings) for trade in trades]
-        table = _run_table("contract", jobs, None, executor, progress)
-        warn(table._warnings())
-        return table
-    result = _run_one(
-        Job(model, _require("contract", contract, Contract), settings), executor, progress
-    )
+        trades = [_require("contract", x, Contract) for x in items("contract", contract, _MAX_ROWS)]
+        jobs = [Job.of(model, trade, valuation, settings) for trade in trades]
+        return _run_table("contract", jobs, None, executor, progress)
+    job = Job.of(model, _require("contract", contract, Contract), valuation, settings)
+    result = run(job, executor, progress)
     warn(result.warnings)
     return result
 
@@ -143,7 +134,7 @@ def ladder(
     contract: Contract,
     spots: Iterable[float],
     *,
-    asset: int = 0,
+    asset: int | str = 0,
     **options: Unpack[Options],
 ) -> GreeksTable:
     """The Greeks at each of several spots of one asset, on common random numbers.
@@ -163,13 +154,13 @@ def ladder(
     executor, progress = options.pop("executor", None), options.pop("progress", False)
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"ladder() got an unexpected keyword argument {unknown.pop()!r}")
+    valuation = Valuation.of(options.pop("today", None), model._labels())
     settings = _settings(executor, **dict(options))
-    asset = whole("asset", asset, 0, model._assets() - 1)
+    index = valuation.asset(asset_or_label(asset, model._assets()))
     levels = reals("spots", spots, _MAX_ROWS)
-    jobs = [Job(model._at_spot(spot, asset), contract, settings) for spot in levels]
-    table = _run_table("spots", jobs, levels, executor, progress)
-    warn(table._warnings())
-    return table
+    job = Job.of(model, contract, valuation, settings)
+    jobs = [job.at_spot(spot, index) for spot in levels]
+    return _run_table("spots", jobs, levels, executor, progress)
 
 
 def _require(name: str, value: object, kind: type) -> Any:
@@ -190,10 +181,6 @@ def _settings(
     threads: object = None,
     normaliser: object = "auto",
 ) -> Settings:
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise TypeError(
-            f"executor must be a concurrent.futures Executor or a Dask Client, got {executor!r}"
-        )
     names: tuple[str, ...] = _DEFAULT_GREEKS
     if which is not None:
         asked = items("which", which, 100) if is_sequence(which) else (which,)
@@ -206,60 +193,9 @@ def _settings(
         None if rtol is None else real("rtol", rtol),
         None if atol is None else real("atol", atol),
         seed_value(seed),
-        thread_count(1 if threads is None and executor is not None else threads),
+        threads_for(threads, executor),
         choice("normaliser", normaliser, _core.greeks.Normaliser.__members__),
     )
-
-
-def _as_futures_executor(executor: Any) -> Any:
-    # Dask would otherwise hash the arguments, and share equal tasks between runs.
-    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
-
-
-@contextmanager
-def _progress_bar(shown: object, unit: str) -> Iterator[Callable[[int, int], None]]:
-    if not flag("progress", shown):
-        yield lambda done, total: None
-        return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError("progress needs tqdm: install the extra coarea[progress]") from error
-    with tqdm(unit=unit, unit_scale=unit == "path") as bar:
-
-        def show(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        yield show
-
-
-@contextmanager
-def _keeping(partial: Callable[[], Greeks | GreeksTable | None]) -> Iterator[None]:
-    """Hands the work done so far to whoever catches Ctrl-C or an executor's failure."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        raise Interrupted(partial()) from None
-    except Exception as error:
-        vars(error)["partial"] = partial()
-        raise
-
-
-def _run_one(job: Job, executor: Any, progress: bool) -> Greeks:
-    run = job.start()
-    with (
-        _progress_bar(progress, "path") as show,
-        _keeping(lambda: job.result(run) if run.driver.paths_done() else None),
-    ):
-        while not run.driver.finished():
-            if executor is None:
-                run.driver.advance()
-                show(run.driver.paths_done(), run.driver.pending()[0])
-                continue
-            for _ in advance_remotely(job, run, _as_futures_executor(executor)):
-                show(run.driver.paths_done(), run.driver.pending()[0])
-    return job.result(run)
 
 
 def _run_table(
@@ -267,18 +203,10 @@ def _run_table(
 ) -> GreeksTable:
     if not jobs:
         raise ValueError(f"{name} must have at least one item, got none")
-    for job in jobs:
-        job.start()  # a bad trade is refused before any work is done
-    rows: list[Greeks] = []
 
-    def table() -> GreeksTable:
+    def tabulate(rows: Sequence[Greeks]) -> GreeksTable:
         return GreeksTable(tuple(rows), spots and spots[: len(rows)])
 
-    with _progress_bar(progress, "row") as show, _keeping(lambda: table() if rows else None):
-        results: Iterable[Greeks] = map(whole_job, jobs)
-        if executor is not None:
-            results = in_order(_as_futures_executor(executor), whole_job, ((job,) for job in jobs))
-        for result in results:
-            rows.append(result)
-            show(len(rows), len(jobs))
-    return table()
+    table = run_each(jobs, tabulate, executor, progress)
+    warn(table._warnings())
+    return table

@@ -4,68 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
-from coarea import _core
-from coarea._arguments import is_sequence, items, real, reals, whole
-from coarea._pricing.curves import Curve, VolCurve
-from coarea._pricing.fields import Mirror, Reader, optional
+from coarea._arrays import Labels
+from coarea._pricing.curves import Curve, VolCurve, read_vol
+from coarea._pricing.fields import Reader, one_or_each, optional
+from coarea._pricing.model import Model, MultiAsset, read_steps
 
-_MAX_ASSETS = _core.models.max_assets
-
-
-def _rate(name: str, value: object) -> float | Curve:
-    return value if isinstance(value, Curve) else real(name, value)
-
-
-def _vol(name: str, value: object) -> float | VolCurve:
-    return value if isinstance(value, VolCurve) else real(name, value)
-
-
-def _steps(name: str, value: object) -> int:
-    return whole(name, value, 1, _core.contracts.max_dates)
-
-
-def _one_or_each(reader: Reader) -> Reader:
-    def read(name: str, value: object) -> object:
-        if not is_sequence(value):
-            return reader(name, value)
-        return tuple(reader(name, item) for item in items(name, value, _MAX_ASSETS))
-
-    return read
-
-
-def _row(name: str, value: object) -> tuple[float, ...]:
-    return reals(name, value, _MAX_ASSETS)
-
-
-def _correlation(name: str, value: object) -> object:
-    if not is_sequence(value):
-        return real(name, value)
-    return tuple(_row(f"each row of {name}", row) for row in items(name, value, _MAX_ASSETS))
-
-
-def _unwrap(value: object) -> object:
-    if isinstance(value, tuple):
-        return [_unwrap(item) for item in value]
-    return value._native if isinstance(value, Mirror) else value
-
-
-class Model(Mirror):
-    """The base of the models, for type hints and `isinstance`."""
-
-    spot: Any
-    _readers: ClassVar[dict[str, Reader]] = {"rate": _rate, "dividend": _rate}
-
-    def _build(self, arguments: list[Any]) -> object:
-        return getattr(_core.models, self._core_name())(*map(_unwrap, arguments))
-
-    def _assets(self) -> int:
-        return 1
-
-    def _at_spot(self, spot: float, asset: int) -> Self:
-        """The same market after one asset's spot has moved."""
-        return replace(self, spot=spot)
+__all__ = [
+    "CEV",
+    "BlackScholes",
+    "FengLiuVarianceGamma",
+    "Heston",
+    "Merton",
+    "MultiAssetBlackScholes",
+    "VarianceGamma",
+]
 
 
 @dataclass(frozen=True)
@@ -77,11 +31,11 @@ class BlackScholes(Model):
     vol: float | VolCurve
     dividend: float | Curve = 0.0
 
-    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"vol": _vol}
+    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"vol": read_vol}
 
 
 @dataclass(frozen=True)
-class MultiAssetBlackScholes(Model):
+class MultiAssetBlackScholes(MultiAsset):
     """Correlated Black–Scholes assets. Delta and vega are vectors, and gamma is a matrix.
 
     Parameters
@@ -100,30 +54,10 @@ class MultiAssetBlackScholes(Model):
     vol: float | VolCurve | Sequence[float | VolCurve]
     correlation: float | Sequence[Sequence[float]]
     dividend: float | Curve | Sequence[float | Curve] = 0.0
+    _: KW_ONLY
+    assets: Labels | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = {
-        "spot": _row,
-        "rate": _rate,
-        "vol": _one_or_each(_vol),
-        "correlation": _correlation,
-        "dividend": _one_or_each(_rate),
-    }
-
-    def _build(self, arguments: list[Any]) -> object:
-        spot, rate, vol, correlation, dividend = arguments
-        assets = range(len(spot))
-        if dividend == ():
-            raise ValueError("dividend must be one value or one for each asset, got none")
-        vol, dividend = (x if isinstance(x, tuple) else (x,) * len(spot) for x in (vol, dividend))
-        if isinstance(correlation, float):
-            correlation = [[1.0 if i == j else correlation for j in assets] for i in assets]
-        return super()._build([spot, rate, vol, correlation, dividend])
-
-    def _assets(self) -> int:
-        return len(self.spot)
-
-    def _at_spot(self, spot: float, asset: int) -> Self:
-        return replace(self, spot=(*self.spot[:asset], spot, *self.spot[asset + 1 :]))
+    _readers: ClassVar[dict[str, Reader]] = MultiAsset._readers | {"vol": one_or_each(read_vol)}
 
 
 @dataclass(frozen=True)
@@ -192,7 +126,7 @@ class Heston(Model):
     _: KW_ONLY
     steps_per_year: int = 64
 
-    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"steps_per_year": _steps}
+    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"steps_per_year": read_steps}
 
 
 @dataclass(frozen=True)
@@ -211,7 +145,9 @@ class CEV(Model):
     _: KW_ONLY
     steps_per_year: int | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"steps_per_year": optional(_steps)}
+    _readers: ClassVar[dict[str, Reader]] = Model._readers | {
+        "steps_per_year": optional(read_steps)
+    }
 
     def _at_spot(self, spot: float, asset: int) -> Self:
         moved = replace(self, spot=spot)

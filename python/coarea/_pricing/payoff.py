@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Self
 
 from coarea import _core
-from coarea._arguments import items, real, reals, whole
-from coarea._pricing.fields import one_per_date
+from coarea._arguments import real
+from coarea._arrays import items, reals
+from coarea._dates import Time, time, times
+from coarea._pricing.valuation import asset_or_label, stand_in
 
 _blocks = _core.contracts
 _MAX_ITEMS = 1_000_000
@@ -193,15 +195,15 @@ class Contract(_Built):
         return self + -other if isinstance(other, Contract) else NotImplemented
 
 
-def price(date: float, asset: int = 0) -> Statistic:
-    """An asset's price on a date in years. Date 0 is a fixing already made, at today's spot."""
-    date, asset = real("date", date), whole("asset", asset, 0, _core.models.max_assets - 1)
-    return Statistic._of(_blocks.price(date, asset), price, date, asset)
+def price(date: Time, asset: int | str = 0) -> Statistic:
+    """An asset's price on a date. Time 0 is a fixing already made, at today's spot."""
+    date, asset = time("date", date), asset_or_label(asset)
+    return Statistic._of(_blocks.price(stand_in(date, 0.0), stand_in(asset, 0)), price, date, asset)
 
 
-def prices(dates: Iterable[float], asset: int = 0) -> list[Statistic]:
+def prices(dates: Iterable[Time], asset: int | str = 0) -> list[Statistic]:
     """An asset's price on each of several dates."""
-    return [price(date, asset) for date in one_per_date("dates", dates)]
+    return [price(date, asset) for date in times("dates", dates)]
 
 
 def _statistics(statistics: object) -> tuple[Statistic | float, ...]:
@@ -243,7 +245,7 @@ def minimum(statistics: Iterable[Statistic | float]) -> Statistic:
     return Statistic._of(_blocks.minimum([_native(part) for part in parts]), minimum, parts)
 
 
-def pay(amount: Statistic | float, at: float, when: Condition | None = None) -> Contract:
+def pay(amount: Statistic | float, at: Time, when: Condition | None = None) -> Contract:
     """A contract of one cash flow.
 
     Parameters
@@ -264,8 +266,9 @@ def pay(amount: Statistic | float, at: float, when: Condition | None = None) -> 
     >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), gap, seed=1).price.value, 3)
     13.651
     """
-    amount, at = _operand("amount", amount), real("at", at)
+    amount, at = _operand("amount", amount), time("at", at)
     if when is not None and not isinstance(when, Condition):
         raise TypeError(f"when must be a Condition, such as price(1.0) >= 100, got {when!r}")
-    native = _blocks.pay(_native(amount), at, _blocks.Condition() if when is None else when._native)
+    condition = _blocks.Condition() if when is None else when._native
+    native = _blocks.pay(_native(amount), stand_in(at, _blocks.max_years), condition)
     return Contract._of(native, pay, amount, at, when)

@@ -239,17 +239,3 @@ class GreeksTable(_Result):
         name, keys = self._index()
         labelled = zip(keys, self, strict=True)
         return [f"{name} {key:g}: {text}" for key, row in labelled for text in row.warnings]
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `greeks` or `ladder`.
-
-    Attributes
-    ----------
-    partial : Greeks, GreeksTable or None
-        The estimate so far, or None if no path had finished.
-    """
-
-    def __init__(self, partial: Greeks | GreeksTable | None = None) -> None:
-        super().__init__()
-        self.partial = partial

@@ -1,0 +1,130 @@
+"""What the named contracts share."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from coarea import _core
+from coarea._arguments import flag, is_sequence, real, whole
+from coarea._arrays import positions
+from coarea._dates import Time, moment, spelled, time, times
+from coarea._pricing.fields import Mirror, Reader, Word, dates_in, one_per_date, optional
+from coarea._pricing.payoff import Contract
+from coarea._pricing.valuation import Valuation
+
+Schedule: TypeAlias = int | Sequence[Time]
+
+
+def one_or_more(name: str, value: object) -> tuple[float, ...]:
+    return one_per_date(name, value) if is_sequence(value) else (real(name, value),)
+
+
+def count(name: str, value: object) -> int:
+    return whole(name, value, 0, _core.contracts.max_dates)
+
+
+def schedule(name: str, value: object) -> int | tuple[Any, ...]:
+    if is_sequence(value):
+        return times(name, value)
+    if value is None or value == math.inf or str(value).lower().startswith("continuous"):
+        raise ValueError(
+            f"{name} must be a count or a list of dates, got {value!r}: monitoring is discrete "
+            "only, not continuous. A daily barrier has about 252 dates a year"
+        )
+    only = time(name, value)
+    return (only,) if isinstance(only, dt.date) else count(name, value)
+
+
+def _ending_at(maturity: float, dates: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Moves a last date to the maturity, where only a narrow float's rounding parts them."""
+    last = dates[-1]
+    if type(last) is not float or last == maturity or not abs(last) + abs(maturity) < 1e3:
+        return dates
+    gap = (last - maturity) / (abs(maturity) or 1)
+    single = any(float(np.float32(x)) == x for x in (last, maturity))
+    half = float(np.float16(maturity)) == last and last * 64 % 1 != 0
+    # A running sum of steps gathers many roundings.
+    return (*dates[:-1], maturity) if (single and -2e-7 < gap < 2e-5) or half else dates
+
+
+class Named(Mirror, Contract):
+    """The base of the named contracts. A field whose name ends in "monitoring" is a schedule."""
+
+    maturity: Any
+    _readers: ClassVar[dict[str, Reader]] = {
+        "maturity": time,
+        "monitoring": schedule,
+        "right": Word(_core.contracts.Right),
+        "pays": Word(_core.contracts.Pays),
+        "averaging": Word(_core.contracts.Averaging),
+        "past": one_per_date,
+        "hit": flag,
+        "payment": optional(time),
+    }
+    #: Whether the payoff is the same whatever the count of monitoring dates.
+    _counts_only_steps: ClassVar[bool] = False
+
+    def _build(self, fields: dict[str, Any]) -> object:
+        return _core.contracts.build(self._core_name(), fields)
+
+    def _slips(self, assets: int) -> list[str]:
+        """Warnings of terms that were probably meant otherwise, under so many assets."""
+        return []
+
+    def _schedules(self) -> dict[str, Any]:
+        return {name: x for name, x in self._values().items() if name.endswith("monitoring")}
+
+    def _settle(self) -> None:
+        dated = isinstance(self.maturity, dt.date)
+        for name, dates in self._schedules().items():
+            if isinstance(dates, tuple) and dates and not dated:
+                vars(self)[name] = _ending_at(self.maturity, dates)
+            elif dated and isinstance(dates, int) and dates > 1 and not self._counts_only_steps:
+                raise ValueError(
+                    f"{name} must list its dates when maturity is a date, got the count {dates}: "
+                    "a count is spaced from today, so the trade would change each day. Give them "
+                    f"as in pandas.date_range(start, '{spelled(self.maturity)}', freq='B')"
+                )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self._first_date is not None:
+            # Sums and multiples are rebuilt when valued, and until then need some core object.
+            vars(self)["_native"] = _core.contracts.total([])
+            self._check_at_issue()
+
+    def _check_at_issue(self) -> None:
+        """Refuses bad terms now, where they do not depend on the day of valuation."""
+        listed = (
+            x for dates in self._schedules().values() if isinstance(dates, tuple) for x in dates
+        )
+        if any(type(x) is float for x in (self.maturity, vars(self).get("payment"), *listed)):
+            return
+        dates = list(dates_in(self))
+        if len({moment(x).tzinfo is None for x in dates}) > 1:
+            return
+        first = min(map(moment, dates))
+        eve = first - dt.timedelta(days=min(1, first.toordinal() - 1))
+        valuation = Valuation.of(eve)
+        valuation.explaining(functools.partial(self._on, valuation))
+
+    def _on(self, valuation: Valuation) -> Self:
+        valued, own = super()._on(valuation), self._labels()
+        if own is None or valuation.assets is None:
+            return valued
+        # A contract on fewer assets than the model has reads the first of them.
+        order = valuation.assets[: len(own)]
+        if not set(own) <= set(order):
+            order = valuation.assets
+        found = positions(self._per_asset[0], own, order)
+        if found is None:
+            return valued
+        moved = {name: [getattr(valued, name)[i] for i in found] for name in self._per_asset}
+        return replace(valued, assets=order, **moved)  # type: ignore[type-var]

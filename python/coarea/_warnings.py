@@ -1,0 +1,32 @@
+"""How the library says that a result should not be trusted."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterable
+
+
+class AccuracyWarning(UserWarning):
+    """An estimate or its error bar should not be trusted, or an input looks like a slip of unit.
+
+    The message says what to do. A result keeps the same text in its ``warnings``.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import coarea as ca
+    >>> with warnings.catch_warnings(action="ignore", category=ca.AccuracyWarning):
+    ...     result = ca.greeks(ca.BlackScholes(100, 3, 0.2), ca.European(100, 0.1), seed=1)
+    >>> result.warnings[0]
+    'rate 3 is read as 300% a year. For 3%, write 0.03'
+    """
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warns at the line that called into the library."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "coarea":
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
