@@ -76,10 +76,15 @@ void bind_contracts(py::module_ module) {
       COAREA_NAMED(European, strike, maturity, right, payment),
       COAREA_NAMED(Digital, strike, maturity, monitoring, right, cash, pays, payment),
       COAREA_NAMED(Asian, strike, maturity, monitoring, right, past, averaging, payment),
-      COAREA_NAMED(AsianDigital, strike, maturity, monitoring, right, cash, past, averaging, payment),
-      COAREA_NAMED(Barrier, strike, barrier, maturity, monitoring, kind, right, rebate, rebate_paid, hit, payment),
-      COAREA_NAMED(DoubleBarrier, strike, lower, upper, maturity, monitoring, right, kind, hit, payment),
+      COAREA_NAMED(AsianDigital, strike, maturity, monitoring, right, cash, past, averaging,
+                   payment),
+      COAREA_NAMED(Barrier, strike, barrier, maturity, monitoring, kind, right, rebate, rebate_paid,
+                   hit, payment),
+      COAREA_NAMED(DoubleBarrier, strike, lower, upper, maturity, monitoring, right, kind, hit,
+                   payment),
       COAREA_NAMED(Touch, barrier, maturity, monitoring, direction, kind, cash, paid, hit, payment),
       COAREA_NAMED(RangeAccrual, lower, upper, maturity, monitoring, cash, past, payment),
-      COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level, knock_in, knock_in_monitoring, memory, strike, notional, knocked_in, missed_coupons, payment_lag));
+      COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level,
+                   knock_in, knock_in_monitoring, memory, strike, notional, knocked_in,
+                   missed_coupons, payment_lag));
 }

@@ -54,16 +54,16 @@ void bind_named(py::module_& module, Finish finish, Declared<Named>... declared)
 
 /// Declares a struct by the names of all its fields, in any order. Inside `Reader` each name is
 /// that member, and the structured binding fails to compile if one is left out.
-#define COAREA_NAMED(Named, ...)                                                            \
-  coarea::bindings::Declared<Named> {                                                       \
-    #Named, #__VA_ARGS__, [](const pybind11::dict& given) -> Named {                        \
-      struct Reader : Named {                                                               \
-        void read(const pybind11::dict& from) {                                             \
-          coarea::bindings::read_fields(from, #__VA_ARGS__, __VA_ARGS__);                   \
-        }                                                                                   \
-      } reader{};                                                                           \
-      reader.read(given);                                                                   \
-      [[maybe_unused]] auto& [__VA_ARGS__] = static_cast<Named&>(reader);                   \
-      return std::move(static_cast<Named&>(reader));                                        \
-    }                                                                                       \
+#define COAREA_NAMED(Named, ...)                                          \
+  coarea::bindings::Declared<Named> {                                     \
+    #Named, #__VA_ARGS__, [](const pybind11::dict& given) -> Named {      \
+      struct Reader : Named {                                             \
+        void read(const pybind11::dict& from) {                           \
+          coarea::bindings::read_fields(from, #__VA_ARGS__, __VA_ARGS__); \
+        }                                                                 \
+      } reader{};                                                         \
+      reader.read(given);                                                 \
+      [[maybe_unused]] auto& [__VA_ARGS__] = static_cast<Named&>(reader); \
+      return std::move(static_cast<Named&>(reader));                      \
+    }                                                                     \
   }

@@ -109,7 +109,8 @@ std::vector<py::handle> values_by_name(const py::dict& given, const char* names)
   const auto wanted = split_names(names);
   std::vector<py::handle> values;
   for (const std::string& name : wanted) {
-    if (PyObject* value = PyDict_GetItemString(given.ptr(), name.c_str())) values.emplace_back(value);
+    if (PyObject* value = PyDict_GetItemString(given.ptr(), name.c_str()))
+      values.emplace_back(value);
   }
   if (values.size() != wanted.size() || values.size() != given.size()) {
     throw py::type_error("the C++ struct has the fields " + std::string(names) +

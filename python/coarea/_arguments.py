@@ -1,4 +1,4 @@
-"""Turns the scalars that callers pass into plain values, or raises an error that names the argument."""
+"""Turns the scalars that callers pass into plain values, or raises an error that names them."""
 
 from __future__ import annotations
 

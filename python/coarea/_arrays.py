@@ -27,7 +27,7 @@ def _unwrapped(name: str, value: Any, limit: int) -> Any:
         return value
     if (size := math.prod(getattr(value, "shape", ()))) > limit:
         raise ValueError(f"{name} must have at most {limit} entries, got {size}")
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):  # type: ignore[no-untyped-call]
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} must have no masked entries, got {reprlib.repr(value)}")
     return np.asarray(value)
 
@@ -110,7 +110,7 @@ def labels_of(value: Any) -> tuple[Hashable, ...] | None:
     """
     if isinstance(value, Mapping):
         return _plain(value)
-    shape = getattr(value, "shape", ())
+    shape: tuple[int, ...] = getattr(value, "shape", ())
     if len(shape) == 1:
         return axis_labels(value, 0)
     if len(shape) != 2:
@@ -152,7 +152,8 @@ def positions(name: str, labels: Labels | None, order: Labels | None) -> list[in
         faults = [f"has {list(labels)}, and a repeated label cannot be matched"]
     if faults:
         raise ValueError(
-            f"{name} must have the labels {list(order)} in some order, but it {' and '.join(faults)}"
+            f"{name} must have the labels {list(order)} in some order, "
+            f"but it {' and '.join(faults)}"
         )
     return [labels.index(label) for label in order]
 

@@ -48,7 +48,7 @@ def as_date(name: str, value: Any) -> dt.date | None:
         if np.datetime_data(value.dtype)[0] in ("Y", "M"):
             raise ValueError(f"{name} must name a day, got {value!r}")
         value = value.astype("datetime64[us]").item()
-    elif hasattr(value, "to_pydatetime") and isinstance(value, dt.date):
+    elif isinstance(value, dt.date) and hasattr(value, "to_pydatetime"):
         value = value.to_pydatetime(warn=False)
     elif hasattr(value, "serialNumber"):  # QuantLib
         value = value.to_date()

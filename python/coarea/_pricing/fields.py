@@ -128,7 +128,7 @@ class Mirror:
         return vars(self).get("assets")
 
     def _values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _field_names(type(self))}
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "assets"}
 
     @functools.cached_property
     def _native(self) -> Any:
@@ -146,7 +146,7 @@ class Mirror:
         """This object with its dates in years from the valuation's."""
         if self._first_date is None:
             return self
-        return replace(self, **{k: valuation.resolved(v) for k, v in self._values().items()})  # type: ignore[type-var]
+        return replace(self, **{k: valuation.resolved(v) for k, v in self._values().items()})
 
     # By name, so that a stored object still loads when a later release adds a field.
     def __getstate__(self) -> dict[str, object]:
@@ -160,11 +160,6 @@ class Mirror:
         return next(
             c.__name__ for c in type(self).__mro__ if c.__module__.split(".")[0] == "coarea"
         )
-
-
-@functools.cache
-def _field_names(mirror: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(mirror) if field.name != "assets")
 
 
 def needs_today(date: dt.date) -> ValueError:

@@ -127,4 +127,4 @@ class Named(Mirror, Contract):
         if found is None:
             return valued
         moved = {name: [getattr(valued, name)[i] for i in found] for name in self._per_asset}
-        return replace(valued, assets=order, **moved)  # type: ignore[type-var]
+        return replace(valued, assets=order, **moved)
