@@ -56,6 +56,7 @@ Dynamics drifting(const Timeline& timeline, const std::vector<double>& spot, con
     dynamics.log_spot.push_back(std::log(spot[asset]));
     add_ramp(dynamics.mean, timeline, asset, dynamics.rate, 1);
     add_increments(dynamics.mean.slope[by_rate], timeline, asset, line(1), 1);
+    dynamics.yields.push_back(Ramps::integral(dividend.empty() ? Curve() : dividend[asset]));
     if (dividend.empty()) continue;
     Ramps::check("dividend", dividend[asset]);
     add_ramp(dynamics.mean, timeline, asset, Ramps::integral(dividend[asset]), -1);
@@ -66,6 +67,7 @@ Dynamics drifting(const Timeline& timeline, const std::vector<double>& spot, con
 void add_diffusion(Dynamics& dynamics, const Timeline& timeline, std::size_t asset,
                    const VolCurve& vol) {
   Ramps::check("vol", vol);
+  dynamics.vols.push_back(vol);
   const Ramp variance = Ramps::variance(vol);
   const Ramp variance_by_vol = Ramps::variance_by_vol(vol);
   add_ramp(dynamics.variance, timeline, asset, variance, 1);

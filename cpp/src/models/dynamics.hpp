@@ -83,6 +83,9 @@ struct Dynamics {
   std::vector<double> spot;
   std::vector<double> log_spot;
   Ramp rate;
+  /// The curves that the buckets differentiate, by asset. A model may have no `vols`.
+  std::vector<Ramp> yields;
+  std::vector<VolCurve> vols;
   /// Row-major: the lower Cholesky factor of the correlation, the correlation and its inverse.
   std::vector<double> cholesky{1};
   std::vector<double> correlation{1};

@@ -134,27 +134,32 @@ Aim aim_at_step(const Dynamics& dynamics, std::size_t step) {
   return normalised(dynamics, std::move(direction));
 }
 
-Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph) {
-  // Under negative correlation the gradient may lower an asset, and every watched price must rise.
+Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient) {
+  // Correlation may move an asset against its gradient, and every watched price must follow it.
   constexpr double least_share = 0.25;
+  const std::size_t n = dynamics.assets();
+  std::vector<double> direction(gradient.size());
+  for (std::size_t first = 0; first < gradient.size(); first += n) {
+    double largest = 0;
+    for (std::size_t i = first; i < first + n; ++i) {
+      direction[i] = dot(&dynamics.correlation[(i - first) * n], &gradient[first], n);
+      largest = std::max(largest, gradient[i] < 0 ? -direction[i] : direction[i]);
+    }
+    for (std::size_t i = first; i < first + n; ++i) {
+      if (gradient[i] > 0) direction[i] = std::max(direction[i], least_share * largest);
+      if (gradient[i] < 0) direction[i] = std::min(direction[i], -least_share * largest);
+    }
+  }
+  return normalised(dynamics, std::move(direction));
+}
+
+Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph) {
   const std::size_t n = dynamics.assets();
   std::vector<double> gradient = node_weights(dynamics, graph);
   for (std::size_t i = gradient.size() - n; i-- > 0;) gradient[i] += gradient[i + n];
   for (std::size_t i = 0; i < gradient.size(); ++i)
     gradient[i] *= std::sqrt(dynamics.typical_variance[i]);
-
-  std::vector<double> direction(gradient.size());
-  for (std::size_t first = 0; first < gradient.size(); first += n) {
-    double largest = 0;
-    for (std::size_t asset = 0; asset < n; ++asset) {
-      direction[first + asset] = dot(&dynamics.correlation[asset * n], &gradient[first], n);
-      largest = std::max(largest, direction[first + asset]);
-    }
-    for (std::size_t i = first; i < first + n; ++i) {
-      if (gradient[i] > 0) direction[i] = std::max(direction[i], least_share * largest);
-    }
-  }
-  return normalised(dynamics, std::move(direction));
+  return aim_along(dynamics, gradient);
 }
 
 }  // namespace coarea::detail

@@ -63,28 +63,24 @@ Outputs lay_out(const std::vector<Greek>& which, const Dynamics& dynamics, bool 
   if (which.empty()) refuse("which", "at least one Greek", 0);
   Outputs outputs;
   outputs.split = split;
-  for (const Greek greek : which) outputs.wanted.at(static_cast<std::size_t>(greek)) = true;
-  const std::array<std::size_t, greek_count> sizes{1, assets, assets * assets, assets, 1, 1, 1};
+  for (const Greek greek : which) {
+    const auto index = static_cast<std::size_t>(greek);
+    outputs.requested.at(index) = true;
+    if (index < row_greeks) outputs.wanted[index] = true;
+    // Sums have no moments, so delta's vouch for them.
+    if (index >= row_greeks || (dynamics.curved && greek > Greek::gamma))
+      outputs.wanted[static_cast<std::size_t>(Greek::delta)] = true;
+  }
+  const std::array<std::size_t, row_greeks> sizes{1, assets, assets * assets, assets, 1, 1, 1};
   std::partial_sum(sizes.begin(), sizes.end(), outputs.offsets.begin() + 1);
   for (std::size_t row = 0; row < (split ? 3 : 1); ++row) {
-    for (std::size_t g = 0; g < greek_count; ++g) {
+    for (std::size_t g = 0; g < row_greeks; ++g) {
       if (!outputs.wanted[g] || (row > 0 && !has_terms(Greek(g), dynamics))) continue;
       for (std::size_t i = 0; i < sizes[g]; ++i)
         outputs.kept.push_back(row * outputs.width() + outputs.offsets[g] + i);
     }
   }
   return outputs;
-}
-
-std::vector<Discount> discounts_of(const Graph& graph, const Ramp& rate, double maturity) {
-  std::vector<Discount> discounts;
-  discounts.reserve(graph.flows.size());
-  for (const auto& flow : graph.flows) {
-    const double t = flow.date;
-    discounts.push_back({flow.weight * std::exp(-rate.at(t)),
-                         {0, -t, t > same_date ? rate.slope(0) : 0, rate.slope(t) * t / maturity}});
-  }
-  return discounts;
 }
 
 // More directions cost more time than they save error.
@@ -137,6 +133,14 @@ std::vector<double> spots_of(const Model& model) {
 
 }  // namespace
 
+Discount discount_at(const Plan& plan, double date, double weight, std::size_t index) {
+  const Ramp& rate = plan.dynamics.rate;
+  return {weight * std::exp(-rate.at(date)),
+          {0, -date, date > same_date ? rate.slope(0) : 0,
+           rate.slope(date) * date / plan.timeline.maturity},
+          index};
+}
+
 Plan make_plan(const Model& model, const Contract& written, const Options& options,
                std::uint64_t paths) {
   const Contract contract = as_of_today(written, options.fixings, spots_of(model)).contract;
@@ -156,10 +160,15 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   plan.graph = std::move(*compiled.graph);
   // The other estimators, and a smooth gamma, read every point at once.
   plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
-  plan.discounts = discounts_of(plan.graph, plan.dynamics.rate, plan.timeline.maturity);
   plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
   plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
                  plan.outputs.wants(Greek::theta), plan.outputs.wants(Greek::theta_maturity)};
+  std::vector<double> pay_dates;
+  for (const auto& flow : plan.graph.flows) {
+    plan.discounts.push_back(discount_at(plan, flow.date, flow.weight, pay_dates.size()));
+    pay_dates.push_back(flow.date);
+  }
+  plan.risk = lay_out_risk(plan, std::move(pay_dates));
 
   if (plan.method == Method::cmc) require_cmc_applies(plan.graph);
   if (plan.method == Method::cov || plan.method == Method::cmc) {

@@ -4,24 +4,40 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "coarea/greeks.hpp"
 #include "contracts/stages.hpp"
 #include "models/dynamics.hpp"
+#include "pricing/risk.hpp"
 #include "random/basis.hpp"
 #include "runtime/driver.hpp"
 
 namespace coarea::detail {
 
-inline constexpr std::size_t greek_count = 7;
-inline constexpr std::array<const char*, greek_count> greek_names{
-    "price", "delta", "gamma", "vega", "rho", "theta", "theta_maturity"};
+inline constexpr std::size_t greek_count = 12;
+inline constexpr std::array<const char*, greek_count> greek_names{"price",
+                                                                  "delta",
+                                                                  "gamma",
+                                                                  "vega",
+                                                                  "rho",
+                                                                  "theta",
+                                                                  "theta_maturity",
+                                                                  "vega_buckets",
+                                                                  "rho_buckets",
+                                                                  "dividend_buckets",
+                                                                  "correlation",
+                                                                  "delta_sticky_strike"};
+/// The first Greeks, which each path has a row of. The rest come from sums (see risk.hpp).
+inline constexpr std::size_t row_greeks = 7;
 
 /// Where each Greek lies in a path's row of outputs.
 struct Outputs {
-  std::array<bool, greek_count> wanted{};
-  std::array<std::size_t, greek_count + 1> offsets{};
+  std::array<bool, greek_count> requested{};
+  /// Those of the row that are requested, or that the others need.
+  std::array<bool, row_greeks> wanted{};
+  std::array<std::size_t, row_greeks + 1> offsets{};
   /// Whether rows of pathwise and boundary terms follow the totals.
   bool split = false;
   /// The places in those rows that are averaged, in order.
@@ -31,7 +47,11 @@ struct Outputs {
   [[nodiscard]] std::size_t offset(Greek greek) const {
     return offsets[static_cast<std::size_t>(greek)];
   }
-  [[nodiscard]] std::size_t width() const { return offsets[greek_count]; }
+  [[nodiscard]] std::size_t width() const { return offsets[row_greeks]; }
+  [[nodiscard]] bool requests(Greek greek) const {
+    return requested[static_cast<std::size_t>(greek)];
+  }
+  [[nodiscard]] bool wants_derivatives() const { return kept.back() > 0; }
 };
 
 /// The shift of the steps' correlated normals for a unit of z. z is dual · normals.
@@ -44,7 +64,10 @@ struct Aim {
 struct Discount {
   double factor;
   std::array<double, parameter_count> log_slope;
+  std::size_t index;  // among the run's present values
 };
+
+struct OwnFibres;
 
 /// Where a plan shares its padding, points this far apart take it in turn, with alternating signs.
 /// The spacing is a multiple of every instruction set's lane count.
@@ -54,6 +77,8 @@ inline constexpr std::uint64_t padding_uses = 8;
 struct Plan {
   Timeline timeline;
   Dynamics dynamics;
+  /// Set where each boundary has its own fibre. The graph then has no flows.
+  std::shared_ptr<const OwnFibres> own;
   Graph graph;
   Stages stages;
   std::vector<Discount> discounts;
@@ -62,6 +87,7 @@ struct Plan {
   bool quadrature;
   std::uint64_t seed;
   Outputs outputs;
+  RiskSums risk;
   /// Whether a Greek needs each parameter's derivative.
   std::array<bool, parameter_count> wanted;
   Aim aim;
@@ -70,6 +96,9 @@ struct Plan {
   /// Whether a few points of a Sobol replicate share the pseudo-random normals that fill in a path.
   bool shares_padding;
 };
+
+/// Of a payment of `weight` on a date.
+Discount discount_at(const Plan& plan, double date, double weight, std::size_t index);
 
 /// `paths` is the most that the run may take.
 Plan make_plan(const Model& model, const Contract& contract, const Options& options,

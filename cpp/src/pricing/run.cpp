@@ -24,8 +24,8 @@ double work_of(const Plan& plan) {
 Workload workload_of(const Plan& plan) {
   Workload workload;
   workload.outputs = plan.outputs.kept.size();
-  workload.sums = 1;  // the paths whose normaliser failed
-  workload.replicated = plan.sampler == Sampler::sobol;
+  workload.sums = plan.risk.size;
+  workload.replicated = plan.sampler == Sampler::sobol || plan.own || plan.risk.size > 1;
   workload.work = work_of(plan);
   // A block holds all the points that share their padding, unless it would delay a cancellation.
   workload.least_block =
@@ -49,8 +49,12 @@ Pricing::Pricing(const Model& model, const Contract& contract, const Options& op
 double Pricing::shortfall(const Greeks& greeks) const {
   double worst = 0;
   for (const auto& [greek, estimates] : greeks.estimates) {
+    // An empty bucket would never meet a tolerance relative to itself.
+    double largest = 0;
+    for (const Estimate& e : estimates) largest = std::max(largest, std::abs(e.value));
+    const bool buckets = greek >= Greek::vega_buckets && greek != Greek::delta_sticky_strike;
     for (const Estimate& e : estimates)
-      worst = std::max(worst, budget_.shortfall(e.standard_error, e.value));
+      worst = std::max(worst, budget_.shortfall(e.standard_error, buckets ? largest : e.value));
   }
   return worst;
 }

@@ -31,12 +31,7 @@ Greeks summary(const Plan& plan, const Tally& tally, bool& credible) {
     const auto after = std::upper_bound(outputs.offsets.begin(), outputs.offsets.end(),
                                         outputs.kept[i] % outputs.width());
     const auto greek = static_cast<Greek>(after - outputs.offsets.begin() - 1);
-    const Estimate estimate = tally.estimate(i);
-    if (!std::isfinite(estimate.value) || !std::isfinite(estimate.standard_error)) {
-      throw std::invalid_argument(
-          "model and contract give a " + name_of(greek) +
-          " that overflows: the rate, volatility, maturity or amounts are too extreme");
-    }
+    const Estimate estimate = finite(tally.estimate(i), greek);
     (row == 0   ? greeks.estimates
      : row == 1 ? greeks.pathwise
                 : greeks.boundary)[greek]
@@ -71,6 +66,7 @@ Greeks summary(const Plan& plan, const Tally& tally, bool& credible) {
     greeks.warnings.push_back("the normaliser's quadrature did not converge on " +
                               text(tally.total(0)) + " paths. Compare with method 'bump'");
   }
+  add_risk(plan, tally, greeks);
   add_warnings_from_plan(plan, greeks);
   return greeks;
 }

@@ -1,6 +1,8 @@
 #include "pricing/warnings.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <stdexcept>
 
 #include "base/check.hpp"
 
@@ -69,6 +71,13 @@ void warn_of_early_amounts(const Plan& plan, Greeks& greeks) {
 }
 
 }  // namespace
+
+Estimate finite(const Estimate& estimate, Greek greek) {
+  if (std::isfinite(estimate.value) && std::isfinite(estimate.standard_error)) return estimate;
+  throw std::invalid_argument(
+      "model and contract give a " + name_of(greek) +
+      " that overflows: the rate, volatility, maturity or amounts are too extreme");
+}
 
 void add_warnings_from_plan(const Plan& plan, Greeks& greeks) {
   warn_of_infinite_variance(plan, greeks);

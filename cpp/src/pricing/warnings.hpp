@@ -12,6 +12,9 @@ inline void append_name(std::string& list, Greek greek) {
   list += (list.empty() ? "" : ", ") + name_of(greek);
 }
 
+/// Refuses an estimate that has overflowed.
+Estimate finite(const Estimate& estimate, Greek greek);
+
 /// The warnings that follow from the model, contract and method, whatever the paths turn out to be.
 void add_warnings_from_plan(const Plan& plan, Greeks& greeks);
 

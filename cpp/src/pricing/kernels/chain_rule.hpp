@@ -40,6 +40,32 @@ class ChainRule {
     return total;
   }
 
+  /// Adds the derivatives in each step's mean and variance, and in the correlation.
+  void add_sums(const Batch* normals, const Adjoint& adjoint, StepSums& sums) const {
+    Adjoint::Entry later[max_assets];
+    Batch by_normal[max_assets], along[max_assets], direction[max_assets];
+    for (std::size_t asset = 0; asset < assets_; ++asset) later[asset] = Adjoint::Entry(0);
+    for (std::size_t first = steps_.size; first > 0;) {
+      first -= assets_;
+      for (std::size_t asset = 0, i = first; asset < assets_; ++asset, ++i) {
+        later[asset] += adjoint[i];
+        // On the fibre the normals are N + direction (t - z).
+        const Batch level = later[asset].level;
+        const Batch moment = fnma(fibre_.z, level, later[asset].slope);
+        direction[asset] = Batch(fibre_.direction[i]);
+        by_normal[asset] = steps_.sd[i] * level;
+        along[asset] = steps_.sd[i] * moment;
+        if (plan_.risk.has_steps())
+          sums.add_step(
+              i, level,
+              (level * normals[i] + moment * direction[asset]) * (0.5 * steps_.inverse_sd[i]));
+      }
+      if (!plan_.risk.has_correlation()) continue;
+      sums.add_correlation(by_normal, normals + first);
+      sums.add_correlation(along, direction);
+    }
+  }
+
  private:
   static constexpr bool mixed = Fibre<C>::mixed;
 

@@ -13,9 +13,10 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class Conditional final : public Estimator {
  public:
-  Conditional(const Plan& plan, const Steps<C>& steps)
+  Conditional(const Plan& plan, const Steps<C>& steps, StepSums& sums)
       : plan_(plan),
         steps_(steps),
+        sums_(sums),
         flows_(plan),
         fibre_(plan, steps, flows_.line),
         chain_rule_(plan, steps, fibre_),
@@ -30,7 +31,7 @@ class Conditional final : public Estimator {
   }
 
   Batch estimate(const Batch* normals, const Row& row) override {
-    if (plan_.outputs.kept.size() == 1 && plan_.outputs.wants(Greek::price)) {
+    if (!plan_.outputs.wants_derivatives()) {
       row.price() = price(normals);
       return Batch(0);
     }
@@ -51,10 +52,12 @@ class Conditional final : public Estimator {
     }
 
     for (std::size_t asset = 0; asset < plan_.graph.assets; ++asset) {
-      const Batch first_variance = by_first_variance(row, asset);
+      const Batch first_variance = by_first_variance(plan_.dynamics, steps_, row, asset);
       row.delta(asset) =
           chain_rule_.add_greeks(normals, adjoint_, asset, row, &first_variance).level;
     }
+    if (plan_.risk.has_steps() || plan_.risk.has_correlation())
+      chain_rule_.add_sums(normals, adjoint_, sums_);
     row.change_to_spot();
     return Batch(0);
   }
@@ -69,6 +72,7 @@ class Conditional final : public Estimator {
       if (stage.read_later) flows_.crossings.locate(stage);
     }
     Value value;
+    if (adjoint != nullptr && plan_.risk.has_present_values()) value.sums = &sums_;
     for (std::size_t i = stages.size(); i-- > 0;) {
       flows_.crossings.locate(stages[i]);
       if (i > 0) flows_.prefetch(stages[i - 1]);
@@ -80,20 +84,9 @@ class Conditional final : public Estimator {
     return value;
   }
 
-  // Theta is mostly the derivative in the first step's variance. That is half of gamma, which is
-  // far less noisy than the pathwise derivative through one short step.
-  [[nodiscard]] Batch by_first_variance(const Row& row, std::size_t i) const {
-    const std::size_t assets = plan_.graph.assets;
-    Batch sum(0);
-    for (std::size_t j = 0; j < assets; ++j) {
-      sum += plan_.dynamics.correlation[i * assets + j] * steps_.sd[j] *
-             (row.gamma(i, j) + row.gamma(j, i));
-    }
-    return sum * (0.25 * steps_.inverse_sd[i]);
-  }
-
   const Plan& plan_;
   const Steps<C>& steps_;
+  StepSums& sums_;
   CashFlows<C> flows_;
   Fibre<C> fibre_;
   ChainRule<C> chain_rule_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "models/kernels/steps.hpp"
 #include "pricing/kernels/cash_flows.hpp"
 #include "pricing/plan.hpp"
 
@@ -59,5 +60,17 @@ class Row {
   Batch* data_;
   std::size_t assets_;
 };
+
+/// Theta is mostly the derivative in the first step's variance. That is half of gamma, which is far
+/// less noisy than the pathwise derivative through one short step.
+template <class C>
+Batch by_first_variance(const Dynamics& dynamics, const Steps<C>& steps, const Row& row,
+                        std::size_t i) {
+  const std::size_t assets = dynamics.assets();
+  Batch sum(0);
+  for (std::size_t j = 0; j < assets; ++j)
+    sum += dynamics.correlation[i * assets + j] * steps.sd[j] * (row.gamma(i, j) + row.gamma(j, i));
+  return sum * (0.25 * steps.inverse_sd[i]);
+}
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -9,12 +9,13 @@
 #include "pricing/kernels/change_of_variables.hpp"
 #include "pricing/kernels/conditional.hpp"
 #include "pricing/kernels/normal_source.hpp"
+#include "pricing/kernels/power_sums.hpp"
 #include "pricing/kernels/transition_density.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
 template <class C>
-std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps) {
+std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps, StepSums& sums) {
   switch (plan.method) {
     case Method::cov:
       return std::make_unique<ChangeOfVariables<C>>(plan, steps);
@@ -23,7 +24,7 @@ std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps
     case Method::bump:
       return std::make_unique<Bump<NormalPaths<C>>>(plan, steps);
     default:
-      return std::make_unique<Conditional<C>>(plan, steps);
+      return std::make_unique<Conditional<C>>(plan, steps, sums);
   }
 }
 
@@ -33,46 +34,40 @@ class BlockWorker final : public Worker {
       : plan_(plan),
         source_(plan),
         row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
-        sums_(plan.outputs.kept.size() * sums_each),
-        shifts_(plan.outputs.kept.size()) {
+        powers_(plan.outputs),
+        sums_(plan) {
     set_up();
   }
 
   void run(const Block& block, Moments* moments, double* sums) override {
     source_.start(block.replicate);
-    sums_.clear();
+    powers_.clear();
     Batch failures(0);
     for_each_vector(block.paths, [&](std::uint64_t offset) {
       const std::uint64_t path = block.first_path + offset;
       Generator generator(plan_.seed, 0, counting_from(path));
-      const Batch failed =
-          estimate(source_.draw(generator, path, block.first_point + offset), generator);
       const Mask in_block = counting_from(0.0) < static_cast<double>(block.paths - offset);
-      failures += only(in_block, failed);
-      accumulate(in_block, offset == 0);
+      sums_.weight = only(in_block, Batch(1));
+      failures += only(
+          in_block, estimate(source_.draw(generator, path, block.first_point + offset), generator));
+      powers_.add(row_.data(), in_block);
     });
-    for (std::size_t i = 0; i < shifts_.size(); ++i) {
-      const auto sum = [&](std::size_t power) {
-        return sum_of_lanes(sums_[sums_each * i + power - 1]);
-      };
-      moments[i] = Moments::from_sums(static_cast<double>(block.paths), shifts_[i], sum(1), sum(2),
-                                      sum(3), sum(4), sum(5));
-    }
+    for (std::size_t i = 0; i < plan_.outputs.kept.size(); ++i)
+      moments[i] = powers_.moments(i, block.paths);
+    sums_.empty_into(sums);
     sums[0] = sum_of_lanes(failures);
   }
 
  private:
-  static constexpr std::size_t sums_each = 5;  // four powers, then the magnitude
-
   void set_up() {
     const auto& transition = plan_.dynamics.transition;
     mixing_ = new_mixing(plan_.dynamics, plan_.timeline, plan_.wanted);
     if (mixing_) {
       mixed_steps_ = std::make_unique<Steps<Batch>>(plan_.dynamics);
-      estimator_ = estimator_for(plan_, *mixed_steps_);
+      estimator_ = estimator_for(plan_, *mixed_steps_, sums_);
     } else if (!transition) {
       fixed_steps_ = std::make_unique<Steps<double>>(plan_.dynamics);
-      estimator_ = estimator_for(plan_, *fixed_steps_);
+      estimator_ = estimator_for(plan_, *fixed_steps_, sums_);
     } else if (plan_.method == Method::bump) {
       estimator_ = std::make_unique<Bump<LocalVolatilityPaths>>(plan_, *transition);
     } else {
@@ -100,6 +95,7 @@ class BlockWorker final : public Worker {
     const Row row(plan_, row_.data());
     if (!mixing_) return estimator_->estimate(normals, row);
     mixing_->draw(source_.drivers(), generator, *mixed_steps_);
+    sums_.weight *= mixing_->weight;
     const Batch failed = estimator_->estimate(normals, row);
     for (const Parameter p : {by_vol, by_theta, by_maturity}) {
       for (int variant = 0; plan_.wanted[p]; ++variant) {
@@ -114,27 +110,11 @@ class BlockWorker final : public Worker {
     return failed;
   }
 
-  // Powers are summed about the block's first value, so that a tiny variance is not lost.
-  void accumulate(Mask in_block, bool first) {
-    for (std::size_t i = 0; i < shifts_.size(); ++i) {
-      const Batch value = row_[plan_.outputs.kept[i]];
-      if (first) shifts_[i] = value.get(0);
-      const Batch x = only(in_block, value - shifts_[i]);
-      const Batch square = x * x;
-      Batch* sums = &sums_[sums_each * i];
-      sums[0] += x;
-      sums[1] += square;
-      sums[2] = fma(square, x, sums[2]);
-      sums[3] = fma(square, square, sums[3]);
-      sums[4] += abs(x);
-    }
-  }
-
   const Plan& plan_;
   NormalSource source_;
   Buffer<Batch> row_;
-  Buffer<Batch> sums_;
-  Buffer<double> shifts_;
+  PowerSums powers_;
+  StepSums sums_;
   std::unique_ptr<Steps<double>> fixed_steps_;
   std::unique_ptr<Steps<Batch>> mixed_steps_;
   std::unique_ptr<Mixing> mixing_;
