@@ -86,5 +86,5 @@ void bind_contracts(py::module_ module) {
       COAREA_NAMED(RangeAccrual, lower, upper, maturity, monitoring, cash, past, payment),
       COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level,
                    knock_in, knock_in_monitoring, memory, strike, notional, knocked_in,
-                   missed_coupons, payment_lag));
+                   missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels));
 }

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 from coarea import _core
 from coarea._arguments import flag
@@ -224,6 +224,7 @@ class Autocallable(Named):
     knocked_in: bool = False
     missed_coupons: int = 0
     payment_lag: float = 0.0
+    maturity_coupon: float = 0.0
     assets: Labels | None = None
 
     _per_asset = ("reference",)
@@ -235,6 +236,9 @@ class Autocallable(Named):
         "knocked_in": flag,
         "missed_coupons": count,
     }
+
+    def _build(self, fields: dict[str, Any]) -> object:
+        return super()._build(fields | {"coupons": (), "coupon_levels": ()})
 
     def _slips(self, assets: int) -> list[str]:
         levels = ("call_levels", "coupon_level", "knock_in", "strike")
