@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 namespace coarea::detail {
 namespace {
@@ -101,13 +102,18 @@ Traits traits_of(const Model& model) {
   return std::visit([](const auto& m) { return definition_of(m).traits; }, model);
 }
 
-Timeline timeline_of(const Model& model, const std::vector<double>& dates, double maturity) {
-  const Timeline plain{dates, maturity};
+Timeline timeline_of(const Model& model, const Timeline& plain) {
+  if (plain.watched && traits_of(model).leaps) {
+    throw std::invalid_argument(
+        "monitoring must be discrete under a model with jumps, whose path between two dates is no "
+        "Brownian bridge. A daily barrier has about 252 dates a year");
+  }
   const auto refined = [&](const auto& m) {
     const auto refine = definition_of(m).refine;
     return refine == nullptr ? plain : refine(m, plain);
   };
   Timeline timeline = std::visit(refined, model);
+  timeline.watched = plain.watched;
   require_within("the number of steps", static_cast<double>(timeline.steps()), 1, 2 * max_dates);
   return timeline;
 }
@@ -122,6 +128,6 @@ Dynamics dynamics_of(const Model& model, const Timeline& timeline) {
   return dynamics;
 }
 
-void validate(const Model& model) { dynamics_of(model, timeline_of(model, {0.01}, 0.01)); }
+void validate(const Model& model) { dynamics_of(model, timeline_of(model, {{0.01}, 0.01})); }
 
 }  // namespace coarea::detail

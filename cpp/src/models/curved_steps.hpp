@@ -2,7 +2,7 @@
 // noise is additive (Lamperti's transform), so a step is monotone in its normal and costs one
 // lookup:
 //
-//   y_k = advance_k(y_{k-1}) + N_k,   log X_k = log_price_k(y_k),   y_{-1} = log spot.
+//   y_k = advance_k(y_{k-1}) + N_k,   log X_k = log_price_k(y_k) + level_k, y_{-1} = log spot.
 //
 // The N_k are the assets' correlated standard normals. Drift, time, cash dividends and the
 // volatility are all inside the tables, which increase and have two derivatives.
@@ -38,7 +38,9 @@ class CurvedSteps {
   [[nodiscard]] virtual std::vector<MarketRisk> pull_back(
       const std::vector<const double*>& by_coefficient, const WantedRisk& wanted) const = 0;
 
-  std::vector<double> coefficients;  // c0 to c3 of every cell
+  /// c0 to c3 of every cell, which equal steps share, and then the level of each step and asset.
+  std::vector<double> coefficients;
+  std::size_t first_level = 0;
   // By step × assets + asset.
   std::vector<Table> advance;
   /// Has no cells on a date that the model added, unless the timeline is watched.

@@ -123,13 +123,15 @@ struct Traits {
   bool depends_on_steps = false;
   /// Whether the steps are jointly normal, given any mixing variables.
   bool normal_steps = true;
+  /// Whether the price can leap over a barrier, so that no Brownian bridge describes a step.
+  bool leaps = false;
 };
 
 /// Throws std::invalid_argument for bad parameters.
 void validate(const Model& model);
 Traits traits_of(const Model& model);
 /// The contract's dates, with any that the model adds between them.
-Timeline timeline_of(const Model& model, const std::vector<double>& dates, double maturity);
+Timeline timeline_of(const Model& model, const Timeline& plain);
 Dynamics dynamics_of(const Model& model, const Timeline& timeline);
 
 }  // namespace coarea::detail

@@ -24,7 +24,9 @@ Dynamics describe(const Merton& model, const Timeline& timeline) {
 
 template <>
 Definition<Merton> definition() {
-  return {describe};
+  Traits traits;
+  traits.leaps = true;
+  return {describe, nullptr, traits};
 }
 
 }  // namespace coarea::detail

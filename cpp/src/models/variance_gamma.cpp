@@ -46,12 +46,15 @@ Dynamics describe(const FengLiuVarianceGamma& model, const Timeline& timeline) {
 
 template <>
 Definition<VarianceGamma> definition() {
-  return {describe};
+  Traits traits;
+  traits.leaps = true;
+  return {describe, nullptr, traits};
 }
 
 template <>
 Definition<FengLiuVarianceGamma> definition() {
   Traits traits;
+  traits.leaps = true;
   traits.depends_on_steps = true;
   return {describe, nullptr, traits};
 }

@@ -5,9 +5,11 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "contracts/expression.hpp"
 #include "contracts/today.hpp"
 #include "market/limits.hpp"
 #include "pricing/aim.hpp"
+#include "pricing/own/terms.hpp"
 #include "random/sobol_table.hpp"
 
 namespace coarea::detail {
@@ -99,7 +101,7 @@ std::size_t price_directions(const Plan& plan) {
   return std::min(for_each_asset * graph.assets, most_price_directions);
 }
 
-void add_bases(Plan& plan) {
+void add_price_basis(Plan& plan) {
   const std::size_t n = plan.dynamics.assets();
   // The fibre in the independent normals: L⁻¹ direction, which is Lᵀ dual.
   std::vector<double> lead(plan.aim.dual.size(), 0.0);
@@ -120,11 +122,54 @@ void add_bases(Plan& plan) {
   // ones.
   plan.shares_padding = plan.method == Method::automatic && !plan.graph.smooth &&
                         plan.price_basis.count < plan.price_basis.dim;
+}
+
+void add_driver_basis(Plan& plan) {
   if (plan.dynamics.drivers == 0) return;
   std::vector<double> ticks(plan.dynamics.drivers);
   std::iota(ticks.begin(), ticks.end(), 1.0);
   const std::vector<double> total(ticks.size(), 1 / std::sqrt(ticks.back()));
   plan.driver_basis = brownian_basis(ticks, 1, total, driver_directions);
+}
+
+bool watches_continuously(const Contract& contract) {
+  const auto all = in_order(contract);
+  return std::any_of(all.begin(), all.end(),
+                     [](const Expression* e) { return e->kind == Expression::Kind::survival; });
+}
+
+// The contract's graph, or none where each boundary is to have its own fibre.
+std::optional<Graph> shared_graph(const Plan& plan, const Contract& contract) {
+  const bool free = plan.method == Method::automatic;
+  if (plan.dynamics.curved) {
+    if (free) return std::nullopt;
+    throw std::invalid_argument("method must be 'auto' under local volatility or cash dividends");
+  }
+  Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot);
+  if (!compiled.graph && !free)
+    throw std::invalid_argument("method must be 'auto', because the contract " + compiled.obstacle);
+  if (free && std::getenv("OWN")) return std::nullopt;
+  return std::move(compiled.graph);
+}
+
+void plan_shared_fibre(Plan& plan, Graph graph) {
+  plan.graph = std::move(graph);
+  // The other estimators, and a smooth gamma, read every limit at once.
+  plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
+  std::vector<double> pay_dates;
+  for (const auto& flow : plan.graph.flows) {
+    plan.discounts.push_back(discount_at(plan, flow.date, flow.weight, pay_dates.size()));
+    pay_dates.push_back(flow.date);
+  }
+  plan.risk = lay_out_risk(plan, std::move(pay_dates));
+  if (plan.method == Method::cmc) require_cmc_applies(plan.graph);
+  if (plan.method == Method::cov || plan.method == Method::cmc) {
+    plan.aim =
+        aim_at_step(plan.dynamics, plan.method == Method::cov ? 0 : plan.timeline.steps() - 1);
+  } else {
+    plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
+  }
+  if (plan.sampler == Sampler::sobol) add_price_basis(plan);
 }
 
 std::vector<double> spots_of(const Model& model) {
@@ -143,7 +188,7 @@ Discount discount_at(const Plan& plan, double date, double weight, std::size_t i
 
 Plan make_plan(const Model& model, const Contract& written, const Options& options,
                std::uint64_t paths) {
-  const Contract contract = as_of_today(written, options.fixings, spots_of(model)).contract;
+  const auto [contract, warnings] = as_of_today(written, options.fixings, spots_of(model));
   Plan plan{};
   plan.method = choose_method(model, options);
   plan.quadrature = options.normaliser == Normaliser::quadrature;
@@ -153,38 +198,31 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   auto dates =
       dates_of(contract, plan.method != Method::automatic || traits_of(model).depends_on_steps);
   if (dates.empty()) dates.push_back(0.01);
-  plan.timeline = timeline_of(model, dates, std::max(last_pay_date(contract), 100 * same_date));
+  Timeline timeline{dates, std::max(last_pay_date(contract), 100 * same_date)};
+  timeline.watched = watches_continuously(contract);
+  plan.timeline = timeline_of(model, timeline);
   plan.dynamics = dynamics_of(model, plan.timeline);
-  Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot);
-  if (!compiled.graph) throw std::invalid_argument("contract " + compiled.obstacle);
-  plan.graph = std::move(*compiled.graph);
-  // The other estimators, and a smooth gamma, read every point at once.
-  plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
+  plan.dynamics.warnings.insert(plan.dynamics.warnings.end(), warnings.begin(), warnings.end());
   plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
   plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
                  plan.outputs.wants(Greek::theta), plan.outputs.wants(Greek::theta_maturity)};
-  std::vector<double> pay_dates;
-  for (const auto& flow : plan.graph.flows) {
-    plan.discounts.push_back(discount_at(plan, flow.date, flow.weight, pay_dates.size()));
-    pay_dates.push_back(flow.date);
-  }
-  plan.risk = lay_out_risk(plan, std::move(pay_dates));
-
-  if (plan.method == Method::cmc) require_cmc_applies(plan.graph);
-  if (plan.method == Method::cov || plan.method == Method::cmc) {
-    plan.aim =
-        aim_at_step(plan.dynamics, plan.method == Method::cov ? 0 : plan.timeline.steps() - 1);
-  } else {
-    plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
-  }
+  std::optional<Graph> graph = shared_graph(plan, contract);
 
   // Sobol points help once the jump is integrated out, if anything random is left.
   const bool smoothed = options.method == Method::automatic && !plan.quadrature &&
-                        plan.graph.price_nodes + plan.dynamics.drivers > 1;
+                        (!graph || graph->price_nodes + plan.dynamics.drivers > 1);
   plan.sampler = options.sampler != Sampler::automatic ? options.sampler
                  : smoothed && paths >= 1024           ? Sampler::sobol
                                                        : Sampler::random;
-  if (plan.sampler == Sampler::sobol) add_bases(plan);
+  if (plan.sampler == Sampler::sobol) add_driver_basis(plan);
+  if (graph) {
+    plan_shared_fibre(plan, std::move(*graph));
+    return plan;
+  }
+  Program program = program_of(contract, plan.timeline.dates, plan.dynamics.spot);
+  plan.graph.assets = program.assets;
+  plan.risk = lay_out_risk(plan, program.pay_dates);
+  plan.own = plan_own_fibres(plan, std::move(program));
   return plan;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "pricing/own/terms.hpp"
 #include "pricing/summary.hpp"
 
 namespace coarea::detail {
@@ -26,6 +27,17 @@ Workload workload_of(const Plan& plan) {
   workload.outputs = plan.outputs.kept.size();
   workload.sums = plan.risk.size;
   workload.replicated = plan.sampler == Sampler::sobol || plan.own || plan.risk.size > 1;
+  if (plan.own) {
+    // Each term takes its turn in a block, so a block must be long enough to fill their vectors.
+    workload.work = 0;
+    for (const Term& term : plan.own->terms) workload.work += term.rate * plan.own->sample_work();
+    workload.least_block = workload.work < 3e4 ? 1024 : 128;
+    workload.largest_block = 2048;
+    workload.new_worker = [&plan] {
+      return std::unique_ptr<Worker>(new_own_fibre_worker(plan, *plan.own));
+    };
+    return workload;
+  }
   workload.work = work_of(plan);
   // A block holds all the points that share their padding, unless it would delay a cancellation.
   workload.least_block =

@@ -63,8 +63,12 @@ Greeks summary(const Plan& plan, const Tally& tally, bool& credible) {
                                           : ", or method 'auto'"));
   }
   if (tally.total(0) > 0) {
-    greeks.warnings.push_back("the normaliser's quadrature did not converge on " +
-                              text(tally.total(0)) + " paths. Compare with method 'bump'");
+    greeks.warnings.push_back(
+        plan.own
+            ? "a boundary's root was not found on " + text(tally.total(0)) +
+                  " samples, which are left out of the Greeks. Compare with a difference of prices"
+            : "the normaliser's quadrature did not converge on " + text(tally.total(0)) +
+                  " paths. Compare with method 'bump'");
   }
   add_risk(plan, tally, greeks);
   add_warnings_from_plan(plan, greeks);

@@ -1,0 +1,76 @@
+// Arithmetic that emits a Program. It folds constants, shares equal operations, and keeps prices in
+// logs for as long as it can, so that comparing them needs no exponential.
+#pragma once
+
+#include <map>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "contracts/program.hpp"
+
+namespace coarea::detail {
+
+class ProgramBuilder {
+ public:
+  /// scale × base + shift, where the base is a register or its exponential. A constant has no
+  /// scale.
+  struct Number {
+    Register source = 0;
+    bool logarithmic = false;
+    double scale = 0;
+    double shift = 0;
+
+    static Number constant(double value) { return {0, false, 0, value}; }
+    [[nodiscard]] bool is_constant() const { return scale == 0; }
+    [[nodiscard]] bool is_monomial() const { return logarithmic && scale != 0 && shift == 0; }
+  };
+  struct Event {
+    Register source = 0;
+    bool negated = false;
+
+    Event operator~() const { return {source, !negated}; }
+  };
+  using Weighted = std::vector<std::pair<double, Number>>;
+
+  ProgramBuilder(std::size_t steps, const std::vector<double>& spot);
+
+  [[nodiscard]] Event certain(bool holds) const { return {program_.always, !holds}; }
+
+  Number sum(double constant, const Weighted& terms);
+  /// constant × Π monomial^weight
+  Number product(double constant, const Weighted& factors);
+  Number extreme(bool highest, const std::vector<Number>& candidates);
+  Number times(const Number& left, const Number& right);
+  Number ratio(const Number& above, const Number& below);
+  Number choice(Event when, const Number& yes, const Number& no);
+  Number stay(const std::vector<Code::Input>& bounds);
+  /// The statistic ≥ the threshold, or > if strict.
+  Event above(const Number& statistic, double threshold, bool strict);
+  Event both(Event left, Event right);
+  void pay(double weight, const Number& amount, double date, Event when);
+
+  Program finish();
+
+ private:
+  using Inputs = std::vector<Code::Input>;
+
+  Register emit(Code::Kind kind, double number, const Inputs& inputs);
+  void describe(const Code::Operation& operation, const Inputs& inputs);
+  Register base(const Number& number);
+  Register whole(const Number& number);
+  Number combination(Inputs terms);
+  Number flatten(const Number& statistic, double& threshold);
+  [[nodiscard]] Program::Range range(const Number& number) const;
+
+  Program program_;
+  std::vector<bool> has_density_;  // so that it equals no given number
+  std::vector<double> size_;       // of the terms that make it up, at today's prices
+  std::vector<std::size_t> maker_;
+  std::map<std::tuple<Code::Kind, double, std::vector<std::pair<Register, double>>>, Register>
+      made_;
+  std::map<std::tuple<Register, double, bool>, Register> comparisons_;
+  std::map<double, Register> dates_;
+};
+
+}  // namespace coarea::detail

@@ -1,0 +1,110 @@
+// Translates a contract's expressions, one by one, into a Program.
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+#include "contracts/expression.hpp"
+#include "contracts/program_builder.hpp"
+#include "market/limits.hpp"
+
+namespace coarea::detail {
+namespace {
+
+using Kind = Expression::Kind;
+using Number = ProgramBuilder::Number;
+using Event = ProgramBuilder::Event;
+
+class Translator {
+ public:
+  Translator(const std::vector<double>& dates, const std::vector<double>& spot)
+      : dates_(dates), spot_(spot), builder_(dates.size(), spot) {}
+
+  Program translate(const Contract& contract) {
+    for (const Expression* e : in_order(contract)) {
+      if (e->kind >= Kind::above) {
+        events_[e] = event(*e);
+      } else {
+        numbers_[e] = number(*e);
+      }
+    }
+    for (const CashFlow& flow : Blocks::flows(contract)) {
+      builder_.pay(flow.weight, numbers_.at(flow.amount.get()), flow.date,
+                   flow.when ? events_.at(flow.when.get()) : builder_.certain(true));
+    }
+    return builder_.finish();
+  }
+
+ private:
+  // The steps up to a date.
+  [[nodiscard]] std::size_t steps_to(double date) const {
+    const auto after = std::upper_bound(dates_.begin(), dates_.end(), date + same_date);
+    return static_cast<std::size_t>(after - dates_.begin());
+  }
+
+  [[nodiscard]] Register log_price(std::size_t steps, std::size_t asset) const {
+    return static_cast<Register>(steps * spot_.size() + asset);
+  }
+
+  [[nodiscard]] const Number& term(const Expression& e, std::size_t i) const {
+    return numbers_.at(e.terms[i].child.get());
+  }
+
+  Number number(const Expression& e) {
+    if (e.kind == Kind::price) return {log_price(steps_to(e.date), e.asset), true, 1, 0};
+    if (e.kind == Kind::survival) return survival(e.corridors);
+    if (e.kind == Kind::choice)
+      return builder_.choice(events_.at(e.terms[0].child.get()), term(e, 1), term(e, 2));
+    if (e.kind == Kind::times) return builder_.times(term(e, 0), term(e, 1));
+    if (e.kind == Kind::ratio) return builder_.ratio(term(e, 0), term(e, 1));
+    ProgramBuilder::Weighted weighted;
+    std::vector<Number> terms;
+    for (std::size_t i = 0; i < e.terms.size(); ++i) {
+      terms.push_back(term(e, i));
+      weighted.emplace_back(e.terms[i].weight, terms.back());
+    }
+    if (e.kind == Kind::sum) return builder_.sum(e.constant, weighted);
+    if (e.kind == Kind::product) return builder_.product(e.constant, weighted);
+    return builder_.extreme(e.kind == Kind::maximum, terms);
+  }
+
+  Event event(const Expression& e) {
+    if (e.kind == Kind::above) return builder_.above(term(e, 0), e.constant, e.strict);
+    if (e.kind == Kind::negation) return ~events_.at(e.terms[0].child.get());
+    const bool any = e.kind == Kind::any;
+    Event all = builder_.certain(true);
+    for (const auto& part : e.terms) {
+      const Event next = events_.at(part.child.get());
+      all = builder_.both(all, any ? ~next : next);
+    }
+    return any ? ~all : all;
+  }
+
+  // The corridors share one window.
+  Number survival(const std::vector<Expression::Corridor>& corridors) {
+    Number chance = Number::constant(1);
+    for (auto step = steps_to(corridors[0].start); step < steps_to(corridors[0].end); ++step) {
+      std::vector<Code::Input> inputs;
+      for (const auto& corridor : corridors) {
+        inputs.push_back({log_price(step, corridor.asset), std::log(corridor.lower)});
+        inputs.push_back({log_price(step + 1, corridor.asset), std::log(corridor.upper)});
+      }
+      chance = builder_.times(chance, builder_.stay(inputs));
+    }
+    return chance;
+  }
+
+  const std::vector<double>& dates_;
+  const std::vector<double>& spot_;
+  ProgramBuilder builder_;
+  std::unordered_map<const Expression*, Number> numbers_;
+  std::unordered_map<const Expression*, Event> events_;
+};
+
+}  // namespace
+
+Program program_of(const Contract& contract, const std::vector<double>& dates,
+                   const std::vector<double>& spot) {
+  return Translator(dates, spot).translate(contract);
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,179 @@
+#include "pricing/own/allotment.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/linear_algebra.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// The derivative terms together take about this many samples for each path.
+constexpr double samples_per_path = 3;
+// Terms that the pilot never reached still share this part of them.
+constexpr double reserve = 0.08;
+
+/// A term's deviation for each sample: in delta, in a likeness of vega, and in one of gamma.
+using Noise = std::array<double, 3>;
+
+// Choices are rounded, so that instruction sets which differ in the last bits make the same ones.
+double rounded(double x) { return std::round(x * 16) / 16; }
+
+class Pilot {
+ public:
+  Pilot(const Plan& plan, OwnFibreWorker& worker, std::size_t term, std::size_t count)
+      : assets_(plan.dynamics.assets()),
+        count_(count),
+        columns_((OwnFibreWorker::first_delta + assets_ + tilted_coordinates) * count),
+        weights_(count, 1.0) {
+    worker.pilot(term, count, columns_.data());
+  }
+
+  /// As it would be under the tilt. `date` is the term's last, whose deviation scales gamma's
+  /// score.
+  [[nodiscard]] Noise noise(double date) const {
+    double delta = 0;
+    double gamma = 0;
+    for (std::size_t asset = 0; asset < assets_; ++asset) {
+      const auto [mean, square] = moments(OwnFibreWorker::first_delta + asset);
+      delta += std::max(square - mean * mean, 0.0);
+      gamma += square / date;
+    }
+    const auto [mean, square] = moments(OwnFibreWorker::spread);
+    return {std::sqrt(delta), std::sqrt(std::max(square - mean * mean, 0.0)), std::sqrt(gamma)};
+  }
+
+  [[nodiscard]] double typical_root() const {
+    const auto sizes = importance();
+    const double total = std::accumulate(sizes.begin(), sizes.end(), 1e-300);
+    return rounded(dot(sizes.data(), column(OwnFibreWorker::root), count_) / total);
+  }
+
+  /// The shift μ of the coordinates ξ that minimises the second moment Σ Y² exp(μ²/2 - μξ). Its
+  /// log has a Hessian of about twice the identity. What is within noise of zero is left out.
+  std::array<double, tilted_coordinates> fit_tilt() {
+    const auto sizes = importance();
+    std::array<double, tilted_coordinates> tilt{};
+    const double before = std::accumulate(sizes.begin(), sizes.end(), 0.0);
+    if (before == 0) return tilt;
+    std::vector<double> shares(count_);
+    constexpr int iterations = 3;
+    for (int iteration = 1; iteration <= iterations; ++iteration) {
+      const double total = dot(sizes, weights_);
+      for (std::size_t i = 0; i < count_; ++i) shares[i] = sizes[i] * weights_[i] / total;
+      const double error = 0.5 * std::sqrt(dot(shares, shares));
+      for (std::size_t j = 0; j < tilt.size(); ++j) {
+        tilt[j] = (tilt[j] + dot(shares.data(), coordinate(j), count_)) / 2;
+        if (iteration == iterations) tilt[j] = std::abs(tilt[j]) > 2 * error ? rounded(tilt[j]) : 0;
+      }
+      reweigh(tilt);
+    }
+    // Weights roughen the integrand, so a small gain is a loss on Sobol points.
+    if (dot(sizes, weights_) > 0.8 * before) reweigh(tilt = {});
+    return tilt;
+  }
+
+ private:
+  [[nodiscard]] const double* column(std::size_t index) const { return &columns_[index * count_]; }
+  [[nodiscard]] const double* coordinate(std::size_t j) const {
+    return column(OwnFibreWorker::first_delta + assets_ + j);
+  }
+
+  [[nodiscard]] std::pair<double, double> moments(std::size_t index) const {
+    const double* values = column(index);
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = 0; i < count_; ++i) {
+      sum += values[i];
+      squares += values[i] * values[i] * weights_[i];
+    }
+    return {sum / static_cast<double>(count_), squares / static_cast<double>(count_)};
+  }
+
+  // Each sample's square, in which the spread counts as much as all the deltas.
+  [[nodiscard]] std::vector<double> importance() const {
+    std::vector<double> sizes(count_, 0.0);
+    for (const std::size_t index : {OwnFibreWorker::spread, OwnFibreWorker::first_delta}) {
+      const double* values = column(index);
+      const std::size_t size = count_ * (index == OwnFibreWorker::spread ? 1 : assets_);
+      const double total = dot(values, values, size);
+      if (!(total > 1e-200 && std::isfinite(total))) continue;
+      for (std::size_t first = 0; first < size; first += count_) {
+        for (std::size_t i = 0; i < count_; ++i)
+          sizes[i] += values[first + i] * values[first + i] / total;
+      }
+    }
+    return sizes;
+  }
+
+  void reweigh(const std::array<double, tilted_coordinates>& tilt) {
+    weights_.assign(count_, dot(tilt.data(), tilt.data(), tilt.size()) / 2);
+    for (std::size_t j = 0; j < tilt.size(); ++j) {
+      const double* values = coordinate(j);
+      for (std::size_t i = 0; i < count_; ++i) weights_[i] -= tilt[j] * values[i];
+    }
+    for (double& weight : weights_) weight = std::exp(weight);
+  }
+
+  std::size_t assets_;
+  std::size_t count_;
+  std::vector<double> columns_;
+  std::vector<double> weights_;  // the likelihood ratios of the tilt
+};
+
+// Neyman's rule: samples in proportion to the deviation. Each kind of noise counts alike.
+std::vector<double> shares_of(const std::vector<Noise>& noises) {
+  std::vector<double> shares(noises.size(), 0.0);
+  for (std::size_t kind = 0; kind < Noise().size(); ++kind) {
+    double total = 0;
+    for (const Noise& noise : noises) total += noise[kind];
+    if (!(total > 0 && std::isfinite(total))) continue;
+    for (std::size_t t = 0; t < noises.size(); ++t)
+      shares[t] += std::pow(noises[t][kind] / total, 2);
+  }
+  double total = 0;
+  for (double& share : shares) total += share = std::sqrt(share + 1e-30);
+  for (double& share : shares) share /= total;
+  return shares;
+}
+
+std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t count) {
+  constexpr double worth_tilting = 0.05;
+  const std::unique_ptr<OwnFibreWorker> worker(new_own_fibre_worker(plan, own));
+  Recipes recipes(plan, own);
+  std::vector<Noise> noises(own.terms.size(), Noise{});
+  const auto date = [&](std::size_t t) { return plan.timeline.dates[recipes.of(t).steps - 1]; };
+  for (std::size_t t = 1; t < own.terms.size(); ++t) {
+    const Pilot pilot(plan, *worker, t, count);
+    noises[t] = pilot.noise(date(t));
+    own.terms[t].typical_root = pilot.typical_root();
+  }
+  const auto shares = shares_of(noises);
+  for (std::size_t t = 1; t < own.terms.size(); ++t) {
+    if (shares[t] < worth_tilting) continue;
+    Pilot pilot(plan, *worker, t, 4 * count);
+    own.terms[t].tilt = pilot.fit_tilt();
+    noises[t] = pilot.noise(date(t));
+  }
+  return noises;
+}
+
+}  // namespace
+
+void allot_samples(const Plan& plan, OwnFibres& own) {
+  constexpr double pilot_work = 1 << 23;
+  const auto terms = static_cast<double>(own.terms.size() - 1);  // the value is first, at rate 1
+  if (terms == 0) return;
+  const double affordable = std::min(pilot_work / (terms * own.sample_work()), 128.0);
+  std::vector<Noise> noises(own.terms.size(), Noise{});
+  if (affordable >= 32)
+    noises = run_pilots(plan, own, static_cast<std::size_t>(affordable) / 16 * 16);
+  const auto shares = shares_of(noises);
+  for (std::size_t t = 1; t < own.terms.size(); ++t) {
+    const double rate = samples_per_path * std::max(shares[t], reserve / terms);
+    own.terms[t].rate = std::min(std::exp2(std::round(std::log2(rate))), 1.0);
+  }
+}
+
+}  // namespace coarea::detail

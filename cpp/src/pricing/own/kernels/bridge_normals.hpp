@@ -1,0 +1,105 @@
+// One term's normals: Sobol points for its leading coordinates, a tilt, and a Brownian bridge.
+#pragma once
+
+#include "pricing/own/kernels/spread_score.hpp"
+#include "pricing/own/terms.hpp"
+#include "random/along_basis.hpp"
+#include "random/sobol.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+class BridgeNormals {
+ public:
+  BridgeNormals(const Plan& plan, const OwnFibres& own, bool quasi)
+      : plan_(plan),
+        own_(own),
+        size_(plan.timeline.steps() * plan.dynamics.assets()),
+        quasi_drivers_(quasi ? plan.driver_basis.count : 0),
+        quasi_prices_(
+            quasi ? (size_ < most_quasi - quasi_drivers_ ? size_ : most_quasi - quasi_drivers_)
+                  : 0),
+        sobol_(quasi_prices_ + quasi_drivers_),
+        coordinates_(size_ + tilted_coordinates + 1),
+        motions_(size_ + plan.dynamics.assets()),
+        drivers_(plan.dynamics.drivers + Basis::tile),
+        inverse_root_(plan.timeline.steps()) {
+    for (std::size_t k = 0; k < inverse_root_.size(); ++k)
+      inverse_root_[k] =
+          1 / std::sqrt(plan.timeline.dates[k] - (k == 0 ? 0 : plan.timeline.dates[k - 1]));
+  }
+
+  void scramble(std::uint64_t seed, std::uint64_t replicate) {
+    if (quasi_prices_ > 0) sobol_.scramble(seed, replicate);
+  }
+
+  /// Draws the points from `point` on, and returns the tilt's likelihood ratio.
+  Batch draw(const Term& term, const Bridge& bridge, std::uint64_t point, Generator& generator) {
+    draw_normals(generator, coordinates_.data() + quasi_prices_, size_ - quasi_prices_);
+    draw_normals(generator, drivers_.data(), plan_.dynamics.drivers);
+    if (quasi_prices_ > 0) deal(sobol_.at(point));
+    Batch log_weight(0);
+    for (std::size_t j = 0; j < tilted_coordinates; ++j) {
+      const double shift = term.tilt[j];
+      if (shift == 0) continue;
+      log_weight = fnma(Batch(shift), coordinates_[j] + 0.5 * shift, log_weight);
+      coordinates_[j] += shift;
+    }
+    with_room_for(plan_.dynamics.assets(), [&](auto room) { build<room>(bridge); });
+    return exp(log_weight);
+  }
+
+  /// The steps' correlated normals, which the caller may change.
+  Batch* normals() { return motions_.data() + plan_.dynamics.assets(); }
+  [[nodiscard]] const Batch* drivers() const { return drivers_.data(); }
+  [[nodiscard]] const Batch* coordinates() const { return coordinates_.data(); }
+
+ private:
+  // More dimensions cost more time than they save error.
+  static constexpr std::size_t most_quasi = 16;
+
+  // Prices and the mixing's drivers take the dimensions alternately.
+  void deal(const Batch* point) {
+    Batch leading[most_quasi];
+    for (std::size_t j = 0; j < most_quasi; ++j) {
+      if (j < quasi_prices_) coordinates_[j] = *point++;
+      if (j < quasi_drivers_) leading[j] = *point++;
+    }
+    if (quasi_drivers_ > 0) set_along(plan_.driver_basis, 0, leading, drivers_.data());
+  }
+
+  template <std::size_t Room>
+  void build(const Bridge& bridge) {
+    const std::size_t n = Room < max_assets ? Room : plan_.dynamics.assets();
+    Batch* motion = motions_.data();
+    const Batch* coordinates = coordinates_.data();
+    const std::uint32_t* index = bridge.coordinates.data();
+    for (const auto [date, left, right, left_weight, right_weight, sd] : bridge.splits) {
+      for (std::size_t f = 0; f < n; ++f) {
+        motion[date * n + f] = left_weight * motion[left * n + f] +
+                               right_weight * motion[right * n + f] + sd * coordinates[*index++];
+      }
+    }
+    // In place, from the last step back.
+    const double* loadings = own_.loadings.data();
+    for (std::size_t k = inverse_root_.size(); k-- > 0;) {
+      Batch* step = motion + (k + 1) * n;
+      Batch factors[Room];
+      for (std::size_t f = 0; f < n; ++f) factors[f] = (step[f] - (step - n)[f]) * inverse_root_[k];
+      for (std::size_t a = 0; a < n; ++a)
+        step[a] = Room == 1 ? factors[0] : combination(loadings + a * n, factors, n);
+    }
+  }
+
+  const Plan& plan_;
+  const OwnFibres& own_;
+  std::size_t size_;
+  std::size_t quasi_drivers_;
+  std::size_t quasi_prices_;
+  SobolNormals sobol_;
+  Buffer<Batch> coordinates_;
+  Buffer<Batch> motions_;  // today's zeros, then the factors on each date, which become the normals
+  Buffer<Batch> drivers_;
+  Buffer<double> inverse_root_;  // of each step's length
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

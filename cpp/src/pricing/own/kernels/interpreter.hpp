@@ -1,0 +1,219 @@
+// Runs a program's code on a vector of paths: for values, for slopes along a fibre, and backwards.
+#pragma once
+
+#include "market/limits.hpp"
+#include "pricing/own/kernels/corridor.hpp"
+#include "pricing/own/kernels/paths.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+class Interpreter {
+ public:
+  Interpreter(const Program& program, Registers& registers, Paths& paths)
+      : assets_(program.assets),
+        value_(registers.value.data()),
+        slope_(registers.slope.data()),
+        adjoint_(registers.adjoint.data()),
+        paths_(paths) {}
+
+  /// Returns the total of the payments, and adds each to its date in `by_date`, if given.
+  Batch run(const Code& code, Batch* by_date = nullptr) const {
+    const Input* inputs = code.inputs.data();
+    Batch* value = value_;
+    Batch total(0);
+    for (const Operation& op : code.operations) {
+      const Input* in = inputs + op.first;
+      const Input* end = inputs + op.last;
+      const Batch a = value[in->source];
+      Batch result = a;
+      switch (op.kind) {
+        case Kind::linear:
+          result = fma(Batch(in->number), a, Batch(op.number));
+          while (++in != end) result = fma(Batch(in->number), value[in->source], result);
+          break;
+        case Kind::exp:
+          result = exp(a);
+          break;
+        case Kind::maximum:
+          result += in->number;
+          while (++in != end) result = max(result, value[in->source] + in->number);
+          break;
+        case Kind::minimum:
+          result += in->number;
+          while (++in != end) result = min(result, value[in->source] + in->number);
+          break;
+        case Kind::times:
+          result *= value[in[1].source];
+          break;
+        case Kind::ratio:
+          result /= nonzero(value[in[1].source]);
+          break;
+        case Kind::choice:
+          result = (a & value[in[1].source]) | (~a & value[in[2].source]);
+          break;
+        case Kind::stay:
+          result = chance_of_staying(in, end);
+          break;
+        case Kind::above:
+          result = only(a >= op.number, as_batch(~Word(0)));
+          break;
+        case Kind::both:
+          result &= value[in[1].source];
+          break;
+        case Kind::either:
+          result |= value[in[1].source];
+          break;
+        case Kind::unless:
+          result &= ~value[in[1].source];
+          break;
+        case Kind::pay:
+          result = op.number * (a & value[in[1].source]);
+          total += result;
+          if (by_date != nullptr) by_date[op.out] += result;
+          continue;
+      }
+      value[op.out] = result;
+    }
+    return total;
+  }
+
+  /// After `run`, on a statistic.
+  void find_slopes(const Code& code) const {
+    for (const Operation& op : code.operations) {
+      if (op.is_event()) continue;
+      Batch slope(0);
+      for_each_derivative(code, op, [&](Register source, Batch derivative) {
+        slope = fma(derivative, slope_[source], slope);
+      });
+      slope_[op.out] = slope;
+    }
+  }
+
+  /// After `find_slopes`: how far ahead the tangents put the next kink or inner jump.
+  [[nodiscard]] Batch distance_to_break(const Code& code) const {
+    Batch nearest(HUGE_VAL);
+    const auto consider = [&](Batch gap, Batch closing) {
+      const Batch distance = gap / closing;
+      nearest = select(distance > 0.0, min(distance, nearest), nearest);
+    };
+    for (const Operation& op : code.operations) {
+      for (auto i = op.first; i < op.last; ++i) {
+        const auto [source, offset] = code.inputs[i];
+        if (op.kind == Kind::above) consider(op.number - value_[source], slope_[source]);
+        if (op.kind == Kind::maximum || op.kind == Kind::minimum)
+          consider(value_[op.out] - (value_[source] + offset), slope_[source] - slope_[op.out]);
+      }
+    }
+    return nearest;
+  }
+
+  /// After `run`. Sets the adjoints of the code's registers to zero, but not those of the prices.
+  void clear_adjoints(const Code& code) const {
+    for (const Operation& op : code.operations) {
+      if (op.kind < Kind::above) adjoint_[op.out] = Batch(0);
+    }
+  }
+
+  /// Passes the adjoints back to the prices, with `weight` as that of the payments' total. Second
+  /// derivatives in today's prices, which only a bridge has, go to the row's gamma.
+  void differentiate(const Code& code, Batch weight, const Row& row) const {
+    for (std::size_t i = code.operations.size(); i-- > 0;) {
+      const Operation& op = code.operations[i];
+      const Input* in = &code.inputs[op.first];
+      if (op.kind == Kind::pay) {
+        adjoint_[in[1].source] += value_[in[0].source] & (op.number * weight);
+      } else if (op.kind == Kind::stay) {
+        differentiate_staying(in, (op.last - op.first) / 2, value_[op.out] * adjoint_[op.out], row);
+      } else if (!op.is_event()) {
+        const Batch by_result = adjoint_[op.out];
+        for_each_derivative(code, op, [&](Register source, Batch derivative) {
+          adjoint_[source] = fma(derivative, by_result, adjoint_[source]);
+        });
+      }
+    }
+  }
+
+ private:
+  using Input = Code::Input;
+  using Kind = Code::Kind;
+  using Operation = Code::Operation;
+
+  // A quotient that is not chosen must stay finite, since it is multiplied by zero.
+  COAREA_INLINE static Batch nonzero(Batch divisor) {
+    return select(abs(divisor) > 1e-60, divisor, Batch(1e-60));
+  }
+
+  template <class Visit>
+  COAREA_INLINE void for_each_derivative(const Code& code, const Operation& op, Visit visit) const {
+    const Input* in = &code.inputs[op.first];
+    const Input* end = in + (op.last - op.first);
+    const Batch result = value_[op.out];
+    if (op.kind == Kind::linear) {
+      for (; in != end; ++in) visit(in->source, Batch(in->number));
+    } else if (op.kind == Kind::exp) {
+      visit(in->source, result);
+    } else if (op.kind == Kind::times) {
+      visit(in[0].source, value_[in[1].source]);
+      visit(in[1].source, value_[in[0].source]);
+    } else if (op.kind == Kind::ratio) {
+      const Batch inverse = 1.0 / nonzero(value_[in[1].source]);
+      visit(in[0].source, inverse);
+      visit(in[1].source, -result * inverse);
+    } else if (op.kind == Kind::choice) {
+      visit(in[1].source, value_[in->source] & Batch(1));
+      visit(in[2].source, ~value_[in->source] & Batch(1));
+    } else {
+      // The first input wins a tie.
+      for (Batch unclaimed(1); in != end; ++in) {
+        const Batch claimed = only(value_[in->source] + in->number == result, unclaimed);
+        unclaimed ^= claimed;
+        visit(in->source, claimed);
+      }
+    }
+  }
+
+  // A bridge takes the volatility at the bound that it is nearer to.
+  [[nodiscard]] Batch nearer_bound(const Input* in) const {
+    const Batch x = value_[in[0].source];
+    return select(x - in[0].number < in[1].number - x, Batch(in[0].number), Batch(in[1].number));
+  }
+
+  [[nodiscard, gnu::noinline]] Corridor corridor(const Input* in) const {
+    return {value_[in[0].source], value_[in[1].source],
+            paths_.variance(in[0].source, nearer_bound(in)), in[0].number, in[1].number};
+  }
+
+  [[nodiscard, gnu::noinline]] Batch chance_of_staying(const Input* in, const Input* end) const {
+    Batch chance(1);
+    for (; in != end; in += 2) chance *= max(corridor(in).chance, Batch(0));
+    return chance;
+  }
+
+  // `by_log` is the derivative in the log of the chance.
+  void differentiate_staying(const Input* in, std::size_t count, Batch by_log,
+                             const Row& row) const {
+    Batch log_by_start[max_assets];
+    for (std::size_t i = 0; i < count; ++i) {
+      const Input* pair = in + 2 * i;
+      const Register start = pair[0].source;
+      const Corridor one = corridor(pair);
+      const Batch inverse = only(one.chance > 0.0, 1.0 / one.chance);
+      log_by_start[i] = one.by_x * inverse;
+      adjoint_[start] += by_log * log_by_start[i];
+      adjoint_[pair[1].source] += by_log * inverse * one.by_y;
+      paths_.add_by_variance(start, nearer_bound(pair), by_log * inverse * one.by_variance);
+      if (start >= assets_) continue;
+      row.gamma(start, start) += by_log * inverse * one.by_x_twice;
+      for (std::size_t j = 0; j < i; ++j)
+        row.gamma(start, in[2 * j].source) += 2.0 * by_log * log_by_start[i] * log_by_start[j];
+    }
+  }
+
+  std::size_t assets_;
+  Batch* value_;
+  Batch* slope_;
+  Batch* adjoint_;
+  Paths& paths_;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,111 @@
+// One vector of samples of one term.
+#pragma once
+
+#include "pricing/own/kernels/bridge_normals.hpp"
+#include "pricing/own/kernels/curved_paths.hpp"
+#include "pricing/own/kernels/root_finder.hpp"
+#include "pricing/own/kernels/straight_paths.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+
+class TermSampler {
+ public:
+  TermSampler(const Plan& plan, const OwnFibres& own)
+      : sums(plan),
+        registers(own.program),
+        paths(new_paths(plan)),
+        plan_(plan),
+        own_(own),
+        recipes_(plan, own),
+        interpreter_(own.program, registers, *paths),
+        roots_(registers, *paths, interpreter_),
+        by_date_(own.discounts.size()) {}
+
+  const Recipe& take(std::size_t term) {
+    term_ = &own_.terms[term];
+    recipe_ = &recipes_.of(term);
+    paths->take(*recipe_);
+    return *recipe_;
+  }
+
+  /// Draws the points from `point` on, each to count `weight` times. The value goes to the row. A
+  /// derivative is left in the prices' adjoints; then this returns whether it is not all zero.
+  bool sample(BridgeNormals& source, std::uint64_t point, Generator& generator, Batch weight,
+              const Row& row) {
+    weight *= source.draw(*term_, recipe_->bridge, point, generator);
+    weight *= paths->mix(source.drivers(), generator);
+    if (term_->kind == Term::Kind::value) {
+      add_value(source.normals(), generator, weight, row);
+      return false;
+    }
+    for (std::size_t i = 0; i < (recipe_->steps + 1) * own_.program.assets; ++i)
+      registers.adjoint[i] = Batch(0);
+    if (term_->kind == Term::Kind::boundary) return cross(source.normals(), generator, weight, row);
+    paths->walk(source.normals());
+    interpreter_.run(own_.program.code);
+    interpreter_.clear_adjoints(own_.program.code);
+    interpreter_.differentiate(own_.program.code, weight, row);
+    return true;
+  }
+
+  StepSums sums;
+  Registers registers;
+  std::unique_ptr<Paths> paths;
+  Batch root{0};      // of the last boundary sample
+  Batch failures{0};  // counts the roots that were not found
+
+ private:
+  std::unique_ptr<Paths> new_paths(const Plan& plan) {
+    if (plan.dynamics.curved) return std::make_unique<CurvedPaths>(plan, registers, sums);
+    auto mixing = new_mixing(plan.dynamics, plan.timeline, plan.wanted);
+    if (mixing)
+      return std::make_unique<StraightPaths<Batch>>(plan, registers, sums, std::move(mixing));
+    return std::make_unique<StraightPaths<double>>(plan, registers, sums, nullptr);
+  }
+
+  void add_value(const Batch* normals, Generator& generator, Batch weight, const Row& row) {
+    paths->walk(normals);
+    by_date_.clear();
+    const Batch payoff = interpreter_.run(own_.program.code, by_date_.data());
+    Value value;
+    if (plan_.risk.has_present_values()) value.sums = &sums;
+    for (std::size_t i = 0; i < by_date_.size(); ++i)
+      value.add(weight * by_date_[i], own_.discounts[i]);
+    row.set_value(value);
+    for (const Parameter p : {by_vol, by_theta, by_maturity}) {
+      for (int variant = 0; plan_.wanted[p]; ++variant) {
+        const double factor = paths->vary(p, variant, generator);
+        if (factor == 0) break;
+        paths->walk(normals);
+        row.by(p) += factor * weight * (interpreter_.run(own_.program.code) - payoff);
+      }
+    }
+  }
+
+  // Liu and Hong's boundary term: φ(z) × jump × ∂h / |∂h/∂z|, on the path at the root.
+  bool cross(Batch* normals, Generator& generator, Batch weight, const Row& row) {
+    const Root found = roots_.settle(*recipe_, term_->typical_root, normals, generator);
+    root = found.z;
+    failures += only(found.failed & (weight > 0.0), Batch(1));
+    weight =
+        only(found.weight > 0.0, weight * found.weight * normal_pdf(found.z) / abs(found.slope));
+    if (!any(weight != 0.0)) return false;
+    weight *= interpreter_.run(recipe_->jump);
+    if (!any(weight != 0.0)) return false;
+    interpreter_.clear_adjoints(recipe_->statistic);
+    registers.adjoint[recipe_->tested] = weight;
+    interpreter_.differentiate(recipe_->statistic, Batch(0), row);
+    return true;
+  }
+
+  const Plan& plan_;
+  const OwnFibres& own_;
+  Recipes recipes_;
+  Interpreter interpreter_;
+  RootFinder roots_;
+  Buffer<Batch> by_date_;
+  const Term* term_ = nullptr;
+  const Recipe* recipe_ = nullptr;
+};
+
+}  // namespace coarea::detail::COAREA_TARGET

@@ -1,0 +1,95 @@
+#include "pricing/own/terms.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/eigen.hpp"
+#include "pricing/own/allotment.hpp"
+#include "pricing/own/boundary.hpp"
+
+namespace coarea::detail {
+namespace {
+
+Recipe recipe_of(const Plan& plan, const OwnFibres& own, const Term& term) {
+  Recipe recipe;
+  recipe.steps = plan.timeline.steps();
+  if (term.kind == Term::Kind::boundary)
+    recipe = boundary_recipe(plan.dynamics, own.program, term.comparison);
+  // A fibre through one date leaves little to the leading factor's value there.
+  const bool one_date = term.kind == Term::Kind::boundary && recipe.first_step + 1 == recipe.steps;
+  recipe.bridge = bridge_through(plan.timeline.dates, recipe.steps, own.factor_variances, one_date);
+  return recipe;
+}
+
+void discount(const Plan& plan, OwnFibres& own) {
+  for (const double date : own.program.pay_dates)
+    own.discounts.push_back(discount_at(plan, date, 1, own.discounts.size()));
+  for (auto& operation : own.program.code.operations) {
+    if (operation.kind == Code::Kind::pay) operation.number *= own.discounts[operation.out].factor;
+  }
+}
+
+void find_factors(const Dynamics& dynamics, OwnFibres& own) {
+  const std::size_t n = dynamics.assets();
+  auto [variances, loadings] = eigensystem(dynamics.correlation, n);
+  for (std::size_t i = 0; i < n * n; ++i) loadings[i] *= std::sqrt(std::max(variances[i % n], 0.0));
+  own.loadings = std::move(loadings);
+  own.factor_variances = std::move(variances);
+}
+
+// The value term also holds the derivatives of discounting, and those that come from variants.
+double value_rate(const Plan& plan) {
+  const Outputs& outputs = plan.outputs;
+  const bool needed = outputs.wants(Greek::price) || outputs.requests(Greek::rho_buckets) ||
+                      plan.wanted[by_rate] || plan.wanted[by_theta] || plan.wanted[by_maturity] ||
+                      (plan.wanted[by_vol] && plan.dynamics.mixed());
+  return needed ? 1 : 0;
+}
+
+void add_derivative_terms(OwnFibres& own) {
+  const Code& code = own.program.code;
+  const std::vector<bool> moves = smoothly_moving(own.program);
+  bool amounts_move = false;
+  for (std::size_t i = 0; i < code.operations.size(); ++i) {
+    const auto& operation = code.operations[i];
+    if (!moves[code.inputs[operation.last - 1].source]) continue;
+    if (operation.kind == Code::Kind::above) own.terms.push_back({Term::Kind::boundary, i});
+    amounts_move |= operation.kind == Code::Kind::pay;
+  }
+  if (amounts_move) own.terms.push_back({Term::Kind::pathwise});
+}
+
+}  // namespace
+
+// Defined here so that no instruction set's kernels hold a copy.
+OwnFibreWorker::OwnFibreWorker() = default;
+OwnFibreWorker::~OwnFibreWorker() = default;
+Recipes::Recipes(const Plan& plan, const OwnFibres& own) : plan_(plan), own_(own) {}
+Recipes::~Recipes() = default;
+
+const Recipe& Recipes::of(std::size_t term) {
+  if (!own_.recipes.empty()) return own_.recipes[term];
+  return latest_ = recipe_of(plan_, own_, own_.terms[term]);
+}
+
+double OwnFibres::sample_work() const {
+  return static_cast<double>(20 + program.price_registers * 2 + program.code.inputs.size() / 8);
+}
+
+std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program) {
+  constexpr double most_kept_work = 1e6;
+  auto own = std::make_shared<OwnFibres>();
+  own->program = std::move(program);
+  discount(plan, *own);
+  find_factors(plan.dynamics, *own);
+  own->terms.push_back({Term::Kind::value, 0, value_rate(plan)});
+  if (plan.outputs.wants_derivatives()) add_derivative_terms(*own);
+  if (static_cast<double>(own->terms.size()) * own->sample_work() < most_kept_work) {
+    own->recipes.reserve(own->terms.size());
+    for (const Term& term : own->terms) own->recipes.push_back(recipe_of(plan, *own, term));
+  }
+  allot_samples(plan, *own);
+  return own;
+}
+
+}  // namespace coarea::detail

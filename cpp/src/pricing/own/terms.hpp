@@ -1,0 +1,107 @@
+// The own-fibre estimator's plan (docs/method.md). An estimate is a sum of *terms*: the value, the
+// pathwise derivative, and one boundary term for each comparison. Each has its own samples.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "contracts/program.hpp"
+#include "pricing/plan.hpp"
+#include "random/bridge.hpp"
+
+namespace coarea::detail {
+
+/// The most important coordinates of a path, whose means a term may shift.
+inline constexpr std::size_t tilted_coordinates = 12;
+
+struct Term {
+  enum class Kind { value, pathwise, boundary };
+
+  Kind kind;
+  std::size_t comparison = 0;  // a boundary's operation in the program
+  /// Samples for each of the run's paths: a power of two, at most 1.
+  double rate = 1;
+  std::array<double, tilted_coordinates> tilt{};
+  double typical_root = 0;
+};
+
+/// What sampling one term needs.
+struct Recipe {
+  /// How a boundary's statistic varies along its fibre.
+  enum class Course {
+    prices,  // it is the highest or lowest of some log-prices, which all rise
+    rises,
+    falls,
+    unknown
+  };
+
+  Bridge bridge;
+  /// The term's derivative lies in the prices of steps [first_step, steps).
+  std::size_t first_step = 0;
+  std::size_t steps = 0;
+
+  // For a boundary, where register `tested` of `statistic` equals the threshold.
+  Code statistic;
+  Register tested = 0;
+  double threshold = 0;
+  Course course = Course::unknown;
+  Aim aim;
+  Code jump;
+};
+
+struct OwnFibres {
+  Program program;  // with discounted payments
+  /// For each pay date; the factors are already in the program.
+  std::vector<Discount> discounts;
+  /// The principal components of the correlation, row by row, and their variances.
+  std::vector<double> loadings;
+  std::vector<double> factor_variances;
+  std::vector<Term> terms;
+  /// One for each term, or none if they would take too much memory.
+  std::vector<Recipe> recipes;
+
+  /// Roughly the steps of simulation that one sample costs.
+  [[nodiscard]] double sample_work() const;
+};
+
+/// The terms of a plan whose timeline, dynamics and outputs are set, with their samples allotted.
+std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program);
+
+/// Gives a worker each term's recipe, made afresh where the plan keeps none.
+class Recipes {
+ public:
+  Recipes(const Plan& plan, const OwnFibres& own);
+  Recipes(const Recipes&) = delete;
+  Recipes& operator=(const Recipes&) = delete;
+  ~Recipes();
+
+  /// Valid until the next call.
+  const Recipe& of(std::size_t term);
+
+ private:
+  const Plan& plan_;
+  const OwnFibres& own_;
+  Recipe latest_;
+};
+
+class OwnFibreWorker : public Worker {
+ public:
+  /// A pilot sample's columns: these, each asset's derivative in its log-spot, then the tilted
+  /// coordinates. `spread` is its derivative as all log-returns stretch, which is like vega.
+  enum Column : std::size_t { root, spread, first_delta };
+
+  OwnFibreWorker();
+  ~OwnFibreWorker() override;
+
+  /// Writes `count` samples of one term, column by column. They do not depend on the run's seed.
+  /// The count is a multiple of 16.
+  virtual void pilot(std::size_t term, std::size_t count, double* columns) = 0;
+};
+
+/// Defined in `targets`. The caller owns the worker.
+OwnFibreWorker* new_own_fibre_worker(const Plan& plan, const OwnFibres& own);
+
+}  // namespace coarea::detail

@@ -1,0 +1,128 @@
+// Runs blocks of the own-fibre estimator: each term takes its share of a block's paths in turn.
+#include "pricing/kernels/power_sums.hpp"
+#include "pricing/own/kernels/term_sampler.hpp"
+
+namespace coarea::detail::COAREA_TARGET {
+namespace {
+
+class TermsWorker final : public OwnFibreWorker {
+ public:
+  TermsWorker(const Plan& plan, const OwnFibres& own)
+      : plan_(plan),
+        own_(own),
+        source_(plan, own, plan.sampler == Sampler::sobol),
+        sampler_(plan, own),
+        row_(plan.outputs.width()),
+        powers_(plan.outputs) {}
+
+  void run(const Block& block, Moments* moments, double* sums) override {
+    sampler_.paths->open(sums);
+    sampler_.failures = Batch(0);
+    for (std::size_t i = 0; i < plan_.outputs.kept.size(); ++i)
+      moments[i] = {static_cast<double>(block.paths)};
+    const double offset = offset_of(block.replicate);
+    for (std::size_t term = 0; term < own_.terms.size(); ++term) {
+      const std::uint64_t first = points_before(block.first_point, term, offset);
+      const std::uint64_t last = points_before(block.first_point + block.paths, term, offset);
+      if (first == last) continue;
+      run_term(term, block, first, last);
+      for (std::size_t i = 0; i < plan_.outputs.kept.size(); ++i) {
+        const Moments part = powers_.moments(i, last - first);
+        moments[i].mean += part.mean * (part.count / moments[i].count);
+        moments[i].m2 += part.m2;
+        moments[i].m3 += part.m3;
+        moments[i].m4 += part.m4;
+        moments[i].magnitude += part.magnitude;
+      }
+    }
+    sampler_.sums.empty_into(sums);
+    sums[0] = sum_of_lanes(sampler_.failures);
+  }
+
+  void pilot(std::size_t term, std::size_t count, double* columns) override {
+    const std::size_t assets = own_.program.assets;
+    const std::size_t prices = (sampler_.take(term).steps + 1) * assets;
+    const Batch* adjoint = sampler_.registers.adjoint.data();
+    const Batch* value = sampler_.registers.value.data();
+    BridgeNormals source(plan_, own_, true);
+    source.scramble(pilot_seed, term);
+    for (std::size_t point = 0; point < count; point += lanes) {
+      Generator generator(pilot_seed, first_stream + term, counting_from<std::uint64_t>(point));
+      sampler_.root = Batch(0);
+      sampler_.sample(source, point, generator, Batch(1), Row(plan_, row_.data()));
+      const auto write = [&](std::size_t column, Batch x) {
+        x.store(columns + column * count + point);
+      };
+      Batch stretched(0);
+      for (std::size_t asset = 0; asset < assets; ++asset) {
+        Batch delta(0);
+        for (std::size_t i = asset; i < prices; i += assets) {
+          delta += adjoint[i];
+          stretched += only(adjoint[i] != 0.0, adjoint[i] * (value[i] - value[asset]));
+        }
+        write(first_delta + asset, delta);
+      }
+      write(root, sampler_.root);
+      write(spread, stretched);
+      for (std::size_t j = 0; j < tilted_coordinates; ++j)
+        write(first_delta + assets + j,
+              j + assets < own_.program.price_registers ? source.coordinates()[j] : Batch(0));
+    }
+  }
+
+ private:
+  static constexpr std::uint64_t pilot_seed = 0x9e3779b97f4a7c15;
+  static constexpr std::uint64_t first_stream = 16;  // those below are the shared fibre's
+
+  [[nodiscard]] double offset_of(std::uint64_t replicate) const {
+    Generator generator(plan_.seed, first_stream - 1, Word(replicate));
+    return uniform(generator).get(0);
+  }
+
+  // A term's samples among a replicate's first `paths`. The random offset makes that rate × paths
+  // on average, and staggers the terms. Where they are many, each takes whole vectors or none.
+  [[nodiscard]] std::uint64_t points_before(std::uint64_t paths, std::size_t term,
+                                            double offset) const {
+    const double rate = own_.terms[term].rate;
+    const std::uint64_t grain = own_.terms.size() > 200 && rate < 1 ? 16 : 1;
+    const double phase = offset + 0.6180339887498949 * static_cast<double>(term);
+    const double grains = rate * static_cast<double>(paths) / static_cast<double>(grain);
+    return grain * static_cast<std::uint64_t>(grains + (phase - std::floor(phase)) * (1 - 1e-6));
+  }
+
+  void run_term(std::size_t term, const Block& block, std::uint64_t first, std::uint64_t last) {
+    const Row row(plan_, row_.data());
+    const double weight = 1 / own_.terms[term].rate;
+    sampler_.take(term);
+    source_.scramble(plan_.seed, block.replicate + ((term + 1) << 32U));
+    powers_.clear();
+    for (std::uint64_t point = first - first % lanes; point < last; point += lanes) {
+      const Batch points = counting_from(static_cast<double>(point));
+      const Mask counts =
+          (points >= static_cast<double>(first)) & (points < static_cast<double>(last));
+      Generator generator(plan_.seed, first_stream + term,
+                          counting_from(block.first_path - block.first_point + point));
+      row_.clear();
+      if (sampler_.sample(source_, point, generator, only(counts, Batch(weight)), row)) {
+        sampler_.paths->differentiate(source_.normals(), row);
+        row.change_to_spot();
+      }
+      powers_.add(row_.data(), counts, point < first ? first - point : 0);
+    }
+  }
+
+  const Plan& plan_;
+  const OwnFibres& own_;
+  BridgeNormals source_;
+  TermSampler sampler_;
+  Buffer<Batch> row_;
+  PowerSums powers_;
+};
+
+}  // namespace
+
+OwnFibreWorker* new_own_fibre_worker(const Plan& plan, const OwnFibres& own) {
+  return new TermsWorker(plan, own);
+}
+
+}  // namespace coarea::detail::COAREA_TARGET
