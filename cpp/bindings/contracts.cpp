@@ -9,47 +9,17 @@
 namespace py = pybind11;
 using namespace coarea;
 
-namespace {
-
-using Numbers = std::vector<double>;
-
-void bind_blocks(py::module_& module) {
-  using S = const Statistic&;
-  py::class_<Statistic>(module, "Statistic").def(py::init<double>());
-  py::class_<Condition>(module, "Condition").def(py::init<>());
-  const py::class_<Contract> contract(module, "Contract");
-  module.def("price", &price);
-  module.def("average", &average);
-  module.def("geometric_average", &geometric_average);
-  module.def("maximum", &maximum);
-  module.def("minimum", &minimum);
-  module.def("add", [](S left, S right) { return left + right; });
-  module.def("multiply", [](S statistic, double factor) { return statistic * factor; });
-  module.def("divide", [](S statistic, double divisor) { return statistic / divisor; });
-  module.def("compare", [](S left, const std::string& sign, S right) {
-    return sign == "ge"   ? left >= right
-           : sign == "gt" ? left > right
-           : sign == "le" ? left <= right
-                          : left < right;
-  });
-  module.def("both", [](const Condition& left, const Condition& right) { return left & right; });
-  module.def("pay", &pay);
-  module.def("scale", [](const Contract& scaled, double factor) { return scaled * factor; });
-  module.def("total", [](const std::vector<const Contract*>& parts) {
-    Contract sum;
-    for (const Contract* part : parts) sum += *part;
-    return sum;
-  });
-}
-
-}  // namespace
+void bind_blocks(py::module_& module);
 
 void bind_contracts(py::module_ module) {
   module.attr("max_dates") = detail::max_dates;
   module.attr("max_years") = detail::max_years;
   module.attr("max_amount") = detail::max_amount;
   bind_blocks(module);
-  py::class_<Schedule>(module, "Schedule").def(py::init<long long>()).def(py::init<Numbers>());
+  py::class_<Schedule>(module, "Schedule")
+      .def(py::init<long long>())
+      .def(py::init<std::vector<double>>());
+  module.def("continuous", &Schedule::continuous);
   py::implicitly_convertible<py::int_, Schedule>();
   py::implicitly_convertible<py::tuple, Schedule>();
 
@@ -70,6 +40,10 @@ void bind_contracts(py::module_ module) {
                        {{"one-touch", TouchKind::one_touch}, {"no-touch", TouchKind::no_touch}});
   bind_enum<Direction>(module, "Direction", {{"up", Direction::up}, {"down", Direction::down}});
   bind_enum<Paid>(module, "Paid", {{"hit", Paid::hit}, {"expiry", Paid::expiry}});
+  bind_enum<LastFixing>(module, "LastFixing",
+                        {{"full", LastFixing::full},
+                         {"capped", LastFixing::capped},
+                         {"nothing", LastFixing::nothing}});
 
   bindings::bind_named(
       module, [](Contract contract) { return contract; },
@@ -84,6 +58,10 @@ void bind_contracts(py::module_ module) {
                    payment),
       COAREA_NAMED(Touch, barrier, maturity, monitoring, direction, kind, cash, paid, hit, payment),
       COAREA_NAMED(RangeAccrual, lower, upper, maturity, monitoring, cash, past, payment),
+      COAREA_NAMED(Cliquet, maturity, monitoring, local_floor, local_cap, global_floor, global_cap,
+                   notional, start, reference, past, payment),
+      COAREA_NAMED(TargetRedemption, strike, target, maturity, monitoring, right, leverage,
+                   last_fixing, notional, accrued, payment_lag),
       COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level,
                    knock_in, knock_in_monitoring, memory, strike, notional, knocked_in,
                    missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels));

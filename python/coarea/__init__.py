@@ -11,6 +11,7 @@ from coarea._pricing.curves import Curve, VolCurve
 from coarea._pricing.greeks import greeks, ladder
 from coarea._pricing.model import Model
 from coarea._pricing.models import *  # noqa: F403
+from coarea._pricing.named import Continuous
 from coarea._pricing.payoff import (
     Condition,
     Contract,
@@ -22,6 +23,8 @@ from coarea._pricing.payoff import (
     pay,
     price,
     prices,
+    stays_between,
+    where,
 )
 from coarea._pricing.results import Greeks, GreeksTable
 from coarea._running import Interrupted
@@ -31,6 +34,7 @@ __version__ = _core.version
 __all__ = [
     "AccuracyWarning",
     "Condition",
+    "Continuous",
     "Contract",
     "Curve",
     "Estimate",
@@ -50,6 +54,8 @@ __all__ = [
     "pay",
     "price",
     "prices",
+    "stays_between",
+    "where",
 ]
 __all__ += _contracts.__all__
 __all__ += _density.__all__

@@ -120,7 +120,7 @@ def test_the_first_fixing_is_hours_away(hours):
     assert_agrees(MODEL, option, quadrature(MODEL, option, size=2**13, rtol=1e-3))
 
 
-@pytest.mark.parametrize("monitoring", ["continuous", "Continuously", None, math.inf])
-def test_continuous_monitoring_is_refused_as_discrete_only(monitoring):
-    with pytest.raises(ValueError, match=r"monitoring.*discrete only"):
+@pytest.mark.parametrize("monitoring", ["Continuously", None, math.inf])
+def test_a_near_miss_of_continuous_is_refused_with_the_word(monitoring):
+    with pytest.raises(ValueError, match=r"monitoring.*'continuous'"):
         ca.Barrier(100, 120, 1.0, monitoring)

@@ -128,7 +128,9 @@ def test_bad_values(call, message):
         (lambda: ca.pay(1, 1.0, when=True), "when must be a Condition"),
         (lambda: 90 < A < 110, "no truth value"),
         (lambda: max(A, B), "coarea.maximum"),
-        (lambda: A * B, "factor"),
+        (lambda: A * "2", "factor"),
+        (lambda: ca.where(True, A, B), "condition must be a Condition"),
+        (lambda: ca.where(A > B, A, None), "otherwise must be a Statistic"),
         (ca.Contract, "coarea.pay"),
     ],
 )

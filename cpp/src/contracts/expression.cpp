@@ -60,7 +60,9 @@ std::shared_ptr<Expression> make(Kind kind, double constant, Terms terms) {
     if (child->earliest != unbounded) note_reading(*e, child->earliest, child->date, child->asset);
     e->depth = std::max(e->depth, child->depth + 1);
     e->continuous = e->continuous || child->continuous;
+    e->undefined = e->undefined || child->undefined;
   }
+  if (kind == Kind::ratio && e->terms[1].child->is_number()) e->undefined = true;
   return e;
 }
 
@@ -93,7 +95,7 @@ Pointer multiplied(Kind kind, const Pointer& left, const Pointer& right) {
   const bool is_short = factors(*left) + factors(*right) <= longest_merged_product;
   auto first = is_short ? monomial(left) : std::nullopt;
   const auto second = first ? monomial(right) : std::nullopt;
-  if (!first || !second || second->scale == 0) {
+  if (!first || !second || first->scale == 0 || second->scale == 0) {
     const bool positive = left->lowest >= 0 && right->lowest >= 0;
     return bounded(make(kind, 0, {{1, left}, {1, right}}), positive ? 0 : -unbounded, unbounded);
   }
@@ -196,7 +198,6 @@ Pointer times(const Pointer& left, const Pointer& right) {
 
 // A divisor of 0 is kept, since it may be on the side of a choice that is not taken.
 Pointer ratio(const Pointer& left, const Pointer& right) {
-  if (left->is_number() && left->constant == 0) return left;
   if (right->is_number() && right->constant != 0) return sum(0, {{1 / right->constant, left}});
   return multiplied(Kind::ratio, left, right);
 }
@@ -212,8 +213,9 @@ Pointer choice(const Pointer& event, const Pointer& then, const Pointer& otherwi
 Pointer survival(Corridors corridors) { return on_corridors(Kind::survival, std::move(corridors)); }
 
 Pointer truth(bool holds) {
-  static const Pointer always = make(Kind::all, 0, {});
-  static const Pointer never = make(Kind::any, 0, {});
+  // Never destroyed, since a thread may still be pricing when the process exits.
+  static const Pointer& always = *new Pointer(make(Kind::all, 0, {}));
+  static const Pointer& never = *new Pointer(make(Kind::any, 0, {}));
   return holds ? always : never;
 }
 

@@ -65,6 +65,7 @@ struct Expression {
   double highest = 1;
   int depth = 0;
   bool continuous = false;  // it reads an `inside` event
+  bool undefined = false;   // it divides by the number 0
 
   Expression() = default;
   Expression(const Expression&) = delete;

@@ -147,9 +147,7 @@ Statistic operator*(const Statistic& left, const Statistic& right) {
   return Blocks::wrap(node::times(Blocks::expression(left), Blocks::expression(right)));
 }
 Statistic operator/(const Statistic& left, const Statistic& right) {
-  const auto& divisor = Blocks::expression(right);
-  if (divisor->is_number()) return left / divisor->constant;
-  return Blocks::wrap(node::ratio(Blocks::expression(left), divisor));
+  return Blocks::wrap(node::ratio(Blocks::expression(left), Blocks::expression(right)));
 }
 
 Condition operator>=(const Statistic& left, const Statistic& right) {
@@ -187,8 +185,9 @@ Statistic where(const Condition& condition, const Statistic& then, const Statist
 Contract pay(const Statistic& amount, double at, const Condition& when) {
   detail::require_time("at", at);
   const auto event = Blocks::event(when);
+  const double slack = detail::same_date + 1e-6 * std::abs(at);  // for single precision
   for (const Expression* e : {Blocks::expression(amount).get(), event.get()}) {
-    if (e->earliest != detail::unbounded && at < e->date && !detail::same_time(at, e->date))
+    if (e->earliest != detail::unbounded && at < e->date - slack)
       detail::refuse("at", "on or after the last fixing (" + detail::text(e->date) + ")", at);
   }
   Contract contract;

@@ -124,6 +124,10 @@ class Ageing {
     flow.at_exit = flow.at_exit && flow.when;
     for (const Pointer& e : {flow.when, flow.amount}) {
       if (e && is_past(*e)) refuse_missing(*e);
+      if (e && e->undefined) {
+        throw std::invalid_argument("contract has a divisor of 0 in its payment at time " +
+                                    text(flow.date));
+      }
     }
     return flow;
   }

@@ -8,25 +8,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from coarea import _core
-from coarea._arguments import flag
-from coarea._arrays import Labels
 from coarea._dates import Time
-from coarea._pricing.fields import Reader, Word, optional
-from coarea._pricing.named import Named, Schedule, count, one_or_more, schedule
-from coarea._pricing.slips import performance_slips
+from coarea._pricing.fields import Reader, Word
+from coarea._pricing.named import Named, Schedule, Watch
+from coarea._pricing.structured import Autocallable, Cliquet, TargetRedemption
 
 __all__ = [
     "Asian",
     "AsianDigital",
     "Autocallable",
     "Barrier",
+    "Cliquet",
     "Digital",
     "DoubleBarrier",
     "European",
     "RangeAccrual",
+    "TargetRedemption",
     "Touch",
 ]
 
@@ -108,7 +108,7 @@ class Barrier(Named):
     strike: float
     barrier: float
     maturity: Time
-    monitoring: Schedule
+    monitoring: Watch
     kind: Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"] = "up-and-out"
     right: Right = "call"
     rebate: float = 0.0
@@ -131,7 +131,7 @@ class DoubleBarrier(Named):
     lower: float
     upper: float
     maturity: Time
-    monitoring: Schedule
+    monitoring: Watch
     right: Right = "call"
     _: KW_ONLY
     kind: Literal["knock-out", "knock-in"] = "knock-out"
@@ -149,7 +149,7 @@ class Touch(Named):
 
     barrier: float
     maturity: Time
-    monitoring: Schedule
+    monitoring: Watch
     direction: Literal["up", "down"] = "up"
     kind: Literal["one-touch", "no-touch"] = "one-touch"
     cash: float = 1.0
@@ -177,69 +177,3 @@ class RangeAccrual(Named):
     past: Sequence[float] = ()
     _: KW_ONLY
     payment: Time | None = None
-
-
-@dataclass(frozen=True)
-class Autocallable(Named):
-    """A note on the worst performance ``W = min(price / reference)``. Levels are performances.
-
-    Parameters
-    ----------
-    reference : float or sequence of float
-        Each asset's reference fixing. It stays put when the spot moves.
-    maturity : float
-    monitoring : int or sequence of float
-        The coupon and call dates, up to 120.
-    call_levels : float or sequence of float
-        One level, or one for each date; ``math.inf`` for no call. The note is called at par if W is
-        at or above it.
-    coupon, coupon_level : float
-        Each date pays ``coupon × notional`` if W is at or above the level, or the note is called.
-    knock_in : float
-        A note that is never called loses ``notional × max(1 − W / strike, 0)`` on the last date if
-        W has been below this.
-    knock_in_monitoring : int or sequence of float, optional
-        When that is watched; by default on the last date alone.
-    memory : bool
-        Whether a coupon brings the missed ones with it.
-    strike, notional : float
-    knocked_in, missed_coupons : bool, int
-        The state of a live note.
-    payment_lag : float
-        The years from each date to its payment.
-    """
-
-    reference: float | Sequence[float]
-    maturity: Time
-    monitoring: Schedule
-    _: KW_ONLY
-    call_levels: float | Sequence[float]
-    coupon: float
-    coupon_level: float
-    knock_in: float
-    knock_in_monitoring: Schedule | None = None
-    memory: bool = True
-    strike: float = 1.0
-    notional: float = 100.0
-    knocked_in: bool = False
-    missed_coupons: int = 0
-    payment_lag: float = 0.0
-    maturity_coupon: float = 0.0
-    assets: Labels | None = None
-
-    _per_asset = ("reference",)
-    _readers: ClassVar[dict[str, Reader]] = Named._readers | {
-        "reference": one_or_more,
-        "call_levels": one_or_more,
-        "knock_in_monitoring": optional(schedule),
-        "memory": flag,
-        "knocked_in": flag,
-        "missed_coupons": count,
-    }
-
-    def _build(self, fields: dict[str, Any]) -> object:
-        return super()._build(fields | {"coupons": (), "coupon_levels": ()})
-
-    def _slips(self, assets: int) -> list[str]:
-        levels = ("call_levels", "coupon_level", "knock_in", "strike")
-        return performance_slips(self, levels, assets)

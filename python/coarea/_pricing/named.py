@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import functools
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, ClassVar, Self, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -19,7 +18,39 @@ from coarea._pricing.fields import Mirror, Reader, Word, dates_in, one_per_date,
 from coarea._pricing.payoff import Contract
 from coarea._pricing.valuation import Valuation
 
+
+@dataclass(frozen=True)
+class Continuous(Mirror):
+    """A window in which a barrier is watched at every instant, as its ``monitoring``.
+
+    ``monitoring="continuous"`` is short for ``Continuous()``. The part of the window that has
+    passed is judged from the ``fixings`` and today's spot.
+
+    Parameters
+    ----------
+    start : float or date, optional
+        In years, or a date. By default the watch has begun, and covers all the fixings given.
+    end : float or date, optional
+        By default the contract's maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> ca.Touch(120, 1.0, ca.Continuous(0.5, 0.75)).monitoring
+    Continuous(start=0.5, end=0.75)
+    """
+
+    start: Time | None = None
+    end: Time | None = None
+
+    _readers: ClassVar[dict[str, Reader]] = {"start": optional(time), "end": optional(time)}
+
+    def _build(self, fields: dict[str, Any]) -> object:
+        return _core.contracts.continuous(fields["start"], fields["end"])
+
+
 Schedule: TypeAlias = int | Sequence[Time]
+Watch: TypeAlias = Schedule | Literal["continuous"] | Continuous
 
 
 def one_or_more(name: str, value: object) -> tuple[float, ...]:
@@ -30,14 +61,13 @@ def count(name: str, value: object) -> int:
     return whole(name, value, 0, _core.contracts.max_dates)
 
 
-def schedule(name: str, value: object) -> int | tuple[Any, ...]:
+def schedule(name: str, value: object) -> int | tuple[Any, ...] | str | Continuous:
     if is_sequence(value):
         return times(name, value)
-    if value is None or value == math.inf or str(value).lower().startswith("continuous"):
-        raise ValueError(
-            f"{name} must be a count or a list of dates, got {value!r}: monitoring is discrete "
-            "only, not continuous. A daily barrier has about 252 dates a year"
-        )
+    if isinstance(value, Continuous) or (isinstance(value, str) and value == "continuous"):
+        return value
+    if value is None or str(value).lower().startswith(("cont", "inf")):
+        raise ValueError(f"{name} must be a count, a list of dates or 'continuous', got {value!r}")
     only = time(name, value)
     return (only,) if isinstance(only, dt.date) else count(name, value)
 
@@ -72,6 +102,9 @@ class Named(Mirror, Contract):
     _counts_only_steps: ClassVar[bool] = False
 
     def _build(self, fields: dict[str, Any]) -> object:
+        for name, value in fields.items():
+            if type(value) is str and name.endswith("monitoring"):
+                fields[name] = _core.contracts.continuous(None, None)
         return _core.contracts.build(self._core_name(), fields)
 
     def _slips(self, assets: int) -> list[str]:
@@ -102,10 +135,11 @@ class Named(Mirror, Contract):
 
     def _check_at_issue(self) -> None:
         """Refuses bad terms now, where they do not depend on the day of valuation."""
-        listed = (
-            x for dates in self._schedules().values() if isinstance(dates, tuple) for x in dates
-        )
-        if any(type(x) is float for x in (self.maturity, vars(self).get("payment"), *listed)):
+        stated = [vars(self).get(name) for name in ("maturity", "payment", "start")]
+        for watched in self._schedules().values():
+            if isinstance(watched, tuple | Continuous):
+                stated += watched if isinstance(watched, tuple) else (watched.start, watched.end)
+        if any(type(x) is float for x in stated):
             return
         dates = list(dates_in(self))
         if len({moment(x).tzinfo is None for x in dates}) > 1:

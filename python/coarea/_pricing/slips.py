@@ -61,3 +61,12 @@ def performance_slips(note: Any, levels: Iterable[str], assets: int) -> list[str
             "alone. For the worst of them all, give a reference for each"
         )
     return slips
+
+
+def return_slips(contract: Any, names: Iterable[str]) -> list[str]:
+    """Of terms that are fractions of a notional."""
+    return [
+        f"{name} {x:g} is read as {100 * x:g}%. For {x:g}%, write {x / 100:g}"
+        for name in names
+        if abs(x := _largest(getattr(contract, name))) > _LARGEST_COUPON
+    ]
