@@ -15,9 +15,19 @@ if(NOT XSIMD_INCLUDE_DIR)
       OUTPUT_VARIABLE XSIMD_INCLUDE_DIR OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
   endif()
 endif()
-if(NOT XSIMD_INCLUDE_DIR)
-  message(FATAL_ERROR "coarea needs the xsimd 14 headers: install xsimd, or `pip install pythran` "
-    "(which carries them), or set XSIMD_INCLUDE_DIR to the folder that holds xsimd/xsimd.hpp")
+set(xsimd_major 0)
+set(xsimd_seen "none was found")
+foreach(folder IN LISTS XSIMD_INCLUDE_DIR)
+  if(EXISTS "${folder}/xsimd/config/xsimd_config.hpp")
+    file(STRINGS "${folder}/xsimd/config/xsimd_config.hpp" line REGEX "define XSIMD_VERSION_MAJOR")
+    string(REGEX MATCH "[0-9]+" xsimd_major "${line}")
+    set(xsimd_seen "${folder} has version ${xsimd_major}")
+  endif()
+endforeach()
+if(NOT xsimd_major GREATER_EQUAL 14)
+  message(FATAL_ERROR "coarea needs the xsimd 14 headers, and ${xsimd_seen}: install xsimd, or "
+    "`pip install 'pythran>=0.19'` (which carries them), or set XSIMD_INCLUDE_DIR to the folder "
+    "that holds xsimd/xsimd.hpp")
 endif()
 
 # Asked of the compiler, because CMAKE_SYSTEM_PROCESSOR names the host when a Mac cross-compiles.

@@ -16,6 +16,7 @@ from typing import Any
 import coarea as ca
 from coarea import _core
 from coarea._arguments import path_count, seed_value, thread_count
+from coarea._entries import pandas
 
 
 def _by_flag_name(base: type) -> dict[str, type]:
@@ -30,7 +31,7 @@ def _by_flag_name(base: type) -> dict[str, type]:
 
 _KINDS = {"model": _by_flag_name(ca.Model), "contract": _by_flag_name(ca.Contract)}
 _OPTIONS = {
-    "which": "Greeks, separated by commas (default: all but theta_maturity)",
+    "which": "Greeks, separated by commas (default: price,delta,gamma,vega,rho,theta)",
     "method": "auto, cov, cmc, lr or bump",
     "sampler": "auto, random or sobol",
     "paths": "the path count, or the cap with a tolerance",
@@ -48,15 +49,28 @@ def _flag(name: str) -> str:
 
 
 def _value(text: str) -> object:
-    """A number, true or false, a list of them separated by commas, or else the word itself."""
+    """A number, true or false, a pair KEY=VALUE, a list separated by commas, or else the word."""
     if "," in text:
         return [_value(item) for item in text.split(",") if item]
+    if "=" in text:
+        return tuple(map(_value, text.split("=", 1)))
     for number in (int, float):
         try:
             return number(text)
         except ValueError:
             continue
     return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _fixings(text: str) -> object:
+    if "=" in text and not os.path.isfile(text):
+        pairs = (item.partition("=") for item in text.split(",") if item)
+        return {_value(when): [_value(x) for x in prices.split(":")] for when, _, prices in pairs}
+    try:
+        with open(text, "rb") as file:
+            return pandas("a file of fixings").read_csv(file, index_col=0)
+    except OSError as error:
+        raise ValueError(f"--fixings must be DATE=PRICE or a file, got {text!r}: {error}") from None
 
 
 def _users_of_fields(kind: str) -> dict[str, list[str]]:
@@ -78,7 +92,8 @@ def _parser() -> argparse.ArgumentParser:
         "greeks",
         help="the price and Greeks of one trade",
         description="Flags are the arguments of the Python classes. Separate a list with commas; "
-        "a list of one ends in a comma.",
+        "a list of one ends in a comma. A time is years or an ISO date. A curve, or cash "
+        "dividends, is a list of TIME=VALUE.",
         allow_abbrev=False,
     )
     for kind, classes in _KINDS.items():
@@ -98,6 +113,12 @@ def _parser() -> argparse.ArgumentParser:
     group = greeks.add_argument_group("run")
     for name, text in _OPTIONS.items():
         group.add_argument(_flag(name), type=_value, metavar="X", help=text)
+    group.add_argument(
+        "--fixings",
+        metavar="X",
+        help="past prices, as DATE=PRICE separated by commas, with PRICE:PRICE for several assets; "
+        "or a CSV file with a header, the dates first and a column for each asset (needs pandas)",
+    )
     group.add_argument("--progress", action="store_true", help="show a progress bar")
     group.add_argument("--json", action="store_true", help="print JSON in place of a table")
 
@@ -118,11 +139,24 @@ def _build(kind: str, given: dict[str, Any]) -> Any:
     missing = [f.name for f in fields if f.name not in given and f.default is dataclasses.MISSING]
     if missing:
         raise ValueError(f"the {kind} {name} needs {', '.join(map(_flag, missing))}")
-    return _KINDS[kind][name](**{f.name: given[f.name] for f in fields if f.name in given})
+    values = {f.name: _with_curves(f.name, given[f.name]) for f in fields if f.name in given}
+    return _KINDS[kind][name](**values)
+
+
+def _with_curves(name: str, value: Any) -> object:
+    """Pairs TIME=VALUE are the pillars of a curve, where the field takes one."""
+    pairs = [value] if isinstance(value, tuple) else value
+    if not isinstance(pairs, list) or not pairs or not all(isinstance(x, tuple) for x in pairs):
+        return value
+    if name in ("rate", "dividend"):
+        return ca.Curve.from_zero_rates(*zip(*pairs, strict=True))
+    return ca.VolCurve.from_implied(*zip(*pairs, strict=True)) if name == "vol" else pairs
 
 
 def _greeks(given: dict[str, Any]) -> int:
     options = {name: given[name] for name in (*_OPTIONS, "progress") if name in given}
+    if "fixings" in given:
+        options["fixings"] = _fixings(given["fixings"])
     model, contract = _build("model", given), _build("contract", given)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ca.AccuracyWarning)  # they are printed with the result

@@ -100,5 +100,10 @@ def years_between(start: dt.date, end: dt.date) -> float:
     return elapsed / _YEAR
 
 
+def after(start: dt.date, years: float) -> dt.date:
+    """The inverse of `years_between`, to the second."""
+    return date("time", moment(start) + dt.timedelta(seconds=round(years * _YEAR.total_seconds())))
+
+
 def spelled(when: float | dt.date) -> str:
     return when.isoformat() if isinstance(when, dt.date) else f"{when:.6g}"

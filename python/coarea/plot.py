@@ -10,11 +10,13 @@ import numpy as np
 import coarea as ca
 from coarea._arguments import is_sequence, path_count, seed_value
 from coarea._arrays import items
+from coarea._entries import in_order, spelled_label
+from coarea._pricing.valuation import Valuation, asset_or_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "ladder"]
+__all__ = ["convergence", "ladder", "vega_map"]
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -111,3 +113,74 @@ def convergence(
     ax.set(xscale="log", yscale="log", xlabel="paths", ylabel=f"standard error of {greek}")
     ax.legend()
     return ax
+
+
+def vega_map(
+    result: ca.Greeks,
+    asset: int | str | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Vega by expiry and strike, for one point of volatility. A dot marks a cell within noise.
+
+    Parameters
+    ----------
+    result : Greeks
+        With ``vega_buckets`` among its Greeks; for a list of trades, the table's ``total``.
+    asset : int or str, optional
+        A position or label. By default the first.
+    level : float, default 0.95
+        A cell is within noise if its confidence interval at this level holds zero.
+    ax : matplotlib.axes.Axes, optional
+        By default a new figure's.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.BlackScholes(100, 0.0, ca.VolCurve.from_implied([0.5, 1], [0.2, 0.2]))
+    >>> g = ca.greeks(model, ca.Asian(100, 1.0, 12), which="vega_buckets", seed=1)
+    >>> ca.plot.vega_map(g).get_ylabel()
+    'expiry'
+    """
+    if not isinstance(result, ca.Greeks) or "vega_buckets" not in result:
+        raise TypeError("result must come from coarea.greeks, with 'vega_buckets' in which")
+    buckets, title = result.vega_buckets, ""
+    assets = (result.assets or range(len(buckets.value))) if _has_assets(buckets) else None
+    index = Valuation(None, result.assets).asset(asset_or_label(asset or 0, len(assets or "0")))
+    if assets is not None:
+        buckets, title = buckets[index], str(assets[index] if result.assets else f"asset {index}")
+    keys = [(*key, "all")[:2] for key in (buckets._keys or ((), ()))[1]]
+    expiries, strikes = (in_order(labels) for labels in zip(*keys, strict=True))
+    cells = [expiries.index(key[0]) for key in keys], [strikes.index(key[1]) for key in keys]
+    low, high = buckets.interval(level)
+    values, widths = np.zeros((2, len(expiries), len(strikes)))
+    np.add.at(values, cells, buckets.value / 100)
+    np.add.at(widths, cells, (high - low) / 200)
+    quoted = np.zeros(values.shape, dtype=bool)
+    quoted[cells] = True
+
+    ax = _axes(ax)
+    largest = np.abs(values).max() or 1.0
+    shown = np.where(quoted, values, np.nan)
+    image = ax.imshow(
+        shown, cmap="RdBu", vmin=-largest, vmax=largest, origin="lower", aspect="auto"
+    )
+    ax.set_facecolor("0.8")
+    rows, columns = np.nonzero(quoted & (np.abs(values) <= widths) & (widths > 0))
+    size = min(14.0, 400 / max(values.shape))
+    ax.scatter(columns, rows, s=size, color="0.3", linewidths=0, label="within noise")
+    for axis, labels in ((ax.xaxis, strikes), (ax.yaxis, expiries)):
+        ticks = range(0, len(labels), -(-len(labels) // 15))
+        axis.set_ticks(ticks, [spelled_label(labels[i], digits=4) for i in ticks])
+    ax.tick_params(axis="x", labelrotation=90)
+    notes = ["• within noise"] * bool(len(rows)) + ["grey: no quote"] * (not quoted.all())
+    ax.set(xlabel="strike", ylabel="expiry")
+    ax.set_title(title, loc="left")
+    ax.set_title(", ".join(notes), loc="right", fontsize="small", color="0.3")
+    ax.figure.colorbar(image, ax=ax, label="value of 1 point of volatility")
+    return ax
+
+
+def _has_assets(buckets: ca.Estimate) -> bool:
+    return buckets._keys is not None and buckets._keys[0][0] == "asset"

@@ -4,9 +4,12 @@
 #include <atomic>
 #include <exception>
 #include <mutex>
+#include <set>
 #include <thread>
+#include <vector>
 
 #include "base/check.hpp"
+#include "runtime/process.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -22,7 +25,8 @@ namespace {
 using Task = std::function<void(std::size_t, std::size_t)>;
 
 #ifdef _OPENMP
-std::atomic<bool> forked{false};
+// The fork may have come before this library was loaded, and after another had used OpenMP.
+std::atomic<bool> forked{is_forked_copy()};
 [[maybe_unused]] const int fork_watch = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 
 void run_team(std::size_t count, int threads, const Task& task) {
@@ -59,6 +63,23 @@ void run_team_from_new_thread(std::size_t count, int threads, const Task& task) 
   }).join();
   if (failure) std::rethrow_exception(failure);
 }
+
+int allowed_cpus() {
+  // Told to bind threads, OpenMP pins the first as it loads, so its affinity no longer tells.
+  std::set<int> in_places;
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    std::vector<int> cpus(static_cast<std::size_t>(omp_get_place_num_procs(place)));
+    omp_get_place_proc_ids(place, cpus.data());
+    in_places.insert(cpus.begin(), cpus.end());
+  }
+  if (omp_get_proc_bind() != omp_proc_bind_false && !in_places.empty())
+    return static_cast<int>(in_places.size());
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return max_threads;
+}
 #endif
 
 }  // namespace
@@ -66,15 +87,10 @@ void run_team_from_new_thread(std::size_t count, int threads, const Task& task) 
 int resolve_threads(int requested) {
   require_within("threads", requested, 0, max_threads);
 #ifdef _OPENMP
-  if (requested > 0) return requested;
-  int threads = std::min(omp_get_max_threads(), max_threads);
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
-    threads = std::min(threads, CPU_COUNT(&allowed));
-  }
-#endif
-  return threads;
+  static const int quota = cpu_quota().value_or(max_threads);
+  const int wanted =
+      requested > 0 ? requested : std::min({omp_get_max_threads(), allowed_cpus(), quota});
+  return std::min({wanted, omp_get_thread_limit(), max_threads});
 #else
   return 1;
 #endif

@@ -5,7 +5,8 @@
 
 namespace coarea::detail {
 
-/// The thread count for a request; 0 asks for OpenMP's current limit, within the CPU affinity.
+/// The thread count for a request. 0 asks for OpenMP's current number, within the CPU affinity and
+/// a container's quota.
 int resolve_threads(int requested);
 
 /// Calls task(index, worker) for each index below `count`, with `worker` below `threads`. Calls

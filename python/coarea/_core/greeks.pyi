@@ -1,6 +1,7 @@
 from enum import Enum
+from typing import TypedDict, type_check_only
 
-from . import Driver, Estimate
+from . import Driver
 from .contracts import Contract
 from .models import Model
 
@@ -9,10 +10,14 @@ Method: type[Enum]
 Sampler: type[Enum]
 Normaliser: type[Enum]
 
-class Greeks:
-    estimates: dict[Enum, list[Estimate]]
-    pathwise: dict[Enum, list[Estimate]]
-    boundary: dict[Enum, list[Estimate]]
+groups: int
+
+# Each table has a row of doubles for each estimate: value, error, degrees of freedom, deviations.
+@type_check_only
+class Greeks(TypedDict):
+    estimates: list[tuple[Enum, bytes]]
+    pathwise: list[tuple[Enum, bytes]]
+    boundary: list[tuple[Enum, bytes]]
     paths: int
     method: Enum
     sampler: Enum
@@ -20,7 +25,6 @@ class Greeks:
     biased: bool
     cancelled: bool
     bucket_counts: dict[Enum, list[int]]
-    deviations: dict[Enum, list[list[float]]]
     replicated: bool
     warnings: list[str]
 

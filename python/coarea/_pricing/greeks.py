@@ -9,7 +9,7 @@ from coarea import _core
 from coarea._arguments import Seed, choice, is_sequence, path_count, real, seed_value
 from coarea._arrays import items, reals
 from coarea._dates import Date
-from coarea._pricing.job import Job, Settings
+from coarea._pricing.job import Job, Settings, jobs_of
 from coarea._pricing.model import Model
 from coarea._pricing.payoff import Contract
 from coarea._pricing.results import Greeks, GreeksTable
@@ -38,6 +38,7 @@ class Options(TypedDict, total=False):
     progress: bool
     normaliser: Normaliser
     today: Date | None
+    fixings: Any
 
 
 @overload
@@ -62,35 +63,45 @@ def greeks(
     progress: bool = False,
     normaliser: Normaliser = "auto",
     today: Date | None = None,
+    fixings: Any = None,
 ) -> Greeks | GreeksTable:
     """The price and Greeks of a contract, each with a standard error, from one pass.
 
     Parameters
     ----------
     model : Model
+        The market, such as `BlackScholes` or `LocalVolatility`.
     contract : Contract or sequence of Contract
-        A sequence gives a table with a row for each, all from the same seed.
+        A sequence gives a table with a row for each, all from the same seed, and their total.
     which : str or sequence of str, optional
-        From price, delta, gamma, vega, rho, theta and theta_maturity; by default all but the last.
-        They are per unit of volatility or rate, and per year.
-    method : {"auto", "cov", "cmc", "lr", "bump"}
-        The default aims a fibre at the contract's conditions. ``"cov"`` is Feng and Liu's
+        By default price, delta, gamma, vega, rho and theta. The others are theta_maturity,
+        vega_buckets, rho_buckets, dividend_buckets, correlation and delta_sticky_strike. They are
+        per unit of volatility, rate or correlation, and per year.
+    method : {"auto", "cov", "cmc", "lr", "bump"}, default "auto"
+        The default aims fibres at the contract's conditions. ``"cov"`` is Feng and Liu's
         estimator; the rest are conditional Monte Carlo, likelihood ratios and (biased) bumps.
-    sampler : {"auto", "random", "sobol"}
+    sampler : {"auto", "random", "sobol"}, default "auto"
+        Pseudo-random or scrambled Sobol points; the default takes the better for the method.
     paths : int, optional
         By default 100,000. With a tolerance it is the cap, by default 2²³.
     rtol, atol : float, optional
-        Run until every standard error is at most ``max(atol, rtol × |value|)``.
-    seed : int, numpy.random.Generator or None
-        None takes fresh entropy. The result records the integer that reproduces it.
+        Run until every standard error is at most ``max(atol, rtol × |value|)``. For buckets and
+        correlation, the value is the largest of them.
+    seed : int, optional
+        Or anything else that seeds ``numpy.random.default_rng``. By default, fresh entropy. The
+        result records the integer that reproduces it.
     threads : int, optional
         By default OpenMP's limit, or 1 for each task of an executor. It never changes the result.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Shares out the paths of one contract, or the trades of a list.
-    progress : bool
+    progress : bool, default False
         Show a tqdm bar.
-    normaliser : {"auto", "quadrature"}
+    normaliser : {"auto", "quadrature"}, default "auto"
         ``"quadrature"`` makes ``"cov"`` integrate the density by Gauss–Kronrod.
+    today : date, optional
+        The day or moment of valuation, needed where any time is a date. Years are Actual/365.
+    fixings : Series, DataFrame or mapping, optional
+        Past prices by date, with a column for each asset. The contract takes those that it reads.
 
     Returns
     -------
@@ -113,6 +124,13 @@ def greeks(
     >>> option = ca.AsianDigital(strike=100, maturity=1.0, monitoring=100)
     >>> round(ca.greeks(model, option, seed=1).delta.value, 6)
     0.021742
+
+    The day before a note's last coupon is paid, with its price already fixed:
+
+    >>> coupon = ca.pay(5, at="2026-07-03", when=ca.price("2026-06-30") >= 100)
+    >>> g = ca.greeks(model, coupon, today="2026-07-02", fixings={"2026-06-30": 104.2})
+    >>> round(g.price.value, 4)
+    4.9993
     """
     _require("model", model, Model)
     settings = _settings(
@@ -121,9 +139,11 @@ def greeks(
     valuation = Valuation.of(today, model._labels())
     if is_sequence(contract):
         trades = [_require("contract", x, Contract) for x in items("contract", contract, _MAX_ROWS)]
-        jobs = [Job.of(model, trade, valuation, settings) for trade in trades]
+        jobs = jobs_of(model, trades, valuation, fixings, settings)
         return _run_table("contract", jobs, None, executor, progress)
-    job = Job.of(model, _require("contract", contract, Contract), valuation, settings)
+    (job,) = jobs_of(
+        model, [_require("contract", contract, Contract)], valuation, fixings, settings
+    )
     result = run(job, executor, progress)
     warn(result.warnings)
     return result
@@ -139,7 +159,22 @@ def ladder(
 ) -> GreeksTable:
     """The Greeks at each of several spots of one asset, on common random numbers.
 
-    The other arguments are those of `greeks`.
+    Parameters
+    ----------
+    model : Model
+        The market, in which one spot is replaced.
+    contract : Contract
+        Its strikes, barriers and past fixings stay put.
+    spots : sequence of float
+        The prices to try, up to 100,000.
+    asset : int or str, default 0
+        The position or label of the asset that moves.
+    **options
+        Those of `greeks`.
+
+    Returns
+    -------
+    GreeksTable
 
     Examples
     --------
@@ -155,10 +190,11 @@ def ladder(
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"ladder() got an unexpected keyword argument {unknown.pop()!r}")
     valuation = Valuation.of(options.pop("today", None), model._labels())
+    fixings = options.pop("fixings", None)
     settings = _settings(executor, **dict(options))
     index = valuation.asset(asset_or_label(asset, model._assets()))
     levels = reals("spots", spots, _MAX_ROWS)
-    job = Job.of(model, contract, valuation, settings)
+    (job,) = jobs_of(model, [contract], valuation, fixings, settings)
     jobs = [job.at_spot(spot, index) for spot in levels]
     return _run_table("spots", jobs, levels, executor, progress)
 

@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
-import numpy as np
-
 from coarea import _core
 from coarea._arguments import flag, is_sequence, real, whole
 from coarea._arrays import positions
@@ -72,18 +70,6 @@ def schedule(name: str, value: object) -> int | tuple[Any, ...] | str | Continuo
     return (only,) if isinstance(only, dt.date) else count(name, value)
 
 
-def _ending_at(maturity: float, dates: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Moves a last date to the maturity, where only a narrow float's rounding parts them."""
-    last = dates[-1]
-    if type(last) is not float or last == maturity or not abs(last) + abs(maturity) < 1e3:
-        return dates
-    gap = (last - maturity) / (abs(maturity) or 1)
-    single = any(float(np.float32(x)) == x for x in (last, maturity))
-    half = float(np.float16(maturity)) == last and last * 64 % 1 != 0
-    # A running sum of steps gathers many roundings.
-    return (*dates[:-1], maturity) if (single and -2e-7 < gap < 2e-5) or half else dates
-
-
 class Named(Mirror, Contract):
     """The base of the named contracts. A field whose name ends in "monitoring" is a schedule."""
 
@@ -114,17 +100,20 @@ class Named(Mirror, Contract):
     def _schedules(self) -> dict[str, Any]:
         return {name: x for name, x in self._values().items() if name.endswith("monitoring")}
 
+    def _counted(self) -> list[str]:
+        """The schedules that are a count from today, and whose dates matter."""
+        if self._counts_only_steps or vars(self).get("start"):
+            return []
+        return [name for name, x in self._schedules().items() if isinstance(x, int) and x > 1]
+
     def _settle(self) -> None:
-        dated = isinstance(self.maturity, dt.date)
-        for name, dates in self._schedules().items():
-            if isinstance(dates, tuple) and dates and not dated:
-                vars(self)[name] = _ending_at(self.maturity, dates)
-            elif dated and isinstance(dates, int) and dates > 1 and not self._counts_only_steps:
-                raise ValueError(
-                    f"{name} must list its dates when maturity is a date, got the count {dates}: "
-                    "a count is spaced from today, so the trade would change each day. Give them "
-                    f"as in pandas.date_range(start, '{spelled(self.maturity)}', freq='B')"
-                )
+        if isinstance(self.maturity, dt.date) and (counted := self._counted()):
+            raise ValueError(
+                f"{counted[0]} must list its dates when maturity is a date, got the count "
+                f"{getattr(self, counted[0])}: a count is spaced from today, so the trade would "
+                "change each day. Give them as in "
+                f"pandas.bdate_range(start, '{spelled(self.maturity)}')"
+            )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -144,9 +133,9 @@ class Named(Mirror, Contract):
         dates = list(dates_in(self))
         if len({moment(x).tzinfo is None for x in dates}) > 1:
             return
+        # At an odd hour, so that no time is a round number that a message could mean otherwise.
         first = min(map(moment, dates))
-        eve = first - dt.timedelta(days=min(1, first.toordinal() - 1))
-        valuation = Valuation.of(eve)
+        valuation = Valuation.of(first - dt.timedelta(hours=7 * (first.year > 1)))
         valuation.explaining(functools.partial(self._on, valuation))
 
     def _on(self, valuation: Valuation) -> Self:

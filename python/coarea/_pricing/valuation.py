@@ -7,11 +7,11 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from coarea import _core
 from coarea._arguments import whole
-from coarea._dates import date, spelled, years_between
+from coarea._dates import after, date, spelled, years_between
 from coarea._pricing.fields import Mirror, needs_today
 
 T = TypeVar("T")
@@ -25,6 +25,16 @@ def asset_or_label(asset: object, assets: int = _core.models.max_assets) -> int 
 def stand_in(value: T | dt.date | str, otherwise: T) -> T:
     """What a building block gives the core for a date or a label, until it is valued."""
     return otherwise if isinstance(value, dt.date | str) else value
+
+
+class Trade(NamedTuple):
+    """A contract as the core takes it, and what was noticed on the way."""
+
+    contract: Any
+    slips: tuple[str, ...]
+    assets: tuple[Hashable, ...] | None
+    #: The schedules that are counted from today, and so read no history.
+    counted: tuple[str, ...]
 
 
 class Valuation:
@@ -80,19 +90,26 @@ class Valuation:
         valued: AnyMirror = kept[1]
         return valued
 
-    def contract(self, contract: T, assets: int) -> tuple[T, tuple[str, ...]]:
-        """The contract in years and positions, and its likely slips under so many assets."""
+    def trade(self, contract: object, assets: int) -> Trade:
+        """The contract in years and positions, under a model of so many assets."""
         done: dict[int, Any] = {}
         slips: list[str] = []
+        counted: list[str] = []
+        labels = [self.assets]
 
         def rebuilt(node: Any) -> Any:
-            if isinstance(node, Mirror):
-                slips.extend(node._slips(assets))  # type: ignore[attr-defined]
+            if not hasattr(node, "_recipe"):
+                slips.extend(node._slips(assets) + self._earlier_today(node.maturity))
+                counted.extend(node._counted())
+                labels.append(node._labels())
                 return node._on(self)
             function, arguments = node._recipe
             changed = [self._argument(x, done) for x in arguments]
-            if (at := _asset_argument(function)) is not None and at < len(changed):
-                changed[at] = self.asset(changed[at])
+            for i, name in enumerate(_parameters(function)[: len(changed)]):
+                if name == "asset":
+                    changed[i] = self.asset(changed[i])
+                elif name == "at":
+                    slips.extend(self._earlier_today(arguments[i]))
             return node if _same(changed, arguments) else function(*changed)
 
         # Without recursion, since sums of sums may be very deep.
@@ -107,7 +124,17 @@ class Valuation:
                     done[id(pending[-1])] = rebuilt(pending[-1])
 
         self.explaining(walk)
-        return done[id(contract)], tuple(dict.fromkeys(slips))
+        first = next(filter(None, labels), None)
+        return Trade(done[id(contract)], tuple(dict.fromkeys(slips)), first, tuple(counted))
+
+    def _earlier_today(self, when: object) -> list[str]:
+        now = self.today
+        if not isinstance(now, dt.datetime) or when != now.date() or now.time() == dt.time():
+            return []
+        return [
+            f"{now.date()} has no time of day, so it began before today ({spelled(now)}) and what "
+            "falls due on it counts as paid. Give it a time, or give today as a plain date"
+        ]
 
     def _argument(self, value: Any, done: dict[int, Any]) -> Any:
         if isinstance(value, tuple):
@@ -115,22 +142,36 @@ class Valuation:
             return value if _same(changed, value) else tuple(changed)
         return self.years(value) if isinstance(value, dt.date) else done.get(id(value), value)
 
-    def explaining(self, step: Callable[[], T]) -> T:
-        """Takes a step, and adds to the core's refusal the dates of the times that it names."""
+    def explaining(self, step: Callable[[], T], assets: tuple[Hashable, ...] | None = None) -> T:
+        """Takes a step, and words the core's refusal as the user would."""
         try:
             return step()
         except ValueError as error:
-            raise ValueError(with_dates(str(error), self.dates)) from None
+            error.args = (self.worded(str(error), assets),)
+            raise
 
+    def worded(self, message: str, assets: tuple[Hashable, ...] | None = None) -> str:
+        """A message of the core's, with dates for its times and labels for its assets."""
+        labels = assets or self.assets or ()
 
-def with_dates(message: str, dates: dict[float, dt.date]) -> str:
-    named = {}
-    for text in re.findall(r"(?<![\w.:-])-?\d+(?:\.\d+)?(?:e-\d+)?(?![\w:-])", message):
-        number = float(text)
-        nearest = min(dates, key=lambda years: abs(years - number), default=None)
-        if number and nearest is not None and abs(nearest - number) <= 1e-5 * abs(number):
-            named[text] = f"time {text} is {spelled(dates[nearest])}"
-    return f"{message} ({', '.join(named.values())})" if named else message
+        def label(match: re.Match[str]) -> str:
+            index = int(match[1])
+            return f"asset {labels[index]!r}" if index < len(labels) else match[0]
+
+        def day(match: re.Match[str]) -> str:
+            # A number that is not called a time is taken for one only if it is far from round.
+            if self.today is None or not (match[1] or len(match[2]) > 9):
+                return match[0]
+            years = float(match[2])
+            met = [when for known, when in self.dates.items() if abs(known - years) < 1e-9]
+            if not met and not (match[1] and abs(years) <= _core.contracts.max_years):
+                return match[0]
+            return spelled(met[0] if met else after(self.today, years))
+
+        message = re.sub(
+            r"(\btime )?(?<![\w.:-])(-?\d+(?:\.\d+)?(?:e-\d+)?)(?![\w-])", day, message
+        )
+        return re.sub(r"\basset (\d+)", label, message)
 
 
 def _same(left: Any, right: Any) -> bool:
@@ -149,6 +190,5 @@ def _parts(node: Any) -> Iterator[Any]:
 
 
 @functools.cache
-def _asset_argument(function: Callable[..., object]) -> int | None:
-    names = list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
-    return names.index("asset") if "asset" in names else None
+def _parameters(function: Callable[..., object]) -> list[str]:
+    return list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
