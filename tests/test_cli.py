@@ -54,6 +54,30 @@ def test_lists_and_flags_reach_a_note_on_two_assets(capsys):
     assert json.loads(capsys.readouterr().out)["delta"]["value"] == list(expected)
 
 
+@pytest.mark.parametrize("from_file", [False, True])
+def test_dates_curves_labels_fixings_and_buckets(from_file, tmp_path, capsys):
+    (tmp_path / "closes.csv").write_text("date,B,A\n2026-03-31,34,101\n")
+    arguments = (
+        "greeks --model multi-asset-black-scholes --assets A,B --spot 100,50 --vol 0.2,0.3 "
+        "--rate 2026-09-30=0.03,2027-06-30=0.035 --correlation 0.3 --contract autocallable "
+        "--reference 100,50 --maturity 2026-12-31 --monitoring 2026-03-31,2026-12-31 "
+        "--call-levels 1 --coupon 0.02 --coupon-level 0.7 --knock-in 0.6 --today 2026-05-04 "
+        "--which price,rho_buckets,correlation --seed 0 --json --fixings"
+    )
+    fixings = str(tmp_path / "closes.csv") if from_file else "2026-03-31=101:34"
+    assert main([*arguments.split(), fixings]) == 0
+    rate = ca.Curve.from_zero_rates(["2026-09-30", "2027-06-30"], [0.03, 0.035])
+    model = ca.MultiAssetBlackScholes({"A": 100, "B": 50}, rate, [0.2, 0.3], 0.3)
+    terms = {"call_levels": 1, "coupon": 0.02, "coupon_level": 0.7, "knock_in": 0.6}
+    note = ca.Autocallable([100, 50], "2026-12-31", 1, missed_coupons=1, **terms)
+    which = ["price", "rho_buckets", "correlation"]
+    expected = ca.greeks(model, note, today="2026-05-04", which=which, seed=0)
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["price"]["value"] == pytest.approx(expected.price.value, abs=0.01)
+    assert printed["rho_buckets"]["labels"] == [{"pillar": "2026-09-30"}, {"pillar": "2027-06-30"}]
+    assert printed["assets"] == ["A", "B"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -66,6 +90,8 @@ def test_lists_and_flags_reach_a_note_on_two_assets(capsys):
         ([*TRADE, "--paths", "1e30"], "paths must be from"),
         ([*TRADE, "--nu", "0.2"], "--nu does not apply to the model black-scholes"),
         (["greeks", *MARKET, "--contract", "digital"], "needs --strike, --maturity"),
+        ([*TRADE, "--maturity", "03/04/2027"], "ambiguous"),
+        ([*TRADE, "--fixings", "absent.csv"], "--fixings must be DATE=PRICE or a file"),
         (["paper", "--paths", "0"], "paths must be from"),
     ],
 )

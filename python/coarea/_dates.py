@@ -21,7 +21,7 @@ _KINDS = "a date (datetime, NumPy, pandas, or a string such as '2026-03-04')"
 
 
 def _from_text(name: str, text: str) -> dt.datetime | None:
-    if not re.search(r"\d", text) or re.fullmatch(r"\s*[-+]?[\d.]{1,7}\s*", text):
+    if not re.search(r"\d", text) or re.fullmatch(r"\s*[-+]?\d{0,7}(\.\d*)?\s*", text):
         return None
     try:
         return dt.datetime.fromisoformat(text.strip())

@@ -1,10 +1,12 @@
 """Living in someone else's process: threads, forks, signals and limits."""
 
+import ctypes.util
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -38,6 +40,73 @@ def test_a_forked_child_runs_threads_after_its_parent_has():
     exit_code = child.exitcode
     child.kill()
     assert exit_code == 0
+
+
+def python(script, **environment):
+    """The output of a script in a new process. The time limit only turns a hang into a failure."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("OMP_", "GOMP_"))}
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, env=inherited | environment, text=True, timeout=120)
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="needs GNU OpenMP")
+def test_a_child_may_import_after_its_parent_used_openmp_through_another_library():
+    script = """
+import ctypes, ctypes.util, os, signal
+gomp = ctypes.CDLL(ctypes.util.find_library("gomp"))
+gomp.GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+if os.fork() == 0:
+    signal.alarm(100)
+    import coarea as ca
+    ca.greeks(ca.BlackScholes(100, 0.05, 0.3), ca.Asian(100, 1.0, 4), seed=1, threads=2)
+    os._exit(0)
+print(os.wait()[1])
+"""
+    assert python(script) == "0\n"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "ca.greeks(ca.BlackScholes(100, 0.05, 0.3), ca.Asian(100, 1.0, 4), paths=1e10)",
+        "ca.density(ca.Normal([0, 0], [[1, 0], [0, 1]]), ca.Max(), 0.5, paths=10**10)",
+        "ca.density(ca.Normal([0], [[1]]), lambda x: x[:, 0], 0.5, paths=10**10, threads=2)",
+    ],
+    ids=["greeks", "density", "callback"],
+)
+def test_python_may_exit_while_a_daemon_thread_is_in_a_run(call):
+    script = f"""
+import sys, threading, time
+import coarea as ca
+
+class SlowExit:  # so that the thread comes back for the GIL while Python shuts down
+    def __del__(self, sleep=time.sleep):
+        sleep(0.5)
+
+sys.modules["held"] = SlowExit()
+thread = threading.Thread(target=lambda: {call}, daemon=True)
+thread.start()
+thread.join(0.3)
+print(thread.is_alive())
+"""
+    assert python(script) == "True\n"
+
+
+@posix_only
+def test_ctrl_c_stops_the_rows_that_a_thread_pool_is_running():
+    class Interrupting(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            started = threading.Event()
+            futures.append(super().submit(lambda: started.set() or function(*arguments)))
+            started.wait()
+            if len(futures) == 2:
+                futures[0].result = lambda: signal.default_int_handler(signal.SIGINT, None)
+            return futures[-1]
+
+    futures = []
+    with Interrupting(2) as pool, pytest.raises(ca.Interrupted):
+        ca.greeks(MODEL, [BARRIER] * 2, paths=1e9, seed=1, executor=pool)
+    assert [type(future.exception()) for future in futures] == [ca.Interrupted] * 2
 
 
 @posix_only
@@ -80,14 +149,34 @@ before = len(os.listdir("/proc/self/task"))
 ca.greeks(ca.BlackScholes(100, 0.05, 0.3), ca.Asian(100, 1.0, 4), seed=1)
 print(len(os.listdir("/proc/self/task")) - before)
 """
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("OMP_")}
-    return int(subprocess.check_output([sys.executable, "-c", script], env=inherited | environment))
+    return int(python(script, **environment))
+
+
+def require_two_threads():
+    if threads_started() == 0:
+        pytest.skip("one core, or a build without OpenMP")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_binding_threads_to_places_does_not_leave_only_one():
+    require_two_threads()
+    cpus = " ".join(map(str, sorted(os.sched_getaffinity(0))[:2]))
+    assert threads_started(OMP_PROC_BIND="true", OMP_NUM_THREADS="2") == 1
+    assert threads_started(OMP_PLACES="threads", OMP_NUM_THREADS="2") == 1
+    assert threads_started(GOMP_CPU_AFFINITY=cpus) == 1
+
+
+def test_the_command_reports_a_thread_limit():
+    flags = (
+        "greeks --spot 1 --rate 0 --vol 0.2 --contract digital --strike 1 --maturity 1 --threads 2"
+    )
+    script = f"from coarea._cli import main; main({flags.split()})"
+    assert python(script, OMP_THREAD_LIMIT="1").endswith("threads 1\n")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_the_default_thread_count_follows_openmp_affinity_and_threadpoolctl():
-    if threads_started() == 0:
-        pytest.skip("one core, or a build without OpenMP")
+    require_two_threads()
     assert threads_started(OMP_NUM_THREADS="2") == 1
     assert threads_started(OMP_NUM_THREADS="1") == 0
     assert threads_started("os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])") == 0
