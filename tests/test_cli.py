@@ -84,7 +84,7 @@ def test_dates_curves_labels_fixings_and_buckets(from_file, tmp_path, capsys):
         ([*TRADE, "--spot", "nan"], "spot must be positive"),
         ([*TRADE, "--vol", "high"], "vol must be a real number"),
         ([*TRADE, "--monitoring", "0.5,0.25"], "monitoring must be sorted"),
-        ([*TRADE, "--monitoring", "continuous"], "discrete only"),
+        ([*TRADE, "--monitoring", "continuously"], "a list of dates or 'continuous'"),
         ([*TRADE, "--which", "vanna"], "which must be one of"),
         ([*TRADE, "--method", "cmc"], "does not apply"),
         ([*TRADE, "--paths", "1e30"], "paths must be from"),

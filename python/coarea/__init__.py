@@ -27,6 +27,7 @@ from coarea._pricing.payoff import (
     where,
 )
 from coarea._pricing.results import Greeks, GreeksTable
+from coarea._public import Public as _Public
 from coarea._running import Interrupted
 from coarea._warnings import AccuracyWarning
 
@@ -67,10 +68,17 @@ def instruction_set() -> str:
 
     They are the widest that the CPU has, unless the environment variable ``COAREA_ISA`` names
     another before the first run.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> ca.instruction_set() in ("avx512", "avx2", "baseline")
+    True
     """
     return _core.instruction_set()
 
 
-# Pickles name a class by its module, and must keep loading when the private modules move.
+# Pickles name a function by its module, and must keep loading when the private modules move.
 for _name in __all__:
-    globals()[_name].__module__ = __name__
+    if not isinstance(globals()[_name], _Public):
+        globals()[_name].__module__ = __name__

@@ -7,15 +7,12 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from coarea._arrays import Array
 from coarea._dates import moment
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The names of some levels, such as asset and expiry, and each entry's labels in flat order.
 Keys: TypeAlias = tuple[tuple[str, ...], tuple[tuple[Any, ...], ...]]
@@ -115,14 +112,12 @@ def _index(levels: Sequence[str], keys: Sequence[tuple[Any, ...]]) -> Any:
     return pandas().MultiIndex.from_tuples(keys, names=levels)
 
 
-def frame_of(value: Any, stderr: Any, keys: Keys | None, of_errors: bool) -> pd.DataFrame:
+def frame_of(value: Any, stderr: Any, keys: Keys | None, of_errors: bool) -> Any:
     values, errors = flat(value), flat(stderr)
     shape = np.shape(value) or (1,)
     levels, entries = keys or (("",) * len(shape), tuple(np.ndindex(shape)))
-    frame: pd.DataFrame
     if len(levels) < 2 or levels[-1] not in ("strike", "other"):
-        frame = pandas().DataFrame({"value": values, "stderr": errors}, _index(levels, entries))
-        return frame
+        return pandas().DataFrame({"value": values, "stderr": errors}, _index(levels, entries))
     rows = list(dict.fromkeys(key[:-1] for key in entries))
     columns = list(dict.fromkeys(key[-1] for key in entries))
     if levels[-1] == "strike":
@@ -136,5 +131,4 @@ def frame_of(value: Any, stderr: Any, keys: Keys | None, of_errors: bool) -> pd.
     grid[cells] = 0
     np.add.at(grid, cells, errors if of_errors else values)  # a quote may be given twice
     name = "asset" if levels[-1] == "other" else "strike"
-    frame = pandas().DataFrame(grid, _index(levels[:-1], rows), _index([name], list(zip(columns))))
-    return frame
+    return pandas().DataFrame(grid, _index(levels[:-1], rows), _index([name], list(zip(columns))))

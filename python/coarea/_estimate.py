@@ -10,6 +10,7 @@ import numpy as np
 
 from coarea._arguments import flag, real
 from coarea._entries import Keys, flat, frame_of, keys_at, position_of
+from coarea._public import Public
 from coarea._warnings import AccuracyWarning as AccuracyWarning
 from coarea._warnings import warn as warn
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(metaclass=Public):
     """A Monte Carlo estimate with its standard error.
 
     Parameters
@@ -84,7 +85,8 @@ class Estimate:
         values, or the standard errors if `stderr` is true. Anything else has a row for each
         component, with the columns ``value`` and ``stderr``.
         """
-        return frame_of(self.value, self.stderr, self._keys, flag("stderr", stderr))
+        frame: pd.DataFrame = frame_of(self.value, self.stderr, self._keys, flag("stderr", stderr))
+        return frame
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Estimate):

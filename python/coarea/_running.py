@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from typing import Any, Protocol, TypeVar
 
 from coarea import _core
+from coarea._public import Public
 from coarea._arguments import flag, thread_count
 
 T = TypeVar("T")
@@ -16,7 +17,7 @@ Table = TypeVar("Table")
 Result_co = TypeVar("Result_co", covariant=True)
 
 
-class Interrupted(KeyboardInterrupt):
+class Interrupted(KeyboardInterrupt, metaclass=Public):
     """Ctrl-C during a run.
 
     Parameters

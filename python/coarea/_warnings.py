@@ -6,8 +6,10 @@ import sys
 import warnings
 from collections.abc import Iterable
 
+from coarea._public import Public
 
-class AccuracyWarning(UserWarning):
+
+class AccuracyWarning(UserWarning, metaclass=Public):
     """An estimate or its error bar should not be trusted, or an input looks like a slip of unit.
 
     The message says what to do. A result keeps the same text in its ``warnings``.

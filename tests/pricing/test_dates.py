@@ -85,6 +85,13 @@ class TestSpellings:
             ca.greeks(ONE, ca.European(90, "2026-03-02"), today="2026-03-02T10:00")
 
 
+def test_prices_on_different_dates_or_assets_stay_distinct_until_valued():
+    spread = ca.price(day(73), "A") - ca.price(day(73), "B") + ca.price(day(20)) - ca.price(day(10))
+    paid = ca.pay(ca.where(spread > 0, 1 / spread, 0), 0)
+    closes = history({10: [1, 1], 20: [4, 1], 73: [8, 7]})
+    assert run(TWO, paid, today=day(80), fixings=closes).price.value == 0.25
+
+
 def test_a_curves_past_pillars_drop_out():
     rate = ca.Curve.from_discount_factors([day(0), day(100), day(300)], [1, 0.99, 0.95])
     g = run(

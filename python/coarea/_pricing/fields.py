@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 from coarea import _core
 from coarea._arguments import choice, is_sequence, real
 from coarea._arrays import aligned, aligned_matrix, common_labels, items, meaningful, reals
+from coarea._public import Public
 from coarea._dates import spelled
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ def _for_core(value: object) -> object:
     return value._native if isinstance(value, Mirror) else value
 
 
-class Mirror:
+class Mirror(metaclass=Public):
     """Reads each field to a plain value, then has the core check them all and build its object.
 
     A field may hold dates, at any depth, if its reader is made from `coarea._dates.time`. The core

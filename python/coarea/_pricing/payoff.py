@@ -199,7 +199,8 @@ def price(date: Time, asset: int | str = 0) -> Statistic:
     price(1.0, 2)
     """
     date, asset = time("date", date), asset_or_label(asset)
-    return Statistic._of(_blocks.price(stand_in(date, 0.0), stand_in(asset, 0)), price, date, asset)
+    native = _blocks.price(stand_in(date, -_blocks.max_years), stand_in(asset, 0))
+    return Statistic._of(native, price, date, asset)
 
 
 def prices(dates: Iterable[Time], asset: int | str = 0) -> list[Statistic]:

@@ -9,6 +9,8 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Self
 
+from coarea._public import Public
+
 _CHAINS: dict[object, str] = {operator.add: "+", operator.and_: "&", operator.or_: "|"}
 _SIGNS: dict[object, str] = _CHAINS | {
     operator.mul: "*",
@@ -32,7 +34,7 @@ def _recipe_of(value: object) -> Recipe | None:
     return vars(value).get("_recipe") if isinstance(value, Built) else None
 
 
-class Built:
+class Built(metaclass=Public):
     """A core object with the public call that made it."""
 
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to these operators

@@ -11,6 +11,7 @@ import numpy as np
 from coarea._entries import flat, nested, pandas, spelled_label, stacked
 from coarea._estimate import Estimate
 from coarea._pricing.totals import Split, error_of_sum, sum_of_splits, total_of
+from coarea._public import Public
 from coarea._text import html_table, text_table
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def _with_error(estimate: Estimate | None) -> str:
     return "" if estimate is None else f"{estimate.value:.6g} ± {estimate.stderr:.2g}"
 
 
-class _Result:
+class _Result(metaclass=Public):
     """Each Greek as an attribute, and a table to print."""
 
     def _estimate(self, name: str) -> Estimate:
