@@ -38,6 +38,8 @@ def real(name: str, value: object) -> float:
 
 def is_sequence(value: object) -> bool:
     """Whether a value holds several items in order, as opposed to being one."""
+    if type(value) in (tuple, float):
+        return type(value) is tuple
     if isinstance(shape := getattr(value, "shape", None), tuple):
         return len(shape) > 0
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)

@@ -45,6 +45,8 @@ def rows(name: str, values: object, limit: int) -> tuple[Any, ...]:
 
 def items(name: str, values: object, limit: int) -> tuple[Any, ...]:
     """The items of a sequence or iterator, or of a table with one row or one column."""
+    if type(values) is tuple and len(values) <= limit:
+        return values
     found = _unwrapped(name, values, limit * limit)
     if isinstance(found, np.ndarray) and found.ndim == 2:
         if 1 in found.shape:
@@ -108,6 +110,8 @@ def labels_of(value: Any) -> tuple[Hashable, ...] | None:
 
     A vector may be a Series, a mapping, or a frame of one row or one column.
     """
+    if type(value) in (tuple, list, float):
+        return None
     if isinstance(value, Mapping):
         return _plain(value)
     shape: tuple[int, ...] = getattr(value, "shape", ())

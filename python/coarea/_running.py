@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -108,12 +109,15 @@ def run_each(
 
 
 def _start_each(tasks: Sequence[Task[T]], keep: bool) -> deque[Any]:
-    """Refuses a bad task before any work is done. The first few are kept, as memory allows."""
-    most_kept = 64 * keep
+    """Refuses a bad task before any work is done, and keeps the first so as not to plan twice.
+
+    The time that they took to plan stands for the memory that they hold.
+    """
+    until = time.monotonic() + 2.0
     started: deque[Any] = deque()
     for task in tasks:
         run = task.start()
-        if len(started) < most_kept:
+        if keep and time.monotonic() < until:
             started.append(run)
     return started
 

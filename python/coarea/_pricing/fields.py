@@ -72,8 +72,7 @@ def dates_in(value: object) -> Iterator[dt.date]:
             if type(item) is not float:
                 yield from dates_in(item)
     elif isinstance(value, Mirror):
-        for item in value._values().values():
-            yield from dates_in(item)
+        yield from dates_in(tuple(value._values().values()))
 
 
 def _for_core(value: object) -> object:
@@ -129,7 +128,7 @@ class Mirror(metaclass=Public):
         return vars(self).get("assets")
 
     def _values(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "assets"}
+        return {name: getattr(self, name) for name in _field_names(self.__class__)}
 
     @functools.cached_property
     def _native(self) -> Any:
@@ -137,6 +136,8 @@ class Mirror(metaclass=Public):
             raise needs_today(self._first_date)
         given = self._values()
         for name, value in given.items():
+            if type(value) is float:
+                continue
             reader = self._readers.get(name)
             given[name] = (
                 reader.enumeration[value] if isinstance(reader, Word) else _for_core(value)
@@ -147,7 +148,10 @@ class Mirror(metaclass=Public):
         """This object with its dates in years from the valuation's."""
         if self._first_date is None:
             return self
-        return replace(self, **{k: valuation.resolved(v) for k, v in self._values().items()})
+        values = self._values().items()
+        return replace(
+            self, **{k: valuation.resolved(v) for k, v in values if type(v) is not float}
+        )
 
     # By name, so that a stored object still loads when a later release adds a field.
     def __getstate__(self) -> dict[str, object]:
@@ -161,6 +165,11 @@ class Mirror(metaclass=Public):
         return next(
             c.__name__ for c in type(self).__mro__ if c.__module__.split(".")[0] == "coarea"
         )
+
+
+@functools.cache
+def _field_names(mirror: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(mirror) if field.name != "assets")
 
 
 def needs_today(date: dt.date) -> ValueError:
