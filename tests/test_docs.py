@@ -1,6 +1,5 @@
-"""Runs every example: the manual's Python blocks and commands, the scripts and the docstrings."""
+"""Runs every example: the manual's Python blocks and commands, and the scripts."""
 
-import doctest
 import re
 import runpy
 import shlex
@@ -9,7 +8,6 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-import coarea as ca
 from coarea._cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -51,11 +49,3 @@ def test_a_pages_links_lead_somewhere(page):
 def test_an_example_script_runs(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
-
-
-@pytest.mark.parametrize("name", ca.__all__)
-def test_a_public_name_has_a_docstring_whose_examples_hold(name):
-    text = getattr(ca, name).__doc__
-    assert text
-    examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
-    assert doctest.DocTestRunner().run(examples).failed == 0

@@ -50,7 +50,7 @@ class Estimate(metaclass=Public):
     _keys: Keys | None = field(default=None, kw_only=True)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """The two-sided confidence interval at a level between 0 and 1."""
+        """The two-sided confidence interval at a `level` between 0 and 1."""
         from scipy.special import stdtrit
 
         level = real("level", level)

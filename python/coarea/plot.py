@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,11 @@ def _axes(ax: Axes | None) -> Axes:
 
 def _scalar(result: ca.Greeks, greek: str) -> ca.Estimate:
     scalars = result._scalars()
+    by_position = re.fullmatch(r"(delta|vega|gamma)\[(\d+(?:,\d+)?)\]", str(greek))
+    if by_position and result.assets and greek not in scalars:
+        labels = dict(enumerate(map(spelled_label, result.assets)))
+        named = (labels.get(int(i), i) for i in by_position[2].split(","))
+        greek = f"{by_position[1]}[{','.join(named)}]"
     if not isinstance(greek, str) or greek not in scalars:
         raise ValueError(f"greek must be one of {', '.join(scalars)}, got {greek!r}")
     return scalars[greek]
@@ -52,12 +58,19 @@ def ladder(
         From `coarea.ladder`.
     greek : str
         Such as ``"gamma"``, or ``"gamma[0,1]"`` with several assets.
-    level : float
+    level : float, default 0.95
         Of the band.
     label : str, optional
         For the legend.
     ax : matplotlib.axes.Axes, optional
         By default a new figure's.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> table = ca.ladder(ca.BlackScholes(100, 0.05, 0.3), ca.Digital(100, 1.0), [90, 100, 110])
+    >>> ca.plot.ladder(table, "delta").get_xlabel()
+    'spot'
     """
     if not isinstance(table, ca.GreeksTable) or table.spots is None:
         raise TypeError(f"table must come from coarea.ladder, got {type(table).__name__}")
@@ -86,7 +99,27 @@ def convergence(
 ) -> Axes:
     """One Greek's standard error against the path count, for each method.
 
-    The error of ``"bump"`` leaves out its bias. Other arguments go to `coarea.greeks`.
+    Parameters
+    ----------
+    model, contract : Model, Contract
+        As for `coarea.greeks`.
+    greek : str
+        Such as ``"gamma"``, or ``"gamma[0,1]"`` with several assets.
+    methods : sequence of str, default ("auto", "cov", "lr", "bump")
+        The error of ``"bump"`` leaves out its bias.
+    paths : sequence of int, default (2¹², 2¹⁴, 2¹⁶, 2¹⁸)
+        The path counts to try.
+    ax : matplotlib.axes.Axes, optional
+        By default a new figure's.
+    **options
+        Those of `coarea.greeks`.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model, option = ca.BlackScholes(100, 0.05, 0.3), ca.AsianDigital(100, 1.0, 4)
+    >>> ca.plot.convergence(model, option, "delta", paths=[8192, 32768], seed=1).get_ylabel()
+    'standard error of delta'
     """
     if is_sequence(contract):
         raise TypeError("contract must be one Contract, got a sequence")

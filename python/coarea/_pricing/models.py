@@ -24,7 +24,26 @@ __all__ = [
 
 @dataclass(frozen=True)
 class BlackScholes(Model):
-    """``dX / X = (rate − dividend) dt + vol dW``. Each of the three may be a term structure."""
+    """``dX / X = (rate − dividend) dt + vol dW``. Each of the three may be a term structure.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        The interest rate, per year and continuously compounded: 0.03 for 3%.
+    vol : float or VolCurve
+        The implied volatility a year: 0.2 for 20%.
+    dividend : float or Curve, default 0
+        The yield, as `rate`.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.BlackScholes(spot=100, rate=0.05, vol=0.2)
+    >>> round(ca.greeks(model, ca.European(100, 1.0), seed=1).price.value, 4)
+    10.4506
+    """
 
     spot: float
     rate: float | Curve
@@ -38,15 +57,29 @@ class BlackScholes(Model):
 class MultiAssetBlackScholes(MultiAsset):
     """Correlated Black–Scholes assets. Delta and vega are vectors, and gamma is a matrix.
 
+    Labelled arguments (Series, frames, mappings) are aligned by label, and others by position.
+
     Parameters
     ----------
     spot : sequence of float
-        One for each asset, up to 16.
+        Today's price of each asset, up to 16.
     rate : float or Curve
-    vol, dividend : float, term structure, or a sequence of them
-        One for all assets, or one for each.
+        The interest rate, per year and continuously compounded: 0.03 for 3%.
+    vol : float or VolCurve, or a sequence of them
+        The implied volatility a year (0.2 for 20%): one for all assets, or one for each.
     correlation : float or matrix
-        One for all pairs, or a positive definite matrix.
+        One for all pairs, or a positive semi-definite matrix.
+    dividend : float or Curve, or a sequence of them, default 0
+        The yield, as `rate`: one for all assets, or one for each.
+    assets : sequence of str, optional
+        The assets' labels, in order. By default those of the first labelled argument.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> pair = ca.MultiAssetBlackScholes({"A": 100, "B": 50}, 0.0, {"B": 0.3, "A": 0.2}, 0.5)
+    >>> pair.assets, pair.vol
+    (('A', 'B'), (0.2, 0.3))
     """
 
     spot: Sequence[float]
@@ -66,6 +99,28 @@ class VarianceGamma(Model):
 
     Over a time τ, ``log X`` moves by ``(rate − dividend + ω) τ + skew G + vol √G N``, with
     ``G ~ Gamma(shape τ/nu, scale nu)`` and ``ω = log(1 − skew nu − vol² nu / 2) / nu``.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        The interest rate, per year and continuously compounded: 0.03 for 3%.
+    vol : float
+        The volatility per year of the clock G: 0.2 for 20%.
+    skew : float
+        The drift per year of the clock; negative for a skew like that of shares.
+    nu : float
+        The variance of the clock after a year, in years. It sets the weight of the tails.
+    dividend : float or Curve, default 0
+        The yield, as `rate`.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.VarianceGamma(100, 0.05, vol=0.2, skew=-0.15, nu=0.2)
+    >>> round(ca.greeks(model, ca.Digital(100, 1.0), seed=1).price.value, 2)
+    0.56
     """
 
     spot: float
@@ -82,6 +137,28 @@ class FengLiuVarianceGamma(Model):
 
     It is `VarianceGamma` with `beta` for `nu`, except that each step between monitoring dates has
     ``G ~ Gamma(shape beta, scale τ/beta)``. Its discounted price is not a martingale.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        The interest rate, per year and continuously compounded: 0.03 for 3%.
+    vol : float
+        The volatility per year of the clock G: 0.2 for 20%.
+    skew : float
+        The drift per year of the clock; negative for a skew like that of shares.
+    beta : float
+        The shape of each step's clock.
+    dividend : float or Curve, default 0
+        The yield, as `rate`.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.FengLiuVarianceGamma(100, 0.05, vol=0.2, skew=-0.2, beta=10)
+    >>> round(ca.greeks(model, ca.Digital(100, 1.0), seed=1).price.value, 1)
+    0.4
     """
 
     spot: float
@@ -94,7 +171,30 @@ class FengLiuVarianceGamma(Model):
 
 @dataclass(frozen=True)
 class Merton(Model):
-    """Black–Scholes with `intensity` jumps a year in log X, each ``N(jump_mean, jump_vol²)``."""
+    """Black–Scholes with `intensity` jumps a year in log X, each ``N(jump_mean, jump_vol²)``.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        The interest rate, per year and continuously compounded: 0.03 for 3%.
+    vol : float or VolCurve
+        The volatility a year between jumps: 0.2 for 20%.
+    intensity : float
+        The mean number of jumps a year.
+    jump_mean, jump_vol : float
+        The mean and standard deviation of a jump in the log price: −0.1 is a fall of about 10%.
+    dividend : float or Curve, default 0
+        The yield, as `rate`.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.Merton(100, 0.05, 0.2, intensity=1, jump_mean=-0.1, jump_vol=0.15)
+    >>> round(ca.greeks(model, ca.European(100, 1.0), seed=1).price.value, 1)
+    12.8
+    """
 
     spot: float
     rate: float | Curve

@@ -214,7 +214,10 @@ class Greeks(_Result, Mapping[str, Estimate]):
         return plain | run | {"warnings": list(self.warnings)}
 
     def to_frame(self, greek: str | None = None, stderr: bool = False) -> pd.DataFrame:
-        """A pandas table with a row for each Greek's components, or `Estimate.to_frame` of one."""
+        """A pandas table with a row for each Greek's components.
+
+        Given a `greek`, it is that one's `Estimate.to_frame`, to which `stderr` goes.
+        """
         if greek is not None:
             return self[greek].to_frame(stderr)
         rows = {}
@@ -344,7 +347,7 @@ class GreeksTable(_Result):
     def to_frame(self, greek: str | None = None, stderr: bool = False) -> pd.DataFrame:
         """A pandas table with a row for each trade or spot, and each Greek beside its error.
 
-        Given a `greek`, it is `Estimate.to_frame` of that column.
+        Given a `greek`, it is `Estimate.to_frame` of that column, to which `stderr` goes.
         """
         if greek is not None:
             return self[greek].to_frame(stderr)
