@@ -32,7 +32,7 @@ def entries(text):
     """Each name under Parameters or Attributes, with all that is said of it."""
     found = {}
     for section in re.findall(
-        r"^(?:Parameters|Attributes)\n-+\n(.*?)(?=^\w.*?\n---|\Z)", text, re.M | re.S
+        r"^(?:Parameters|Attributes)\n-+\n(.*?)(?=^\w+\n---|\Z)", text, re.M | re.S
     ):
         for entry in re.split(r"\n(?=\S)", section.strip()):
             found |= dict.fromkeys(re.findall(r"\w+", re.split(r" :|\n", entry)[0]), entry)
@@ -142,7 +142,7 @@ def test_a_stub_has_the_names_of_its_module(stub):
     def public(thing):
         return {n for n, x in vars(thing).items() if n[0] != "_" and not inspect.ismodule(x)}
 
-    module = getattr(_core, stub.stem, _core)
+    module = vars(_core).get(stub.stem, _core)
     names = declared_in(ast.parse(stub.read_text()).body)
     assert set(names) == public(module)
     for name, body in names.items():
