@@ -38,7 +38,11 @@ def fields(instance):
     return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
 
 
-RUN = FEW | dict.fromkeys(["which", "rtol", "atol", "executor"]) | {"progress": False}
+RUN = (
+    FEW
+    | dict.fromkeys(["which", "rtol", "atol", "executor", "today", "fixings"])
+    | {"progress": False}
+)
 RUN |= dict.fromkeys(["method", "sampler", "normaliser"], "auto")
 PILLARS = {"times": [0.5, 1.0]}
 # Each public callable, with arguments that it accepts.
@@ -81,7 +85,17 @@ def price_it(thing, **options):
     return ca.greeks(model, contract, which=GREEKS, **FEW, **options)
 
 
-def assert_finite_or_refused(call, *names):
+# Refusals of a pair that does not go together, which no one argument is to blame for.
+PAIRS = (
+    r"model and contract give a \w+ that overflows|each asset in the contract must be numbered"
+    r"|fixings has no price of asset \d at time -"
+)
+# The other words by which a message may speak of an argument.
+ALIASES = {"values": "rates|factors"}
+
+
+def is_accepted(call, *names):
+    """Whether it gives finite numbers. Otherwise it must be refused for one of the arguments."""
     try:
         result = call()
     except (ValueError, TypeError) as error:
@@ -89,26 +103,45 @@ def assert_finite_or_refused(call, *names):
     else:
         for row in result if isinstance(result, ca.GreeksTable) else [result]:
             assert all(np.isfinite([row[name].value, row[name].stderr]).all() for name in row)
-        return
-    if "values" in names:  # a Curve calls them what the builder for its quote does
-        names += ("rates", "factors")
-    # A message may speak of one item of an argument, or of a pair that does not go together.
-    words = "|".join([*(name.removesuffix("s") for name in names), "model", "contract"])
-    assert re.search(rf"\b({words})", message), message
-    assert "incompatible" not in message  # the binding's own complaint
+        return True
+    # A message may speak of one item of an argument.
+    words = "|".join(ALIASES.get(name, "") or name.removesuffix("s") + "s?" for name in names)
+    assert re.search(rf"\b({words}|{'|'.join(names)})\b|{PAIRS}", message), message
+    assert not re.search("incompatible|Unable to cast", message)  # the binding's own complaints
+    return False
+
+
+def test_a_refusal_that_names_no_argument_fails_the_check():
+    def refuse():
+        raise ValueError("the model cannot price this contract at spotless noon")
+
+    with pytest.raises(AssertionError):
+        is_accepted(refuse, "spot")
+
+
+def test_every_model_and_contract_is_among_the_calls():
+    public = (getattr(ca, name) for name in ca.__all__)
+    named = [
+        x for x in public if dataclasses.is_dataclass(x) and issubclass(x, ca.Model | ca.Contract)
+    ]
+    assert [x for x in named if x not in CALLS] == []
 
 
 @every_call
 def test_each_argument_with_each_bad_value(function):
-    failures = []
+    assert is_accepted(lambda: price_it(function(**CALLS[function])))
+    failures, accepted = [], set()
     for name in CALLS[function]:
         for value in EXTREME + MALFORMED:
             arguments = CALLS[function] | {name: value}
             try:
-                assert_finite_or_refused(lambda a=arguments: price_it(function(**a)), name)
+                if is_accepted(lambda a=arguments: price_it(function(**a)), name):
+                    accepted.add(name)
             except Exception as error:
                 failures.append(f"{name}={value!r:.30}: {error!r:.150}")
     assert not failures, "\n".join(failures)
+    # Some of these values are good ones for any number.
+    assert {name for name, good in CALLS[function].items() if type(good) is float} <= accepted
 
 
 numbers = st.sampled_from(EXTREME) | st.floats() | st.floats(0, 10) | st.integers(-2, 50)
@@ -123,7 +156,7 @@ def test_several_bad_arguments_at_once(function, data):
     arguments = CALLS[function] | data.draw(
         st.dictionaries(names, anything, min_size=1, max_size=3)
     )
-    assert_finite_or_refused(lambda: price_it(function(**arguments)), *arguments)
+    is_accepted(lambda: price_it(function(**arguments)), *arguments)
 
 
 @st.composite
@@ -140,16 +173,25 @@ def pushed_to_its_limits(draw, examples):
     return example
 
 
-@settings(max_examples=600)
-@given(
-    pushed_to_its_limits(MODELS),
-    pushed_to_its_limits(CONTRACTS),
-    st.sampled_from(["auto", "auto", "cov", "cmc", "lr", "bump"]),
-    st.sampled_from(["random", "sobol"]),
-)
-def test_extreme_models_with_extreme_contracts(model, contract, method, sampler):
-    options = FEW | {"which": GREEKS, "method": method, "sampler": sampler}
-    assert_finite_or_refused(lambda: ca.greeks(model, contract, **options), "method", "intensity")
+def test_extreme_models_with_extreme_contracts():
+    outcomes = []
+
+    @settings(max_examples=600)
+    @given(
+        pushed_to_its_limits(MODELS),
+        pushed_to_its_limits(CONTRACTS),
+        st.sampled_from(["auto", "auto", "cov", "cmc", "lr", "bump"]),
+        st.sampled_from(["random", "sobol"]),
+    )
+    def check(model, contract, method, sampler):
+        options = FEW | {"which": GREEKS, "method": method, "sampler": sampler}
+        names = ["method"] * (method != "auto") + ["intensity"]
+        accepted = is_accepted(lambda: ca.greeks(model, contract, **options), *names)
+        if method == "auto":
+            outcomes.append(accepted)
+
+    check()
+    assert np.mean(outcomes) > 0.8
 
 
 def _combined(children):
@@ -171,4 +213,4 @@ comparisons = st.builds(lambda s, sign, k: sign(s, k), statistics, signs, st.flo
 @given(statistics, st.lists(comparisons, min_size=1, max_size=3), st.sampled_from(["auto", "cov"]))
 def test_any_tree_of_building_blocks(amount, conditions, method):
     contract = ca.pay(amount, 1.0, functools.reduce(operator.and_, conditions))
-    assert_finite_or_refused(lambda: price_it(contract, method=method))
+    assert is_accepted(lambda: price_it(contract, method=method), "method") or method != "auto"

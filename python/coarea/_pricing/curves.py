@@ -97,6 +97,8 @@ class Curve(Mirror):
     def _on(self, valuation: Valuation) -> Self:
         if self._first_date is None:
             return self
+        if valuation.today is None:
+            raise self._needs_today()
         years = valuation.resolved(self.times)
         past, todays = _past_pillars(self.times, years), 1.0
         if past and self.quote == "discount_factors":
@@ -154,6 +156,8 @@ class VolCurve(Mirror):
     def _on(self, valuation: Valuation) -> Self:
         if self._first_date is None:
             return self
+        if valuation.today is None:
+            raise self._needs_today()
         years = valuation.resolved(self.times)
         past = _past_pillars(self.times, years)
         return replace(self, times=years[past:], vols=self.vols[past:])

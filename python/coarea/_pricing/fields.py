@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 from coarea import _core
 from coarea._arguments import choice, is_sequence, real
-from coarea._arrays import aligned, aligned_matrix, common_labels, items, meaningful, reals
+from coarea._arrays import (
+    aligned,
+    aligned_matrix,
+    common_labels,
+    items,
+    labels_of,
+    meaningful,
+    reals,
+)
 from coarea._public import Public
 from coarea._dates import spelled
 
@@ -118,11 +126,17 @@ class Mirror(metaclass=Public):
         own = vars(self)
         given = _read_labels("assets", own["assets"])
         order = given or common_labels(own[name] for name in (*self._per_asset, *self._per_pair))
+        vectors = [name for name in self._per_asset if labels_of(own[name]) == order]
+        own["_labelled_by"] = "assets" if given else (*vectors, *self._per_pair, "assets")[0]
         for name in self._per_asset:
             own[name] = aligned(name, own[name], order)
         for name in self._per_pair:
             own[name] = aligned_matrix(name, own[name], order, order)
         own["assets"] = meaningful(order)
+
+    def _needs_today(self) -> ValueError:
+        name, date = next((k, x) for k, v in self._values().items() for x in dates_in(v))
+        return needs_today(f"{name} of the {self._core_name()}", date)
 
     def _labels(self) -> tuple[Any, ...] | None:
         return vars(self).get("assets")
@@ -133,7 +147,7 @@ class Mirror(metaclass=Public):
     @functools.cached_property
     def _native(self) -> Any:
         if self._first_date is not None:
-            raise needs_today(self._first_date)
+            raise self._needs_today()
         given = self._values()
         for name, value in given.items():
             if type(value) is float:
@@ -148,6 +162,8 @@ class Mirror(metaclass=Public):
         """This object with its dates in years from the valuation's."""
         if self._first_date is None:
             return self
+        if valuation.today is None:
+            raise self._needs_today()
         values = self._values().items()
         return replace(
             self, **{k: valuation.resolved(v) for k, v in values if type(v) is not float}
@@ -172,7 +188,5 @@ def _field_names(mirror: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(mirror) if field.name != "assets")
 
 
-def needs_today(date: dt.date) -> ValueError:
-    return ValueError(
-        f"today must be given where a time is a date, such as {spelled(date)}, got None"
-    )
+def needs_today(name: str, date: dt.date) -> ValueError:
+    return ValueError(f"today must be given, since {name} has the date {spelled(date)}, got None")

@@ -135,7 +135,7 @@ def _rows(column: _Column, valuation: Valuation) -> list[tuple[float, float]]:
                 raise ValueError(f"{_WHEN} must be finite, got {when}")
             rows.append((when, price))
         elif today is None:
-            raise needs_today(when)
+            raise needs_today("fixings", when)
         elif not math.isnan(price):
             rows.append((years_between(today, when), price))
             days.setdefault(moment(when).date(), set()).add(price)

@@ -73,8 +73,8 @@ class MultiAsset(Model):
             raise ValueError("dividend must be one value or one for each asset, got none")
         if (labels := self._labels()) and len(labels) != len(self.spot):
             raise ValueError(
-                f"spot must have one entry for each of the assets {list(labels)}, "
-                f"got {len(self.spot)}"
+                f"spot must have one entry for each of the assets {list(labels)}, which are the "
+                f"labels of {vars(self)['_labelled_by']}, got {len(self.spot)}"
             )
 
     def _build(self, fields: dict[str, Any]) -> object:

@@ -55,7 +55,7 @@ class Valuation:
         if (known := self._years.get(when)) is not None:
             return known
         if self.today is None:
-            raise needs_today(when)
+            raise needs_today("a time", when)
         years = years_between(self.today, when)
         if type(when) is dt.date:  # equal instants in two zones can differ on a naive clock
             self._years[when] = years
@@ -104,8 +104,12 @@ class Valuation:
                 labels.append(node._labels())
                 return node._on(self)
             function, arguments = node._recipe
+            names = _parameters(function)[: len(arguments)]
+            for name, value in zip(names, arguments, strict=False):
+                if self.today is None and isinstance(value, dt.date):
+                    raise needs_today(f"the argument {name!r} of {function.__name__}", value)
             changed = [self._argument(x, done) for x in arguments]
-            for i, name in enumerate(_parameters(function)[: len(changed)]):
+            for i, name in enumerate(names):
                 if name == "asset":
                     changed[i] = self.asset(changed[i])
                 elif name == "at":
