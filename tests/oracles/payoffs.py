@@ -4,6 +4,7 @@ Each takes `at(date, asset=0)`, the simulated prices, and returns (amounts, pay 
 """
 
 import functools
+from itertools import pairwise
 
 import numpy as np
 
@@ -124,13 +125,16 @@ def _autocallable(note: ca.Autocallable, at):
 
     dates = dates_of(note)
     flows = []
-    alive, owed = np.True_, note.missed_coupons
-    for date, level in zip(dates, np.broadcast_to(note.call_levels, len(dates)), strict=True):
-        called = worst(date) >= level
-        coupon_due = called | (worst(date) >= note.coupon_level)
-        paid = coupon_due * note.coupon * (1 + owed) + called
+    calls, coupons, levels = (
+        np.broadcast_to(x, len(dates)) for x in (note.call_levels, note.coupon, note.coupon_level)
+    )
+    alive, owed = np.True_, note.missed_coupons * coupons[0]
+    for date, call, coupon, level in zip(dates, calls, coupons, levels, strict=True):
+        called = worst(date) >= call
+        coupon_due = called | (worst(date) >= level)
+        paid = coupon_due * (coupon + owed) + called
         flows.append((alive * paid, note.maturity if date == dates[-1] else date))
-        owed = np.where(coupon_due, 0, owed + 1) if note.memory else 0
+        owed = np.where(coupon_due, 0, owed + coupon) if note.memory else 0
         alive = alive & ~called
 
     knocked_in = note.knocked_in
@@ -138,5 +142,31 @@ def _autocallable(note: ca.Autocallable, at):
     for date in dates[-1:] if watched is None else schedule(watched, note.maturity):
         knocked_in = knocked_in | (worst(date) < note.knock_in)
     loss = knocked_in * np.maximum(1 - worst(dates[-1]) / note.strike, 0)
-    flows.append((alive * (1 - loss), note.maturity))
+    flows.append((alive * (1 - loss + np.where(knocked_in, 0, note.maturity_coupon)), note.maturity))
     return [(note.notional * amount, date + note.payment_lag) for amount, date in flows]
+
+
+@cash_flows.register
+def _cliquet(note: ca.Cliquet, at):
+    start = note.start or 0
+    dates = note.monitoring
+    if isinstance(dates, int):
+        dates = np.linspace(start, note.maturity, dates + 1)[1:]
+    path = [note.reference or at(start), *map(at, dates)]
+    returns = [*note.past, *(after / before - 1 for before, after in pairwise(path))]
+    total = sum(np.clip(x, note.local_floor, note.local_cap) for x in returns)
+    return [(note.notional * np.clip(total, note.global_floor, note.global_cap), pay_date(note))]
+
+
+@cash_flows.register
+def _target_redemption(forward: ca.TargetRedemption, at):
+    flows, gains = [], forward.accrued
+    for date in dates_of(forward):
+        gain = _intrinsic(forward, at(date))
+        loss = np.abs(at(date) - forward.strike) - gain
+        room = forward.target - gains
+        last = {"full": gain, "capped": room, "nothing": 0}[forward.last_fixing]
+        amount = (room > 0) * np.where(gain >= room, last, gain - forward.leverage * loss)
+        flows.append((forward.notional * amount, date + forward.payment_lag))
+        gains = gains + gain
+    return flows

@@ -56,6 +56,22 @@ NAMED = {
     "autocallable without memory": replace(NOTE, memory=False, coupon=0.1, strike=0.9),
     "autocallable watched throughout": replace(NOTE, knock_in=0.85, knock_in_monitoring=3),
     "autocallable with a lock-out": replace(NOTE, call_levels=(math.inf, 0.8, 1.0), notional=1),
+    "step-down note": replace(
+        NOTE, coupon=(0.02, 0.05, 0.09), coupon_level=(math.inf, 0.9, 0.8), maturity_coupon=0.1
+    ),
+    "cliquet": ca.Cliquet(
+        T, 3, local_floor=-0.1, local_cap=0.15, global_floor=0, global_cap=0.3, past=(0.2, -0.1)
+    ),
+    **{
+        f"target redemption, {last}": ca.TargetRedemption(
+            strike, 30, T, 3, right, leverage=leverage, last_fixing=last, accrued=5
+        )
+        for last, strike, right, leverage in (
+            ("full", 95, "call", 2),
+            ("capped", 105, "put", 1),
+            ("nothing", 105, "call", 0),
+        )
+    },
 }
 
 # Users' own: each from the building blocks, then as (amounts, pay date) pairs in NumPy.
@@ -102,6 +118,19 @@ OWN = {
     "falling condition": (
         ca.pay(A, T, (200 - B - C > 5) & (A > 90)),
         lambda a, b, c: [(a * (200 - b - c > 5) * (a > 90), T)],
+    ),
+    "forward start": (
+        ca.pay(C - 1.05 * A, T, C / A > 1.05),
+        lambda a, b, c: [(np.maximum(c - 1.05 * a, 0), T)],
+    ),
+    "spread digital": (ca.pay(1, T, C - B > 8), lambda a, b, c: [(c - b > 8, T)]),
+    "accumulator": (
+        ca.pay(ca.where(A < 95, 2, 1) * (A - 95), 0.3, A < 115)
+        + ca.pay(ca.where(C < 95, 2, 1) * (C - 95), T, ~((A >= 115) | (B >= 115) | (C >= 115))),
+        lambda a, b, c: [
+            (np.where(a < 95, 2, 1) * (a - 95) * (a < 115), 0.3),
+            (np.where(c < 95, 2, 1) * (c - 95) * (np.max([a, b, c], axis=0) < 115), T),
+        ],
     ),
     "portfolio": (
         ca.pay(A, 0.3, A > 110) - 2 * ca.European(95, 0.6, "put") + 30 * ca.Digital(110, T),

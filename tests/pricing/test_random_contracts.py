@@ -31,6 +31,8 @@ class InNumPy:
     def minimum(self, parts):
         return functools.reduce(np.minimum, parts)
 
+    where = staticmethod(np.where)
+
     def average(self, parts, weights):
         return sum(map(operator.mul, parts, weights)) / sum(weights)
 
@@ -39,7 +41,7 @@ class InNumPy:
 
 
 def statistic(blocks, rng, fixings, depth, rising):
-    """It is near 100. If `rising`, it rises with every price, as a condition needs."""
+    """It is near 100. If `rising`, it rises with every price, as the shared fibre needs."""
 
     def price():
         return rng.uniform(0.9, 1.1) * blocks.price(*fixings[rng.integers(len(fixings))])
@@ -77,17 +79,65 @@ def cash_flows(blocks, seed, fixings):
     ]
 
 
+def any_statistic(blocks, rng, fixings, depth):
+    """From the whole grammar. It is positive and near 100, and may be flat on many paths."""
+    if depth == 0:
+        return statistic(blocks, rng, fixings, 0, rising=True)
+
+    def part():
+        return any_statistic(blocks, rng, fixings, rng.integers(depth))
+
+    shapes = [
+        lambda: part() * part() / 100,
+        lambda: 100 * part() / part(),
+        lambda: 20_000 / (part() + part()),
+        lambda: blocks.maximum([part(), part(), 90]),
+        lambda: blocks.minimum([part(), 115]),
+        lambda: blocks.maximum([100 + part() - part(), 60]),
+        lambda: blocks.where(any_condition(blocks, rng, fixings, depth - 1), part(), part()),
+        lambda: blocks.where(any_condition(blocks, rng, fixings, depth - 1), 120, part()),
+    ]
+    return shapes[rng.integers(len(shapes))]()
+
+
+def any_condition(blocks, rng, fixings, depth):
+    def value():
+        return any_statistic(blocks, rng, fixings, depth)
+
+    def part():
+        return any_condition(blocks, rng, fixings, depth - 1)
+
+    shapes = [
+        lambda: value() >= rng.uniform(85, 112),
+        lambda: value() < value() + rng.uniform(-5, 5),
+        lambda: ~(value() > rng.uniform(85, 112)),
+        lambda: part() | part(),
+        lambda: part() & ~part(),
+    ]
+    return shapes[rng.integers(3 if depth == 0 else 5)]()
+
+
+def any_cash_flows(blocks, seed, fixings):
+    rng = np.random.default_rng(seed)
+    shared = any_condition(blocks, rng, fixings, 1)
+    return [
+        (any_statistic(blocks, rng, fixings, 2) - 80, shared | any_condition(blocks, rng, fixings, 2)),
+        (any_statistic(blocks, rng, fixings, 1) - 80, ~shared),
+    ]
+
+
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("market", MARKETS)
-def test_every_greek_against_simulation(market, seed):
+@pytest.mark.parametrize("flows", [cash_flows, any_cash_flows])
+def test_every_greek_against_simulation(flows, market, seed):
     model, fixings = MARKETS[market]
 
     def payoff(at):
         for fixing in fixings:  # so that every seed shares one sample
             at(*fixing)
-        return [(amount * due, 1.0) for amount, due in cash_flows(InNumPy(at), seed, fixings)]
+        return [(amount * due, 1.0) for amount, due in flows(InNumPy(at), seed, fixings)]
 
-    contract = sum(ca.pay(amount, 1.0, due) for amount, due in cash_flows(ca, seed, fixings))
+    contract = sum(ca.pay(amount, 1.0, due) for amount, due in flows(ca, seed, fixings))
     known = simulate(model, payoff)
     g = run_quietly(model, contract, which=list(known), paths=2**15, seed=1)
     assert not misses(model, contract, known, g)
