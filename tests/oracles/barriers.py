@@ -39,7 +39,10 @@ class Diffusion:
             * np.exp(self.drift / self.variance * (image - self.log_spot))
             * self.value(*paid, image)
             for shift in shifts
-            for sign, image in ((1, self.log_spot + shift), (-1, 2 * walls[0] - self.log_spot + shift))
+            for sign, image in (
+                (1, self.log_spot + shift),
+                (-1, 2 * walls[0] - self.log_spot + shift),
+            )
         )
 
     def paid_at_hit(self, barrier):

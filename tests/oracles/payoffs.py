@@ -142,7 +142,9 @@ def _autocallable(note: ca.Autocallable, at):
     for date in dates[-1:] if watched is None else schedule(watched, note.maturity):
         knocked_in = knocked_in | (worst(date) < note.knock_in)
     loss = knocked_in * np.maximum(1 - worst(dates[-1]) / note.strike, 0)
-    flows.append((alive * (1 - loss + np.where(knocked_in, 0, note.maturity_coupon)), note.maturity))
+    flows.append(
+        (alive * (1 - loss + np.where(knocked_in, 0, note.maturity_coupon)), note.maturity)
+    )
     return [(note.notional * amount, date + note.payment_lag) for amount, date in flows]
 
 

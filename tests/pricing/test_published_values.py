@@ -56,7 +56,9 @@ def test_clewlow_strickland_geometric_asian_call():
 
 def test_haug_1998_forward_start_call():
     option = ca.pay(ca.maximum([ca.price(1.0) - 1.1 * ca.price(0.25), 0]), 1.0)
-    by_ratio = ca.pay(ca.price(1.0) - 1.1 * ca.price(0.25), 1.0, ca.price(1.0) / ca.price(0.25) > 1.1)
+    by_ratio = ca.pay(
+        ca.price(1.0) - 1.1 * ca.price(0.25), 1.0, ca.price(1.0) / ca.price(0.25) > 1.1
+    )
     for written in (option, by_ratio):
         model = ca.BlackScholes(60, 0.08, 0.3, 0.04)
         assert_published(model, written, 1e-4, price=4.4064, delta=4.4064 / 60)

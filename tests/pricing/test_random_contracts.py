@@ -121,7 +121,10 @@ def any_cash_flows(blocks, seed, fixings):
     rng = np.random.default_rng(seed)
     shared = any_condition(blocks, rng, fixings, 1)
     return [
-        (any_statistic(blocks, rng, fixings, 2) - 80, shared | any_condition(blocks, rng, fixings, 2)),
+        (
+            any_statistic(blocks, rng, fixings, 2) - 80,
+            shared | any_condition(blocks, rng, fixings, 2),
+        ),
         (any_statistic(blocks, rng, fixings, 1) - 80, ~shared),
     ]
 

@@ -8,7 +8,6 @@
 
 #include "contracts/walk.hpp"
 #include "market/limits.hpp"
-#include "quadrature/gauss_legendre.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -26,66 +25,22 @@ bool is_continuous(const CashFlow& flow) {
   return flow.amount->continuous || (flow.when && flow.when->continuous);
 }
 
-/// An exit after the previous window and by `end` is paid at `paid`.
-struct ExitWindow {
-  double end;
-  double paid;
-};
+// A parabola through the discount factor over a step is off by at most (rate × length)³ / 125.
+constexpr double longest_exit_step = 0.5;
 
-// With D the discount factor and F(t) the chance of an exit by t, a payment at the exit is worth
-//
-//     ∫ D dF = D(T) F(T) - ∫ F dD ≈ D(T) F(T) - Σ F(tₖ) (D(cₖ) - D(cₖ₋₁)),
-//
-// where tₖ are the points of a Gauss rule and cₖ its cumulative weights. Summed by parts, that pays
-// an exit between tₖ and tₖ₊₁ at cₖ, whatever the curve. F rises on the time scale of the squared
-// distance to the barrier, which gamma must resolve, so the rule is even in log t at first and in
-// √t later. Times are from the start of the watch.
-std::vector<ExitWindow> exit_windows(double length, double log_distance) {
-  const double first = std::max(std::min(log_distance * log_distance / 10, length / 300), 1e-8);
-  if (length < 10 * first) return {{length, length / 2}};
-  const double bend = length / 50;
-  const auto coordinate = [&](double t) { return std::log(std::expm1(std::sqrt(t / bend))); };
-  const double from = coordinate(first);
-  const double span = coordinate(length) - from;
-  const double points = std::min(4 + std::log(length / first) + 6 * length, 64.0);
-
-  auto rule = gauss_legendre(static_cast<std::size_t>(points));
-  double total = 0;
-  for (auto& [point, weight] : rule) {
-    const double growth = std::exp(from + span * point);
-    const double root = std::log1p(growth);
-    point = bend * root * root;
-    weight *= root * growth / (1 + growth);
-    total += weight;
-  }
-  std::vector<ExitWindow> windows;
-  double paid = first;
-  for (const auto& [point, weight] : rule) {
-    windows.push_back({point, paid});
-    paid += (length - first) * weight / total;
-  }
-  windows.push_back({length, length});
-  return windows;
-}
-
-void add_exit_payments(const CashFlow& flow, const std::vector<double>& spot,
-                       std::vector<CashFlow>& flows) {
+// Cuts the watch of a payment at the exit into equal periods, so that their ends are simulated.
+CashFlow with_short_periods(CashFlow flow) {
   const Corridor whole = flow.when->terms[0].child->corridors[0];
   const double length = whole.end - whole.start;
-  const double price = spot[whole.asset];
-  // A watch that starts later may find the price at any distance.
-  const double distance = whole.start > 0
-                              ? std::sqrt(length / 1000)
-                              : std::log(std::min(price / whole.lower, whole.upper / price));
-  Pointer stayed = node::truth(true);
-  for (const auto& [end, paid] : exit_windows(length, distance)) {
-    Corridor part = whole;
-    if (end < length) part.end = whole.start + end;
-    const Pointer stays = node::inside({part});
-    flows.push_back({flow.weight, flow.amount, flow.date - (length - paid),
-                     node::junction(Kind::all, {{1, stayed}, {1, node::negation(stays)}})});
-    stayed = stays;
+  const auto count =
+      static_cast<std::size_t>(std::max(std::ceil(length / longest_exit_step - 1e-6), 1.0));
+  node::Corridors periods(count, whole);
+  for (std::size_t i = 1; i < count; ++i) {
+    periods[i].start = periods[i - 1].end =
+        whole.start + length * static_cast<double>(i) / static_cast<double>(count);
   }
+  flow.when = node::negation(node::inside(std::move(periods)));
+  return flow;
 }
 
 /// The chance of staying in several corridors. Given the simulated prices, the bridges over
@@ -242,26 +197,22 @@ void add_weighted(const CashFlow& source, Survivals& survivals, std::vector<Cash
 
 }  // namespace
 
-void replace_continuous_events(std::vector<CashFlow>& flows, const std::vector<double>& spot) {
-  if (std::none_of(flows.begin(), flows.end(), [](const auto& f) { return is_continuous(f); }))
+void replace_continuous_events(Contract& contract) {
+  auto& written = Blocks::flows(contract);
+  if (std::none_of(written.begin(), written.end(), [](const auto& f) { return is_continuous(f); }))
     return;
-  Contract dated;
-  for (const CashFlow& flow : flows) {
+  Survivals survivals(contract);
+  std::vector<CashFlow> flows;
+  for (const CashFlow& flow : written) {
     if (flow.at_exit) {
-      add_exit_payments(flow, spot, Blocks::flows(dated));
-    } else {
-      Blocks::flows(dated).push_back(flow);
-    }
-  }
-  flows.clear();
-  Survivals survivals(dated);
-  for (const CashFlow& flow : Blocks::flows(dated)) {
-    if (is_continuous(flow)) {
+      flows.push_back(with_short_periods(flow));
+    } else if (is_continuous(flow)) {
       add_weighted(flow, survivals, flows);
     } else {
       flows.push_back(flow);
     }
   }
+  written = std::move(flows);
 }
 
 }  // namespace coarea::detail

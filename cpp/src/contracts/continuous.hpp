@@ -1,14 +1,12 @@
 // Continuous monitoring, in terms of the chance that the path survives between simulated dates.
 #pragma once
 
-#include <vector>
-
 #include "coarea/payoff.hpp"
 
 namespace coarea::detail {
 
-/// Rewrites flows that read only the future so that they have `survival` factors in place of
-/// `inside` events, and fixed pay dates. Their value is unchanged.
-void replace_continuous_events(std::vector<CashFlow>& flows, const std::vector<double>& spot);
+/// Rewrites a contract that reads only the future so that it has `survival` factors in place of
+/// `inside` events, with the same value. A payment at an exit keeps its event (see exits.hpp).
+void replace_continuous_events(Contract& contract);
 
 }  // namespace coarea::detail

@@ -39,7 +39,7 @@ struct Expression {
     negation,  // of terms[0]
     all,       // with no terms it is `always`, which no other node has as a child
     any,       // and this is `never`
-    inside,    // the path stays in `corridors`; `as_of_today` leaves none
+    inside,    // the path stays in `corridors`; `as_of_today` leaves it only in flows `at_exit`
   };
 
   /// Open bounds on one asset's price from `start` to `end`; 0 and infinity stand for none.

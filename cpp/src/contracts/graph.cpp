@@ -48,6 +48,7 @@ class Compiler {
       Region paid;
       Scaled amount;
     };
+    if (source.at_exit) throw Obstacle{"is monitored continuously"};
     if (source.weight == 0) return;
     std::vector<Piece> pieces{
         {source.when ? region({source.when.get(), true}) : Region(1), {1, source.amount.get()}}};

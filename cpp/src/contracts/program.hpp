@@ -25,7 +25,8 @@ struct Code {
     ratio,
     choice,  // the second input where the first holds, else the third
     /// The chance that Brownian bridges stay inside their bounds for one step. Each asset has two
-    /// inputs: its log-price before, with the lower bound, and after, with the upper.
+    /// inputs: its log-price before, with the lower bound, and after, with the upper. A `number`
+    /// of 1 or 2 gives that moment of the share of the step before one asset reaches one bound.
     stay,
     above,  // the input ≥ number
     both,
@@ -61,6 +62,15 @@ struct Code {
   [[nodiscard]] Code needed(std::vector<bool>& wanted, bool with_payments) const;
 };
 
+/// A pay date, and how it moves. A contract's own dates need only `time`.
+struct PayDate {
+  double time;
+  /// The part of `time` that stays put when the contract's dates stretch.
+  double anchored = 0;
+  /// How far it keeps its distance from today, as the first step shortens: from 0 to 1.
+  double follows_today = 0;
+};
+
 struct Program {
   struct Range {
     double lowest;
@@ -74,7 +84,7 @@ struct Program {
   Register always = 0;
   Register one = 0;
   Code code;
-  std::vector<double> pay_dates;
+  std::vector<PayDate> pay_dates;
   // For each register: bounds on it, and its value if no price ever moves.
   std::vector<Range> ranges;
   std::vector<double> resting;
@@ -86,9 +96,10 @@ struct Program {
   [[nodiscard]] Code jump_at(std::size_t operation) const;
 };
 
-/// Of a contract from `as_of_today`. `dates` holds at least those that it reads.
+/// Of a contract from `as_of_today`. `dates` holds at least those that it reads, and `anchored`
+/// marks any that do not stretch with it.
 /// A payment's number is its weight, not yet discounted.
 Program program_of(const Contract& contract, const std::vector<double>& dates,
-                   const std::vector<double>& spot);
+                   const std::vector<bool>& anchored, const std::vector<double>& spot);
 
 }  // namespace coarea::detail

@@ -254,8 +254,8 @@ Number ProgramBuilder::choice(Event when, const Number& yes, const Number& no) {
   return plain(emit(Kind::choice, 0, {{when.source, 0}, {whole(yes), 0}, {whole(no), 0}}));
 }
 
-Number ProgramBuilder::stay(const std::vector<Code::Input>& bounds) {
-  return plain(emit(Kind::stay, 0, bounds));
+Number ProgramBuilder::stay(const std::vector<Code::Input>& bounds, int moment) {
+  return plain(emit(Kind::stay, moment, bounds));
 }
 
 // Writes a comparison on a register. In logs, one price against another is linear.
@@ -317,7 +317,7 @@ Event ProgramBuilder::both(Event left, Event right) {
   return {emit(kind, 0, {{left.source, 0}, {right.source, 0}}), left.negated};
 }
 
-void ProgramBuilder::pay(double weight, const Number& amount, double date, Event when) {
+void ProgramBuilder::pay(double weight, const Number& amount, PayDate date, Event when) {
   if (when.source == program_.always && when.negated) return;
   const Register holds =
       when.negated ? emit(Kind::unless, 0, {{program_.always, 0}, {when.source, 0}}) : when.source;
@@ -327,7 +327,8 @@ void ProgramBuilder::pay(double weight, const Number& amount, double date, Event
   const Register paid = amount.is_constant() ? program_.one
                         : factors            ? base(amount)
                                              : whole(amount);
-  const auto [entry, is_new] = dates_.try_emplace(date, static_cast<Register>(dates_.size()));
+  const auto [entry, is_new] = dates_.try_emplace({date.time, date.anchored, date.follows_today},
+                                                  static_cast<Register>(dates_.size()));
   if (is_new) program_.pay_dates.push_back(date);
   program_.code.add(Kind::pay, entry->second, weight, {{holds, 0}, {paid, 0}});
 }

@@ -44,11 +44,11 @@ class ProgramBuilder {
   Number times(const Number& left, const Number& right);
   Number ratio(const Number& above, const Number& below);
   Number choice(Event when, const Number& yes, const Number& no);
-  Number stay(const std::vector<Code::Input>& bounds);
+  Number stay(const std::vector<Code::Input>& bounds, int moment = 0);
   /// The statistic ≥ the threshold, or > if strict.
   Event above(const Number& statistic, double threshold, bool strict);
   Event both(Event left, Event right);
-  void pay(double weight, const Number& amount, double date, Event when);
+  void pay(double weight, const Number& amount, PayDate date, Event when);
 
   Program finish();
 
@@ -70,7 +70,7 @@ class ProgramBuilder {
   std::map<std::tuple<Code::Kind, double, std::vector<std::pair<Register, double>>>, Register>
       made_;
   std::map<std::tuple<Register, double, bool>, Register> comparisons_;
-  std::map<double, Register> dates_;
+  std::map<std::tuple<double, double, double>, Register> dates_;
 };
 
 }  // namespace coarea::detail

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "contracts/exits.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/program_builder.hpp"
 #include "market/limits.hpp"
@@ -16,11 +17,13 @@ using Event = ProgramBuilder::Event;
 
 class Translator {
  public:
-  Translator(const std::vector<double>& dates, const std::vector<double>& spot)
-      : dates_(dates), spot_(spot), builder_(dates.size(), spot) {}
+  Translator(const std::vector<double>& dates, const std::vector<bool>& anchored,
+             const std::vector<double>& spot)
+      : dates_(dates), anchored_(anchored), spot_(spot), builder_(dates.size(), spot) {}
 
   Program translate(const Contract& contract) {
     for (const Expression* e : in_order(contract)) {
+      if (e->continuous) continue;
       if (e->kind >= Kind::above) {
         events_[e] = event(*e);
       } else {
@@ -28,7 +31,11 @@ class Translator {
       }
     }
     for (const CashFlow& flow : Blocks::flows(contract)) {
-      builder_.pay(flow.weight, numbers_.at(flow.amount.get()), flow.date,
+      if (flow.at_exit) {
+        pay_at_exit(flow);
+        continue;
+      }
+      builder_.pay(flow.weight, numbers_.at(flow.amount.get()), {flow.date},
                    flow.when ? events_.at(flow.when.get()) : builder_.certain(true));
     }
     return builder_.finish();
@@ -79,21 +86,40 @@ class Translator {
     return any ? ~all : all;
   }
 
-  // The corridors share one window.
-  Number survival(const std::vector<Expression::Corridor>& corridors) {
-    Number chance = Number::constant(1);
-    for (auto step = steps_to(corridors[0].start); step < steps_to(corridors[0].end); ++step) {
-      std::vector<Code::Input> inputs;
-      for (const auto& corridor : corridors) {
-        inputs.push_back({log_price(step, corridor.asset), std::log(corridor.lower)});
-        inputs.push_back({log_price(step + 1, corridor.asset), std::log(corridor.upper)});
-      }
-      chance = builder_.times(chance, builder_.stay(inputs));
+  [[nodiscard]] std::vector<Code::Input> bridges(const node::Corridors& corridors,
+                                                 std::size_t step) const {
+    std::vector<Code::Input> inputs;
+    for (const auto& corridor : corridors) {
+      inputs.push_back({log_price(step, corridor.asset), std::log(corridor.lower)});
+      inputs.push_back({log_price(step + 1, corridor.asset), std::log(corridor.upper)});
     }
+    return inputs;
+  }
+
+  // The corridors share one window.
+  Number survival(const node::Corridors& corridors) {
+    Number chance = Number::constant(1);
+    for (auto step = steps_to(corridors[0].start); step < steps_to(corridors[0].end); ++step)
+      chance = builder_.times(chance, builder_.stay(bridges(corridors, step)));
     return chance;
   }
 
+  // The event's corridors are the successive periods of one watch.
+  void pay_at_exit(const CashFlow& flow) {
+    const node::Corridors& periods = flow.when->terms[0].child->corridors;
+    const double lag = flow.date - periods.back().end;
+    const auto after = [&](std::size_t steps) -> PayDate {
+      if (steps == 0) return {lag, 0, 1};
+      const double date = dates_[steps - 1];
+      return {date + lag, !anchored_.empty() && anchored_[steps - 1] ? date : 0};
+    };
+    ExitPayment payment(builder_, flow.weight * flow.amount->constant);
+    for (auto step = steps_to(periods[0].start); step < steps_to(periods.back().end); ++step)
+      payment.add_step(bridges({periods[0]}, step), after(step), after(step + 1));
+  }
+
   const std::vector<double>& dates_;
+  const std::vector<bool>& anchored_;
   const std::vector<double>& spot_;
   ProgramBuilder builder_;
   std::unordered_map<const Expression*, Number> numbers_;
@@ -103,8 +129,8 @@ class Translator {
 }  // namespace
 
 Program program_of(const Contract& contract, const std::vector<double>& dates,
-                   const std::vector<double>& spot) {
-  return Translator(dates, spot).translate(contract);
+                   const std::vector<bool>& anchored, const std::vector<double>& spot) {
+  return Translator(dates, anchored, spot).translate(contract);
 }
 
 }  // namespace coarea::detail

@@ -206,7 +206,7 @@ LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fi
     if (auto rest = ageing.aged(flow)) flows.push_back(std::move(*rest));
   }
   Blocks::simulated_dates(live.contract) = Blocks::simulated_dates(contract);
-  replace_continuous_events(flows, spot);
+  replace_continuous_events(live.contract);
   return live;
 }
 

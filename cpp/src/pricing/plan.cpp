@@ -135,7 +135,7 @@ void add_driver_basis(Plan& plan) {
 bool watches_continuously(const Contract& contract) {
   const auto all = in_order(contract);
   return std::any_of(all.begin(), all.end(),
-                     [](const Expression* e) { return e->kind == Expression::Kind::survival; });
+                     [](const Expression* e) { return !e->corridors.empty(); });
 }
 
 // The contract's graph, or none where each boundary is to have its own fibre.
@@ -219,9 +219,12 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
     plan_shared_fibre(plan, std::move(*graph));
     return plan;
   }
-  Program program = program_of(contract, plan.timeline.dates, plan.dynamics.spot);
+  Program program =
+      program_of(contract, plan.timeline.dates, plan.timeline.anchored, plan.dynamics.spot);
   plan.graph.assets = program.assets;
-  plan.risk = lay_out_risk(plan, program.pay_dates);
+  std::vector<double> pay_dates;
+  for (const PayDate& date : program.pay_dates) pay_dates.push_back(date.time);
+  plan.risk = lay_out_risk(plan, std::move(pay_dates));
   plan.own = plan_own_fibres(plan, std::move(program));
   return plan;
 }

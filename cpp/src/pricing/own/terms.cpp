@@ -22,8 +22,17 @@ Recipe recipe_of(const Plan& plan, const OwnFibres& own, const Term& term) {
 }
 
 void discount(const Plan& plan, OwnFibres& own) {
-  for (const double date : own.program.pay_dates)
-    own.discounts.push_back(discount_at(plan, date, 1, own.discounts.size()));
+  const Ramp& rate = plan.dynamics.rate;
+  for (const auto [time, anchored, follows_today] : own.program.pay_dates) {
+    auto& slopes =
+        own.discounts.emplace_back(discount_at(plan, time, 1, own.discounts.size())).log_slope;
+    slopes[by_maturity] -= rate.slope(time) * anchored / plan.timeline.maturity;
+    // Theta from the pricing equation, which a mixing rules out, has all that is unpaid earn
+    // interest.
+    if (follows_today > 0)
+      slopes[by_theta] =
+          rate.slope(0) - (plan.dynamics.mixed() ? follows_today * rate.slope(time) : 0);
+  }
   for (auto& operation : own.program.code.operations) {
     if (operation.kind == Code::Kind::pay) operation.number *= own.discounts[operation.out].factor;
   }

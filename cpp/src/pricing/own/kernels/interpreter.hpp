@@ -52,7 +52,7 @@ class Interpreter {
           result = (a & value[in[1].source]) | (~a & value[in[2].source]);
           break;
         case Kind::stay:
-          result = chance_of_staying(in, end);
+          result = chance_of_staying(op, in);
           break;
         case Kind::above:
           result = only(a >= op.number, as_batch(~Word(0)));
@@ -123,7 +123,7 @@ class Interpreter {
       if (op.kind == Kind::pay) {
         adjoint_[in[1].source] += value_[in[0].source] & (op.number * weight);
       } else if (op.kind == Kind::stay) {
-        differentiate_staying(in, (op.last - op.first) / 2, value_[op.out] * adjoint_[op.out], row);
+        differentiate_staying(op, in, value_[op.out] * adjoint_[op.out], row);
       } else if (!op.is_event()) {
         const Batch by_result = adjoint_[op.out];
         for_each_derivative(code, op, [&](Register source, Batch derivative) {
@@ -178,25 +178,28 @@ class Interpreter {
     return select(x - in[0].number < in[1].number - x, Batch(in[0].number), Batch(in[1].number));
   }
 
-  [[nodiscard, gnu::noinline]] Corridor corridor(const Input* in) const {
-    return {value_[in[0].source], value_[in[1].source],
-            paths_.variance(in[0].source, nearer_bound(in)), in[0].number, in[1].number};
+  [[nodiscard, gnu::noinline]] Corridor corridor(const Operation& op, const Input* in) const {
+    return {
+        value_[in[0].source], value_[in[1].source], paths_.variance(in[0].source, nearer_bound(in)),
+        in[0].number,         in[1].number,         static_cast<int>(op.number)};
   }
 
-  [[nodiscard, gnu::noinline]] Batch chance_of_staying(const Input* in, const Input* end) const {
+  [[nodiscard, gnu::noinline]] Batch chance_of_staying(const Operation& op, const Input* in) const {
+    const Input* end = in + (op.last - op.first);
     Batch chance(1);
-    for (; in != end; in += 2) chance *= max(corridor(in).chance, Batch(0));
+    for (; in != end; in += 2) chance *= max(corridor(op, in).chance, Batch(0));
     return chance;
   }
 
   // `by_log` is the derivative in the log of the chance.
-  void differentiate_staying(const Input* in, std::size_t count, Batch by_log,
+  void differentiate_staying(const Operation& op, const Input* in, Batch by_log,
                              const Row& row) const {
+    const std::size_t count = (op.last - op.first) / 2;
     Batch log_by_start[max_assets];
     for (std::size_t i = 0; i < count; ++i) {
       const Input* pair = in + 2 * i;
       const Register start = pair[0].source;
-      const Corridor one = corridor(pair);
+      const Corridor one = corridor(op, pair);
       const Batch inverse = only(one.chance > 0.0, 1.0 / one.chance);
       log_by_start[i] = one.by_x * inverse;
       adjoint_[start] += by_log * log_by_start[i];

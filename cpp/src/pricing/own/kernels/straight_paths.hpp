@@ -182,7 +182,7 @@ class StraightPaths final : public Paths {
   void add_greek(Parameter p, const Batch* normals, const Row& row) const {
     const auto& slopes = steps_.slopes[p];
     // The heat equation holds for a bridge only if its variance is the step's own.
-    const bool by_gamma = p == by_theta && !(plan_.timeline.watched && whole_ratio() != 1);
+    const bool by_gamma = p == by_theta && !(plan_.timeline.watched && mixed);
     const std::size_t extent = slopes.extent < reach_ ? slopes.extent : reach_;
     for (std::size_t asset = 0; asset < assets_; ++asset) {
       Batch greek(0);
