@@ -71,7 +71,8 @@ struct Heston {
   double vol_of_vol = 0;
   double correlation = 0;
   Curve dividend = {};
-  int steps_per_year = 64;
+  /// The least for the variance. 0 takes them from the parameters and the contract's dates.
+  int steps_per_year = 0;
 };
 
 /// dX / X = (r - q) dt + vol (X / spot)^(elasticity - 1) dW, by log-Euler steps between the

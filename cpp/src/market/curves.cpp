@@ -11,6 +11,7 @@ namespace detail {
 namespace {
 
 constexpr double max_rate = 5;
+constexpr double least_vol = 1e-8;
 
 std::size_t segment(const Ramp& ramp, double time) {
   const auto end = std::lower_bound(ramp.times.begin(), ramp.times.end() - 1, time - same_date);
@@ -45,19 +46,25 @@ double Ramp::slope(double time) const { return segment_slope(*this, segment(*thi
 
 void require_vol(const char* name, double vol) {
   require_positive(name, vol);
-  require_within(name, vol, 1e-8, 10);
+  require_within(name, vol, least_vol, 10);
+}
+
+double usable_vol(const char* name, double vol) {
+  require_within(name, vol, 0, 10);
+  return std::max(vol, least_vol);
 }
 
 Ramp Ramps::variance(const VolCurve& curve) {
   Ramp ramp{curve.times_, curve.vols_};
   for (std::size_t i = 0; i < ramp.times.size(); ++i)
-    ramp.values[i] *= curve.vols_[i] * ramp.times[i];
+    ramp.values[i] = std::pow(std::max(curve.vols_[i], least_vol), 2) * ramp.times[i];
   return ramp;
 }
 
 Ramp Ramps::variance_by_vol(const VolCurve& curve) {
   Ramp ramp{curve.times_, curve.vols_};
-  for (std::size_t i = 0; i < ramp.times.size(); ++i) ramp.values[i] *= 2 * ramp.times[i];
+  for (std::size_t i = 0; i < ramp.times.size(); ++i)
+    ramp.values[i] = 2 * std::max(curve.vols_[i], least_vol) * ramp.times[i];
   return ramp;
 }
 
@@ -68,7 +75,7 @@ void Ramps::check(const char* name, const Curve& curve) {
 }
 
 void Ramps::check(const char* name, const VolCurve& curve) {
-  for (const double vol : curve.vols_) require_vol(name, vol);
+  for (const double vol : curve.vols_) usable_vol(name, vol);
   const Ramp total = variance(curve);
   for (std::size_t i = 1; i < total.times.size(); ++i) {
     if (total.values[i] > total.values[i - 1] * (1 + 1e-12)) continue;

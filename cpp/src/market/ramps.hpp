@@ -16,5 +16,7 @@ struct Ramps {
 };
 
 void require_vol(const char* name, double vol);
+/// As that, but 0 is allowed. It is raised to a volatility that moves no price, but can divide.
+double usable_vol(const char* name, double vol);
 
 }  // namespace coarea::detail

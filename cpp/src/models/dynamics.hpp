@@ -19,6 +19,15 @@ namespace coarea::detail {
 /// What a Greek differentiates, besides the spot. The two times carry the sign of their Greeks.
 enum Parameter : std::size_t { by_vol, by_rate, by_theta, by_maturity, parameter_count };
 
+/// How finely a model steps between the dates, if it must.
+struct Resolution {
+  /// The two trials take the same drivers, so that their difference shows the bias of the steps.
+  enum class Trial { none, coarse, fine };
+
+  int doublings = 0;
+  Trial trial = Trial::none;
+};
+
 /// The steps of a simulation.
 struct Timeline {
   std::vector<double> dates;
@@ -27,6 +36,7 @@ struct Timeline {
   std::vector<bool> anchored = {};
   /// Whether the contract also watches the path between its dates.
   bool watched = false;
+  Resolution resolution = {};
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }
@@ -61,14 +71,37 @@ struct Jumps {
   double variance;
 };
 
-/// A square-root variance process, with `substeps` in each step.
+/// The constants of one substep of a variance v to v'.
+struct Substep {
+  double length;
+  double kept;  // v' has mean kept × v + pull
+  double pull;
+  double spread_by_v;  // and variance spread_by_v × v + spread
+  double spread;
+  double variance_by_ends;  // the log-price gains variance_by_ends × (v + v') + variance
+  double variance;
+  double leverage;  // and moves by this times v' less its mean
+};
+
+/// A square-root variance process.
 struct VariancePath {
+  /// The relative changes in √v0 and in time, where derivatives are differences.
+  static constexpr double vol_bump = 0.005;
+  static constexpr double time_bump = 0.015;
+
   double v0;
   double kappa;
   double long_variance;
   double vol_of_vol;
   double correlation;
-  std::vector<std::size_t> substeps;
+  std::vector<std::size_t> first_substep = {};  // of each step, and then their number
+  std::vector<Substep> substeps = {};
+  std::vector<Substep> slopes = {};  // in the log of the length
+  std::vector<Substep> longer = {};  // by time_bump
+  std::vector<Substep> shorter = {};
+  /// Only in a coarse trial, where a substep's normal is a weighted sum of drivers.
+  std::vector<std::size_t> drivers_in_substep = {};
+  std::vector<double> driver_weights = {};
 };
 
 using MixingKind = std::variant<std::monostate, GammaClock, Jumps, VariancePath>;
@@ -77,6 +110,25 @@ using MixingKind = std::variant<std::monostate, GammaClock, Jumps, VariancePath>
 struct PowerVolatility {
   double vol;
   double power;
+};
+
+/// What a model knows of the bias that its own steps leave.
+struct StepBias {
+  /// The bias over the coarse trial less the fine one; 0 where they need not be run.
+  double per_difference = 0;
+  /// Whether another doubling is allowed, and cheap.
+  bool refinable = false;
+  std::string advice;
+};
+
+/// Where a contract's risk lies. An engine may set it to lower the variance.
+struct Focus {
+  /// Draw rare values of the mixing variables more often, and set Mixing::weight.
+  bool tails = false;
+  /// The next date after the first on which a condition is within reach. If it is not 0, theta may
+  /// use Steps::slides.
+  std::size_t near_date = 0;
+  bool first_date_near = false;
 };
 
 struct Dynamics {
@@ -103,6 +155,10 @@ struct Dynamics {
   std::size_t drivers = 0;
   /// Whether vega and the thetas come from differences of the mixing variables, not from slopes.
   bool differenced = false;
+  /// Whether the mixing adds next to nothing on most paths.
+  bool seldom_mixes = false;
+  StepBias step_bias;
+  Focus focus;
 
   /// Rough totals, to aim the fibre.
   std::vector<double> typical_mean;

@@ -2,37 +2,36 @@
 #include <cmath>
 
 #include "models/builder.hpp"
+#include "models/variance_steps.hpp"
 
 namespace coarea::detail {
 namespace {
 
 Dynamics describe(const Heston& model, const Timeline& timeline) {
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
-  require_within("v0", model.v0, 1e-10, 100);
-  require_within("kappa", model.kappa, 1e-8, 100);
-  require_within("long_variance", model.long_variance, 1e-10, 100);
+  require_within("v0", model.v0, 0, 100);
+  require_within("kappa", model.kappa, 0, 100);
+  require_within("long_variance", model.long_variance, 0, 100);
   require_within("vol_of_vol", model.vol_of_vol, 0, 10);
-  if (!(std::abs(model.correlation) < 1)) {
-    refuse("correlation", "strictly between -1 and 1", model.correlation);
-  }
-  // The kernel divides by the volatility of variance; at this floor it moves nothing.
-  VariancePath path{
-      model.v0,          model.kappa, model.long_variance, std::max(model.vol_of_vol, 1e-9),
-      model.correlation, {}};
+  require_within("correlation", model.correlation, -1, 1);
+  // The kernel divides by each of these, and at its floor none moves a price. A fibre needs a
+  // hundredth of the price's deviation to be independent of the variance.
+  constexpr double most_correlation = 0.99995;
+  VariancePath path{std::max(model.v0, 1e-16), std::max(model.kappa, 1e-8),
+                    std::max(model.long_variance, 1e-16), std::max(model.vol_of_vol, 1e-9),
+                    std::clamp(model.correlation, -most_correlation, most_correlation)};
+  lay_substeps(path, dynamics, timeline, model.steps_per_year);
   for (std::size_t step = 0; step < timeline.steps(); ++step) {
-    // A short contract still needs several steps for its variance to move.
-    const double least = 16 * timeline.length(step) / timeline.dates.back();
-    path.substeps.push_back(
-        std::max(substeps(timeline.length(step), model.steps_per_year), substeps(least, 1)));
-    dynamics.drivers += path.substeps.back();
+    const double length = timeline.length(step);
+    const double fading = -std::exp(-path.kappa * timeline.start(step)) *
+                          std::expm1(-path.kappa * length) / path.kappa;
+    const double expected =
+        path.v0 * fading + path.long_variance * std::max(length - fading, 1e-9 * length);
+    dynamics.typical_variance[step] = expected;
+    dynamics.typical_mean[step] = -expected / 2;
   }
-  require_within("the number of steps from steps_per_year", static_cast<double>(dynamics.drivers),
-                 0, 10 * max_dates);
-  const double typical = (model.v0 + model.long_variance) / 2;
-  add_typical(dynamics, timeline, -typical / 2, typical);
-  // This far past the Feller condition, the path's derivative compounds on each approach to zero
-  // and
-  // has no usable variance.
+  // This far past the Feller condition, the path's derivative compounds on each approach to zero,
+  // and has no usable variance.
   dynamics.differenced = 4 * path.kappa * path.long_variance < path.vol_of_vol * path.vol_of_vol;
   dynamics.mixing = std::move(path);
   return dynamics;

@@ -20,33 +20,6 @@ Aim normalised(const Dynamics& dynamics, std::vector<double> direction) {
   return {std::move(direction), std::move(dual)};
 }
 
-/// Each node's rough mean and deviation. Those of sums ignore diversification.
-struct Spread {
-  std::vector<double> mean;
-  std::vector<double> sd;
-};
-
-Spread spread_of(const Dynamics& dynamics, const Graph& graph) {
-  const std::size_t n = dynamics.assets();
-  Spread nodes{dynamics.typical_mean, dynamics.typical_variance};
-  for (std::size_t i = 0; i < graph.price_nodes; ++i) {
-    nodes.mean[i] += i < n ? dynamics.log_spot[i] : nodes.mean[i - n];
-    nodes.sd[i] += i < n ? 0 : nodes.sd[i - n];
-  }
-  for (double& variance : nodes.sd) variance = std::sqrt(variance);
-  for (const auto& blend : graph.blends) {
-    double mean = 0;
-    double sd = 0;
-    for (const auto& [node, power] : blend) {
-      mean += power * nodes.mean[node];
-      sd += power * nodes.sd[node];
-    }
-    nodes.mean.push_back(mean);
-    nodes.sd.push_back(sd);
-  }
-  return nodes;
-}
-
 /// A crossing's deviation, and the density of its statistic at the threshold. The density is made
 /// twice as wide, because a rare crossing that the fibre neglects gives gamma a heavy tail. It has
 /// a floor, because a condition that is out of reach must still be moved.
@@ -56,7 +29,7 @@ struct Reach {
 
   static Reach of(double distance, double sd) {
     const double z = distance / sd;
-    return {sd, std::exp(-std::min(z * z, 240.0) / 8) / sd};
+    return {sd, std::exp(-std::min(z * z, 600.0) / 8) / sd};
   }
 };
 
@@ -123,7 +96,63 @@ std::vector<double> node_weights(const Dynamics& dynamics, const Graph& graph) {
   return weights;
 }
 
+// Correlation may move an asset against its gradient, and every watched price must follow it.
+constexpr double least_share = 0.25;
+
+// The cost of a direction's step: its squared length in the independent normals.
+double squared_length(const Dynamics& dynamics, const double* direction) {
+  const std::size_t n = dynamics.assets();
+  double sum = 0;
+  for (std::size_t i = 0; i < n; ++i)
+    sum += direction[i] * dot(&dynamics.precision[i * n], direction, n);
+  return sum;
+}
+
+// Under a singular correlation no asset can be moved alone. This moves each that lags along with
+// those that are tied to it, and keeps the result if it is much the cheaper.
+void move_together(const Dynamics& dynamics, const double* gradient, double least,
+                   double* direction) {
+  const std::size_t n = dynamics.assets();
+  std::vector<double> moved(n);
+  for (std::size_t i = 0; i < n; ++i) moved[i] = dot(&dynamics.correlation[i * n], gradient, n);
+  for (int sweep = 0; sweep < 100; ++sweep) {
+    bool lagged = false;
+    for (std::size_t i = 0; i < n; ++i) {
+      const double sign = std::copysign(1.0, gradient[i]);
+      if (gradient[i] == 0 || sign * moved[i] > least / 2) continue;
+      lagged = true;
+      const double lag = sign * least - moved[i];
+      for (std::size_t j = 0; j < n; ++j) moved[j] += lag * dynamics.correlation[i * n + j];
+    }
+    if (lagged) continue;
+    if (squared_length(dynamics, direction) > 4 * squared_length(dynamics, moved.data()))
+      std::copy(moved.begin(), moved.end(), direction);
+    return;
+  }
+}
+
 }  // namespace
+
+Spread spread_of(const Dynamics& dynamics, const Graph& graph) {
+  const std::size_t n = dynamics.assets();
+  Spread nodes{dynamics.typical_mean, dynamics.typical_variance};
+  for (std::size_t i = 0; i < graph.price_nodes; ++i) {
+    nodes.mean[i] += i < n ? dynamics.log_spot[i] : nodes.mean[i - n];
+    nodes.sd[i] += i < n ? 0 : nodes.sd[i - n];
+  }
+  for (double& variance : nodes.sd) variance = std::sqrt(variance);
+  for (const auto& blend : graph.blends) {
+    double mean = 0;
+    double sd = 0;
+    for (const auto& [node, power] : blend) {
+      mean += power * nodes.mean[node];
+      sd += power * nodes.sd[node];
+    }
+    nodes.mean.push_back(mean);
+    nodes.sd.push_back(sd);
+  }
+  return nodes;
+}
 
 Aim aim_at_step(const Dynamics& dynamics, std::size_t step) {
   const std::size_t n = dynamics.assets();
@@ -135,8 +164,6 @@ Aim aim_at_step(const Dynamics& dynamics, std::size_t step) {
 }
 
 Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient) {
-  // Correlation may move an asset against its gradient, and every watched price must follow it.
-  constexpr double least_share = 0.25;
   const std::size_t n = dynamics.assets();
   std::vector<double> direction(gradient.size());
   for (std::size_t first = 0; first < gradient.size(); first += n) {
@@ -145,10 +172,15 @@ Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient) {
       direction[i] = dot(&dynamics.correlation[(i - first) * n], &gradient[first], n);
       largest = std::max(largest, gradient[i] < 0 ? -direction[i] : direction[i]);
     }
+    const double least = least_share * largest;
+    bool forced = false;
     for (std::size_t i = first; i < first + n; ++i) {
-      if (gradient[i] > 0) direction[i] = std::max(direction[i], least_share * largest);
-      if (gradient[i] < 0) direction[i] = std::min(direction[i], -least_share * largest);
+      const double sign = std::copysign(1.0, gradient[i]);
+      if (gradient[i] == 0 || sign * direction[i] >= least) continue;
+      direction[i] = sign * least;
+      forced = true;
     }
+    if (forced) move_together(dynamics, &gradient[first], least, &direction[first]);
   }
   return normalised(dynamics, std::move(direction));
 }

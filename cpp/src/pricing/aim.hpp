@@ -5,6 +5,14 @@
 
 namespace coarea::detail {
 
+/// Each node's rough mean and deviation. Those of averages ignore diversification.
+struct Spread {
+  std::vector<double> mean;
+  std::vector<double> sd;
+};
+
+Spread spread_of(const Dynamics& dynamics, const Graph& graph);
+
 /// Moves every asset by the same amount in one step.
 Aim aim_at_step(const Dynamics& dynamics, std::size_t step);
 

@@ -10,6 +10,7 @@
 #include "market/limits.hpp"
 #include "pricing/aim.hpp"
 #include "pricing/own/terms.hpp"
+#include "pricing/rare.hpp"
 #include "random/sobol_table.hpp"
 
 namespace coarea::detail {
@@ -169,6 +170,7 @@ void plan_shared_fibre(Plan& plan, Graph graph) {
   } else {
     plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
+  look_for_rare_events(plan);
   if (plan.sampler == Sampler::sobol) add_price_basis(plan);
 }
 
@@ -187,7 +189,7 @@ Discount discount_at(const Plan& plan, double date, double weight, std::size_t i
 }
 
 Plan make_plan(const Model& model, const Contract& written, const Options& options,
-               std::uint64_t paths) {
+               std::uint64_t paths, const Resolution& resolution) {
   const auto [contract, warnings] = as_of_today(written, options.fixings, spots_of(model));
   Plan plan{};
   plan.method = choose_method(model, options);
@@ -201,6 +203,7 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   Timeline timeline{dates, std::max(last_pay_date(contract), 100 * same_date)};
   timeline.watched = watches_continuously(contract);
   plan.timeline = timeline_of(model, timeline);
+  plan.timeline.resolution = resolution;
   plan.dynamics = dynamics_of(model, plan.timeline);
   plan.dynamics.warnings.insert(plan.dynamics.warnings.end(), warnings.begin(), warnings.end());
   plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
@@ -211,9 +214,9 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   // Sobol points help once the jump is integrated out, if anything random is left.
   const bool smoothed = options.method == Method::automatic && !plan.quadrature &&
                         (!graph || graph->price_nodes + plan.dynamics.drivers > 1);
-  plan.sampler = options.sampler != Sampler::automatic ? options.sampler
-                 : smoothed && paths >= 1024           ? Sampler::sobol
-                                                       : Sampler::random;
+  plan.sampler = options.sampler != Sampler::automatic    ? options.sampler
+                 : smoothed && paths >= least_sobol_paths ? Sampler::sobol
+                                                          : Sampler::random;
   if (plan.sampler == Sampler::sobol) add_driver_basis(plan);
   if (graph) {
     plan_shared_fibre(plan, std::move(*graph));

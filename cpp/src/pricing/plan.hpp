@@ -51,6 +51,12 @@ struct Outputs {
   [[nodiscard]] bool requests(Greek greek) const {
     return requested[static_cast<std::size_t>(greek)];
   }
+  /// Of one of the kept outputs.
+  [[nodiscard]] Greek greek_at(std::size_t output) const {
+    std::size_t greek = 0;
+    while (offsets[greek + 1] <= kept[output] % width()) ++greek;
+    return static_cast<Greek>(greek);
+  }
   [[nodiscard]] bool wants_derivatives() const { return kept.back() > 0; }
 };
 
@@ -58,6 +64,16 @@ struct Outputs {
 struct Aim {
   std::vector<double> direction;
   std::vector<double> dual;
+};
+
+/// Normals whose coordinate along the aim is past `start` move on by up to `shift`, which they
+/// reach a `width` later.
+struct Tilt {
+  static constexpr double width = 0.7;
+
+  Aim aim;
+  double start;
+  double shift;
 };
 
 /// A flow's weight times its discount factor, and the derivatives of the log of that.
@@ -73,6 +89,9 @@ struct OwnFibres;
 /// The spacing is a multiple of every instruction set's lane count.
 inline constexpr std::uint64_t padding_spacing = 16;
 inline constexpr std::uint64_t padding_uses = 8;
+
+/// With fewer paths, the replicates are too small for Sobol points to help.
+inline constexpr std::uint64_t least_sobol_paths = 1024;
 
 struct Plan {
   Timeline timeline;
@@ -91,6 +110,9 @@ struct Plan {
   /// Whether a Greek needs each parameter's derivative.
   std::array<bool, parameter_count> wanted;
   Aim aim;
+  std::vector<Tilt> tilts;
+  /// By asset: whether an output can have no scatter merely because no path came near an event.
+  std::vector<bool> blind;
   Basis price_basis;
   Basis driver_basis;
   /// Whether a few points of a Sobol replicate share the pseudo-random normals that fill in a path.
@@ -102,7 +124,7 @@ Discount discount_at(const Plan& plan, double date, double weight, std::size_t i
 
 /// `paths` is the most that the run may take.
 Plan make_plan(const Model& model, const Contract& contract, const Options& options,
-               std::uint64_t paths);
+               std::uint64_t paths, const Resolution& resolution = {});
 
 /// Defined in `targets`. The caller owns the worker.
 Worker* new_shared_fibre_worker(const Plan& plan);

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "pricing/own/terms.hpp"
+#include "pricing/parts.hpp"
+#include "pricing/step_bias.hpp"
 #include "pricing/summary.hpp"
 
 namespace coarea::detail {
@@ -21,6 +23,33 @@ double work_of(const Plan& plan) {
   }
   return work;
 }
+
+std::vector<Plan> plans_of(const Model& model, const Contract& contract, const Options& given,
+                           std::uint64_t paths) {
+  const bool in_parts = given.method == Method::automatic &&
+                        given.normaliser == Normaliser::automatic &&
+                        !traits_of(model).depends_on_steps;
+  const auto parts = in_parts ? parts_of(contract) : std::vector{contract};
+  Options options = given;
+  // A run reports one sampler, which must reproduce it.
+  if (parts.size() > 1 && given.sampler == Sampler::automatic)
+    options.sampler = paths >= least_sobol_paths ? Sampler::sobol : Sampler::random;
+  std::vector<Plan> plans;
+  plans.reserve(parts.size());
+  for (const Contract& part : parts) {
+    plans.push_back(plan_with_checked_steps(model, part, options, paths));
+    options.seed += 0x9e3779b97f4a7c15;
+  }
+  return plans;
+}
+
+Workload workload_of_all(const std::vector<Plan>& plans) {
+  std::vector<Workload> workloads(plans.size());
+  std::transform(plans.begin(), plans.end(), workloads.begin(), workload_of);
+  return side_by_side(std::move(workloads));
+}
+
+}  // namespace
 
 Workload workload_of(const Plan& plan) {
   Workload workload;
@@ -46,16 +75,34 @@ Workload workload_of(const Plan& plan) {
   return workload;
 }
 
-}  // namespace
-
 Pricing::Pricing(const Model& model, const Contract& contract, const Options& options)
     : budget_(options.paths, options.rtol, options.atol),
-      plan_(make_plan(model, contract, options, budget_.cap())),
-      driver_(workload_of(plan_), budget_, options.threads, [this](const Tally& tally) {
+      plans_(plans_of(model, contract, options, budget_.cap())),
+      driver_(workload_of_all(plans_), budget_, options.threads, [this](const Tally& tally) {
         Verdict verdict;
-        verdict.shortfall = shortfall(summary(plan_, tally, verdict.credible));
+        verdict.shortfall = shortfall(total(tally, verdict.credible));
         return verdict;
       }) {}
+
+Greeks Pricing::total(const Tally& tally, bool& credible) const {
+  if (plans_.size() == 1) return summary(plans_[0], tally, credible);
+  Greeks sum;
+  std::size_t output = 0;
+  std::size_t plain_sum = 0;
+  for (const Plan& plan : plans_) {
+    bool part_credible = true;
+    const Greeks part = summary(plan, share_of(tally, plan, output, plain_sum), part_credible);
+    credible = credible && part_credible;
+    if (&plan == plans_.data()) {
+      sum = part;
+    } else {
+      add_independent(sum, part);
+    }
+    output += plan.outputs.kept.size();
+    plain_sum += plan.risk.size;
+  }
+  return sum;
+}
 
 // The largest ratio of a standard error to its tolerance.
 double Pricing::shortfall(const Greeks& greeks) const {
@@ -73,7 +120,7 @@ double Pricing::shortfall(const Greeks& greeks) const {
 
 Greeks Pricing::result() const {
   bool credible = true;
-  Greeks greeks = summary(plan_, driver_.tally(), credible);
+  Greeks greeks = total(driver_.tally(), credible);
   greeks.cancelled = !driver_.finished();
   if (!greeks.cancelled && shortfall(greeks) > 1)
     greeks.warnings.push_back(budget_.unmet(shortfall(greeks)));

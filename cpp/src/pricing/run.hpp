@@ -5,7 +5,9 @@
 
 namespace coarea::detail {
 
-/// One contract's plan, and the driver that carries it out.
+Workload workload_of(const Plan& plan);
+
+/// The plans of one contract's parts, and the driver that carries them out.
 class Pricing {
  public:
   Pricing(const Model& model, const Contract& contract, const Options& options);
@@ -18,10 +20,11 @@ class Pricing {
   [[nodiscard]] Greeks result() const;
 
  private:
+  Greeks total(const Tally& tally, bool& credible) const;
   [[nodiscard]] double shortfall(const Greeks& greeks) const;
 
   Budget budget_;
-  Plan plan_;
+  std::vector<Plan> plans_;
   Driver driver_;
 };
 

@@ -5,9 +5,36 @@
 #include <stdexcept>
 
 #include "base/check.hpp"
+#include "pricing/rare.hpp"
 
 namespace coarea::detail {
 namespace {
+
+// What would have run otherwise, if the default is not what ran.
+std::string the_default(const Plan& plan) {
+  if (plan.method == Method::automatic || (plan.dynamics.transition && plan.method == Method::cov))
+    return "";
+  return plan.quadrature ? "the default method and normaliser" : "method 'auto'";
+}
+
+// No scatter means an exact result only where the plan knows that the paths can miss nothing.
+bool may_be_blind(const Plan& plan, Greek greek, std::size_t component) {
+  const auto& blind = plan.blind;
+  if (blind.empty()) return false;
+  if (greek == Greek::delta || greek == Greek::vega) return blind[component];
+  if (greek != Greek::gamma) return std::find(blind.begin(), blind.end(), true) != blind.end();
+  const std::size_t asset = component / blind.size();
+  return asset == component % blind.size() && blind[asset];
+}
+
+void warn_of_short_fibre(const Plan& plan, Greeks& greeks) {
+  if (plan.own || plan.method == Method::lr || plan.method == Method::bump ||
+      !plan.outputs.wants_derivatives() || !fibre_is_short(plan))
+    return;
+  greeks.warnings.emplace_back(
+      "the correlation is so near to singular that this method cannot move every condition, so the "
+      "Greeks may miss a jump that their error bars do not show. Compare with method 'bump'");
+}
 
 // A baseline divides by a step's deviation. Its second moment is then E[variance^-p] for this p.
 double inverse_moment(Method method, Greek greek) {
@@ -33,7 +60,7 @@ void warn_of_infinite_variance(const Plan& plan, Greeks& greeks) {
   if (names.empty()) return;
   greeks.warnings.push_back("this method has infinite variance for " + names +
                             ", because a step's gamma clock has shape " + text(shape) +
-                            " and so is often nearly zero. Use method 'auto'");
+                            " and so is often nearly zero. Use " + the_default(plan));
 }
 
 // Stein's gamma divides an amount's derivative by the deviation up to its date. SureAmounts removes
@@ -66,8 +93,8 @@ void warn_of_early_amounts(const Plan& plan, Greeks& greeks) {
   if (!infinite) return;
   greeks.warnings.emplace_back(
       "gamma has infinite variance, because an amount reads prices on dates by which the gamma "
-      "clock "
-      "is often nearly zero. Price the parts of a sum separately, or use method 'bump' for gamma");
+      "clock is often nearly zero. Price the parts of a sum separately, or use method 'bump' for "
+      "gamma");
 }
 
 }  // namespace
@@ -79,7 +106,33 @@ Estimate finite(const Estimate& estimate, Greek greek) {
       " that overflows: the rate, volatility, maturity or amounts are too extreme");
 }
 
+bool warn_of_thin_evidence(const Plan& plan, const Tally& tally, Greeks& greeks) {
+  const Outputs& outputs = plan.outputs;
+  std::vector<Greek> doubted;
+  for (std::size_t i = 0; i < tally.outputs && outputs.kept[i] < outputs.width(); ++i) {
+    const Greek greek = outputs.greek_at(i);
+    const Moments pooled = tally.pooled(i);
+    const bool thin = pooled.has_scatter()
+                          ? pooled.carried_by_few()
+                          : may_be_blind(plan, greek, outputs.kept[i] - outputs.offset(greek));
+    if (thin && (doubted.empty() || doubted.back() != greek)) doubted.push_back(greek);
+  }
+  if (doubted.empty()) return false;
+  std::string names;
+  for (const Greek greek : doubted) append_name(names, greek);
+  const std::string other = the_default(plan);
+  greeks.warnings.push_back(
+      "the estimate of " + names +
+      " rests on a handful of paths or none, so its error bar is not credible. Use more paths" +
+      (!other.empty()
+           ? ", or " + other
+           : "; if this warning stays, the event is too rare to sample or the variance is "
+             "infinite"));
+  return true;
+}
+
 void add_warnings_from_plan(const Plan& plan, Greeks& greeks) {
+  warn_of_short_fibre(plan, greeks);
   warn_of_infinite_variance(plan, greeks);
   warn_of_early_amounts(plan, greeks);
   const auto& from_model = plan.dynamics.warnings;

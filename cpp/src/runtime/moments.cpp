@@ -60,10 +60,14 @@ Estimate Moments::estimate() const {
   return {mean, std::sqrt(m2 / (count * (count - 1))), count - 1};
 }
 
-bool Moments::carried_by_few() const {
+bool Moments::has_scatter() const {
   constexpr double rounding = 1e-11;
+  return m2 > count * (rounding * mean) * (rounding * mean);
+}
+
+bool Moments::carried_by_few() const {
   constexpr double handful = 8;
-  if (m2 <= count * (rounding * mean) * (rounding * mean)) return false;
+  if (!has_scatter()) return false;
   // m2² / m4 is k when k samples share the variance equally. Both underflow in a far tail.
   if (m2 * m2 > handful * m4) return false;
   // An outlier that only widens the error bar of a broadly based estimate does no harm. This is

@@ -24,6 +24,8 @@ struct Moments {
 
   void merge(const Moments& other);
   [[nodiscard]] Estimate estimate() const;
+  /// Whether the samples differ by more than rounding.
+  [[nodiscard]] bool has_scatter() const;
   /// Whether a handful of samples hold the variance, and a small share of them the estimate, so
   /// that the error bar is itself noise.
   [[nodiscard]] bool carried_by_few() const;

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from coarea._arrays import Labels
 from coarea._pricing.curves import Curve, VolCurve, read_vol
@@ -211,8 +211,34 @@ class Merton(Model):
 class Heston(Model):
     """Stochastic variance: ``dv = kappa (long_variance − v) dt + vol_of_vol √v dB``.
 
-    Vega is the derivative in ``√v0``. The variance takes at least `steps_per_year` steps a year,
-    which leaves a small discretisation bias.
+    Vega is the derivative in ``√v0``. The Feller condition need not hold.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        The interest rate, per year and continuously compounded.
+    v0, long_variance : float
+        Today's variance and the one that it reverts to, per year: 0.04 is a volatility of 20%.
+    kappa : float
+        The speed of that reversion, per year.
+    vol_of_vol : float
+        The volatility of the variance, per year.
+    correlation : float
+        Of the price's noise and the variance's, from −1 to 1.
+    dividend : float or Curve, default 0
+        The yield, as `rate`.
+    steps_per_year : int, optional
+        The fewest steps that the variance takes in a year. By default the steps follow the
+        parameters and the contract's dates. Either way, a bias that is found is warned of.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> model = ca.Heston(100, 0.03, 0.04, 1.5, 0.04, vol_of_vol=0.6, correlation=-0.7)
+    >>> round(ca.greeks(model, ca.European(100, 1.0, "put"), which="price", seed=1).price.value, 1)
+    5.6
     """
 
     spot: float
@@ -224,9 +250,14 @@ class Heston(Model):
     correlation: float
     dividend: float | Curve = 0.0
     _: KW_ONLY
-    steps_per_year: int = 64
+    steps_per_year: int | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"steps_per_year": read_steps}
+    _readers: ClassVar[dict[str, Reader]] = Model._readers | {
+        "steps_per_year": optional(read_steps)
+    }
+
+    def _build(self, fields: dict[str, Any]) -> object:
+        return super()._build(fields | {"steps_per_year": self.steps_per_year or 0})
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
+#include "models/kernels/clock_tilt.hpp"
 #include "models/kernels/steps.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -16,7 +18,7 @@ inline double digamma(double x) {
 
 /// How a gamma variate x moves with its shape α at a fixed quantile: -∂P/∂α over the density. The
 /// series for the incomplete gamma function gives -x Σ xⁿ (log x - ψ(α + n + 1)) / (α ⋯ (α + n)).
-inline Batch gamma_velocity(Batch x, double shape, double digamma_above) {
+inline Batch velocity_by_series(Batch x, double shape, double digamma_above) {
   Batch gap = log(x) - digamma_above;
   Batch term(1 / shape);
   Batch terms = term;
@@ -31,6 +33,29 @@ inline Batch gamma_velocity(Batch x, double shape, double digamma_above) {
   return -x * sum;
 }
 
+/// Far above the mean that series cancels. There Γ(α, x) = xᵅ e⁻ˣ / F for Legendre's continued
+/// fraction F, and the velocity is (log x - ψ(α) - F' / F) x / F.
+[[gnu::noinline]] inline Batch velocity_by_fraction(Batch x, double shape, double digamma_above) {
+  constexpr int depth = 40;
+  Batch fraction = x + (2 * depth + 1 - shape);
+  Batch slope(-1);
+  for (int i = depth; i > 0; --i) {
+    const double n = i;
+    const Batch inverse = 1.0 / fraction;
+    const Batch tail = n * (n - shape) * inverse;
+    slope = (n + tail * slope) * inverse - 1.0;
+    fraction = x + (2 * n - 1 - shape) - tail;
+  }
+  return (log(x) - (digamma_above - 1 / shape) - slope / fraction) * x / fraction;
+}
+
+inline Batch gamma_velocity(Batch x, double shape, double digamma_above) {
+  const Batch far(shape + 4 * std::sqrt(shape) + 10);
+  const Batch velocity = velocity_by_series(min(x, far), shape, digamma_above);
+  if (!any(x > far)) return velocity;
+  return select(x > far, velocity_by_fraction(max(x, far), shape, digamma_above), velocity);
+}
+
 class GammaClockMixing final : public Mixing {
  public:
   GammaClockMixing(const GammaClock& clock, const Dynamics& dynamics, const Timeline& timeline,
@@ -39,6 +64,7 @@ class GammaClockMixing final : public Mixing {
         clock_(clock),
         digammas_(timeline.steps()),
         variates_(timeline.steps()) {
+    if (dynamics.focus.tails) tilt_ = std::make_unique<ClockTilt>(clock);
     samplers_.reserve(timeline.steps());
     for (std::size_t k = 0; k < timeline.steps(); ++k) {
       samplers_.emplace_back(clock.shape[k]);
@@ -49,6 +75,7 @@ class GammaClockMixing final : public Mixing {
   void draw(const Batch* drivers, Generator& generator, Steps<Batch>& steps) override {
     GammaSampler::draw(samplers_.data(), 1, drivers, steps.size, generator, steps.mean.data(),
                        variates_.data());
+    if (tilt_) weight = tilt_->apply(generator, variates_.data());
     const double variance = clock_.vol * clock_.vol;
     for (std::size_t k = 0; k < steps.size; ++k) {
       const Batch time = variates_[k] * clock_.scale[k];
@@ -72,6 +99,7 @@ class GammaClockMixing final : public Mixing {
   std::vector<GammaSampler> samplers_;
   Buffer<double> digammas_;
   Buffer<Batch> variates_;
+  std::unique_ptr<ClockTilt> tilt_;
 };
 
 template <>

@@ -28,12 +28,23 @@ struct Steps {
     std::size_t extent = 0;  // entries from here on are zero
   };
 
+  /// A further part of theta, for one asset. Date k's log-price alone moves by
+  /// mean + before × N_k / sd_k + after × N_{k+1} / sd_{k+1}.
+  struct Slides {
+    explicit Slides(std::size_t size) : mean(size), before(size), after(size) {}
+    Buffer<C> mean;
+    Buffer<C> before;
+    Buffer<C> after;
+    std::size_t extent = 0;
+  };
+
   explicit Steps(const Dynamics& dynamics)
       : size(dynamics.mean.value.size()),
         mean(size),
         sd(size),
         inverse_sd(size),
-        slopes{Slopes(size), Slopes(size), Slopes(size), Slopes(size)} {
+        slopes{Slopes(size), Slopes(size), Slopes(size), Slopes(size)},
+        slides(dynamics.focus.near_date) {
     for (std::size_t i = 0; i < size; ++i)
       set(i, C(dynamics.mean.value[i]), C(dynamics.variance.value[i]));
     for (std::size_t p = 0; p < parameter_count; ++p) {
@@ -56,6 +67,7 @@ struct Steps {
   Buffer<C> sd;
   Buffer<C> inverse_sd;
   Slopes slopes[parameter_count];
+  Slides slides;
 };
 
 /// Draws the mixing variables of one asset.

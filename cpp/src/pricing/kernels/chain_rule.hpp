@@ -40,6 +40,21 @@ class ChainRule {
     return total;
   }
 
+  /// What the steps' slides add to theta.
+  [[nodiscard]] Batch slide(const Batch* normals, const Adjoint& adjoint) const {
+    const auto& slides = steps_.slides;
+    Batch sum(0);
+    for (std::size_t k = 0; k < slides.extent; ++k) {
+      const Motion before(slides.mean[k], slides.before[k] * steps_.inverse_sd[k],
+                          fibre_.direction[k]);
+      const Motion after(C(0.0), slides.after[k] * steps_.inverse_sd[k + 1],
+                         fibre_.direction[k + 1]);
+      sum = with_motion(sum, before, normals[k], adjoint[k]);
+      sum = with_motion(sum, after, normals[k + 1], adjoint[k]);
+    }
+    return sum;
+  }
+
   /// Adds the derivatives in each step's mean and variance, and in the correlation.
   void add_sums(const Batch* normals, const Adjoint& adjoint, StepSums& sums) const {
     Adjoint::Entry later[max_assets];

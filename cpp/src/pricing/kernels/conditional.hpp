@@ -56,6 +56,7 @@ class Conditional final : public Estimator {
       row.delta(asset) =
           chain_rule_.add_greeks(normals, adjoint_, asset, row, &first_variance).level;
     }
+    if (steps_.slides.extent > 0) row.by(by_theta) += chain_rule_.slide(normals, adjoint_);
     if (plan_.risk.has_steps() || plan_.risk.has_correlation())
       chain_rule_.add_sums(normals, adjoint_, sums_);
     row.change_to_spot();

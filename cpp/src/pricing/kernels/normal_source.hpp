@@ -24,7 +24,7 @@ class NormalSource {
 
   /// Returns the steps' correlated normals, for the paths from `path` on. `point` is that path's
   /// place in its replicate.
-  const Batch* draw(Generator& generator, std::uint64_t path, std::uint64_t point) {
+  Batch* draw(Generator& generator, std::uint64_t path, std::uint64_t point) {
     const Basis& prices = plan_.price_basis;
     const Basis& drivers = plan_.driver_basis;
     if (!plan_.shares_padding) draw_padding(generator, prices, plan_.graph.price_nodes, normals_);

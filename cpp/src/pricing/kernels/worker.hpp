@@ -10,6 +10,7 @@
 #include "pricing/kernels/conditional.hpp"
 #include "pricing/kernels/normal_source.hpp"
 #include "pricing/kernels/power_sums.hpp"
+#include "pricing/kernels/tilts.hpp"
 #include "pricing/kernels/transition_density.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -34,31 +35,59 @@ class BlockWorker final : public Worker {
       : plan_(plan),
         source_(plan),
         row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
+        centre_(row_.size()),
         powers_(plan.outputs),
-        sums_(plan) {
+        sums_(plan),
+        weighted_(!plan.tilts.empty() || plan.dynamics.focus.tails) {
     set_up();
+    if (weighted_) find_centre();
   }
 
   void run(const Block& block, Moments* moments, double* sums) override {
     source_.start(block.replicate);
     powers_.clear();
     Batch failures(0);
+    Batch missing_weight(0);
     for_each_vector(block.paths, [&](std::uint64_t offset) {
-      const std::uint64_t path = block.first_path + offset;
-      Generator generator(plan_.seed, 0, counting_from(path));
       const Mask in_block = counting_from(0.0) < static_cast<double>(block.paths - offset);
-      sums_.weight = only(in_block, Batch(1));
-      failures += only(
-          in_block, estimate(source_.draw(generator, path, block.first_point + offset), generator));
+      failures += only(in_block, sample(block.first_path + offset, block.first_point + offset,
+                                        only(in_block, Batch(1))));
+      if (weighted_) {
+        missing_weight += only(in_block, 1.0 - weight_);
+        for (const std::size_t i : plan_.outputs.kept)
+          row_[i] = fma(weight_, row_[i] - centre_[i], centre_[i]);
+      }
       powers_.add(row_.data(), in_block);
     });
     for (std::size_t i = 0; i < plan_.outputs.kept.size(); ++i)
       moments[i] = powers_.moments(i, block.paths);
+    if (weighted_ && plan_.risk.size > 1)
+      sample_centre(sum_of_lanes(missing_weight) / centre_weight_, [] {});
     sums_.empty_into(sums);
     sums[0] = sum_of_lanes(failures);
   }
 
  private:
+  // A likelihood ratio multiplies only an output's excess over a constant near its mean, or a note
+  // worth 100 ± 1 would take on all the ratio's noise. The constant is from a few spare paths.
+  void find_centre() {
+    sample_centre(0, [&] {
+      centre_weight_ += sum_of_lanes(weight_);
+      for (const std::size_t i : plan_.outputs.kept) centre_[i] += sum_of_lanes(weight_ * row_[i]);
+    });
+    for (const std::size_t i : plan_.outputs.kept) centre_[i] *= 1 / centre_weight_;
+  }
+
+  template <class Visit>
+  void sample_centre(double share, Visit visit) {
+    constexpr std::uint64_t spare = std::uint64_t{1} << 62;
+    source_.start(spare);
+    for (std::uint64_t point = 0; point < 2 * padding_spacing; point += lanes) {
+      sample(spare + point, point, Batch(share));
+      visit();
+    }
+  }
+
   void set_up() {
     const auto& transition = plan_.dynamics.transition;
     mixing_ = new_mixing(plan_.dynamics, plan_.timeline, plan_.wanted);
@@ -90,12 +119,19 @@ class BlockWorker final : public Worker {
     }
   }
 
-  Batch estimate(const Batch* normals, Generator& generator) {
+  // Fills the row and `weight_`. Each path counts for `share` times that weight in the sums.
+  Batch sample(std::uint64_t path, std::uint64_t point, Batch share) {
+    Generator generator(plan_.seed, 0, counting_from(path));
+    Batch* normals = source_.draw(generator, path, point);
+    weight_ = apply_tilts(plan_.tilts, normals);
+    if (mixing_) {
+      mixing_->draw(source_.drivers(), generator, *mixed_steps_);
+      weight_ *= mixing_->weight;
+    }
+    sums_.weight = share * weight_;
     row_.clear();
     const Row row(plan_, row_.data());
     if (!mixing_) return estimator_->estimate(normals, row);
-    mixing_->draw(source_.drivers(), generator, *mixed_steps_);
-    sums_.weight *= mixing_->weight;
     const Batch failed = estimator_->estimate(normals, row);
     for (const Parameter p : {by_vol, by_theta, by_maturity}) {
       for (int variant = 0; plan_.wanted[p]; ++variant) {
@@ -106,15 +142,18 @@ class BlockWorker final : public Worker {
         if (plan_.outputs.split) row.pathwise().by(p) += change;
       }
     }
-    for (const std::size_t output : plan_.outputs.kept) row_[output] *= mixing_->weight;
     return failed;
   }
 
   const Plan& plan_;
   NormalSource source_;
   Buffer<Batch> row_;
+  Buffer<Batch> centre_;
   PowerSums powers_;
   StepSums sums_;
+  bool weighted_;
+  Batch weight_{1};
+  double centre_weight_ = 0;
   std::unique_ptr<Steps<double>> fixed_steps_;
   std::unique_ptr<Steps<Batch>> mixed_steps_;
   std::unique_ptr<Mixing> mixing_;

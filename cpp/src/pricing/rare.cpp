@@ -1,0 +1,103 @@
+#include "pricing/rare.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "base/linear_algebra.hpp"
+#include "pricing/switches.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// In deviations. A default run meets something `rare` some fifty times, and what is `negligible`
+// is below the rounding of an estimate.
+constexpr double near = 2.5;
+constexpr double rare = 3.3;
+constexpr double negligible = 6.5;
+constexpr double furthest_tilt = 9;
+constexpr double underflow = 40;
+
+// Each asset's nearest event is tilted towards, if that is a rare switch. Together the tilts move
+// about a fifth of the paths.
+std::vector<Tilt> tilts_of(const std::vector<Distance>& nearest) {
+  std::vector<Distance> targets;
+  for (const Distance& event : nearest) {
+    if (!event.aim || event.deviations < rare || event.deviations > furthest_tilt) continue;
+    const auto same = [&](const Distance& other) {
+      return dot(event.aim->direction, other.aim->dual) > 0.95;
+    };
+    if (std::none_of(targets.begin(), targets.end(), same)) targets.push_back(event);
+  }
+  const double start = 0.8 + 0.5 * std::log(static_cast<double>(targets.size()));
+  std::vector<Tilt> tilts;
+  tilts.reserve(targets.size());
+  for (const Distance& target : targets)
+    tilts.push_back({*target.aim, start, target.deviations - start - Tilt::width});
+  return tilts;
+}
+
+// A level counts where it comes nearest, since any barrier is far from its first dates.
+bool reads_tails(const Plan& plan, const std::vector<Plane>& planes, const Distance& nearest) {
+  std::map<double, double> by_level;
+  for (const auto& [limit, node, level] : plan.graph.node_crossings) {
+    double& least = by_level.try_emplace(level, HUGE_VAL).first->second;
+    least = std::min(least, planes[limit].deviations());
+  }
+  double furthest =
+      std::isfinite(nearest.deviations) || plan.graph.longest_kinked > 0 ? nearest.deviations : 0;
+  for (const auto& [level, deviations] : by_level) furthest = std::max(furthest, deviations);
+  for (const auto& sum : plan.graph.sum_crossings)
+    furthest = std::max(furthest, planes[sum.limit].deviations());
+  return furthest > near;
+}
+
+// Models with mixing variables have one asset, so a price's node is its date.
+void find_near_dates(const Graph& graph, const std::vector<Plane>& planes, Focus& focus) {
+  focus.near_date = graph.price_nodes - 1;
+  const auto note = [&](std::size_t date, double deviations) {
+    if (date == 0) focus.first_date_near |= deviations < rare;
+    if (date > 0 && deviations < near) focus.near_date = std::min(focus.near_date, date);
+  };
+  for (const auto& [limit, node, level] : graph.node_crossings)
+    note(node, planes[limit].deviations());
+  for (const auto& flow : graph.flows) {
+    for (const auto& step : flow.kinked) {
+      if (step.kind == Graph::Operation::Kind::node) note(step.node, 0);
+    }
+  }
+}
+
+}  // namespace
+
+void look_for_rare_events(Plan& plan) {
+  Dynamics& dynamics = plan.dynamics;
+  const Graph& graph = plan.graph;
+  const bool integrates = plan.method == Method::automatic;
+  const bool normal = !dynamics.mixed() && !dynamics.transition;
+  plan.blind.assign(graph.assets, false);
+  if (integrates && normal && graph.smooth && graph.assets == 1) return;
+
+  const Spread nodes = spread_of(dynamics, graph);
+  const auto planes = planes_of(plan, nodes);
+  const Nearest nearest = nearest_events(plan, nodes, planes);
+  for (std::size_t asset = 0; asset < graph.assets; ++asset) {
+    plan.blind[asset] = !normal      ? graph.limits > 2 || graph.longest_kinked > 0
+                        : integrates ? nearest.switch_only[asset] < negligible
+                                     : nearest.event[asset].deviations < underflow;
+  }
+  if (!integrates) return;
+  plan.tilts = tilts_of(nearest.event);
+  if (!dynamics.mixed()) return;
+  dynamics.focus.tails = dynamics.seldom_mixes || reads_tails(plan, planes, nearest.event[0]);
+  find_near_dates(graph, planes, dynamics.focus);
+}
+
+bool fibre_is_short(const Plan& plan) {
+  if (plan.graph.assets == 1) return false;
+  const auto planes = planes_of(plan, spread_of(plan.dynamics, plan.graph));
+  return std::any_of(planes.begin(), planes.end(), [](const Plane& plane) {
+    return plane.deviations() < negligible && plane.slope < 1e-3 * plane.sd;
+  });
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,92 @@
+#include "pricing/step_bias.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "base/check.hpp"
+#include "pricing/parts.hpp"
+#include "pricing/run.hpp"
+#include "pricing/warnings.hpp"
+
+namespace coarea::detail {
+namespace {
+
+constexpr double tolerated = 0.01;
+constexpr int most_doublings = 2;
+
+struct Bias {
+  double size;
+  double value;
+};
+
+// The Greeks whose bias is beyond doubt, and more than is tolerated.
+std::map<Greek, Bias> measure(const Model& model, const Contract& contract, const Options& given,
+                              const Plan& plan) {
+  Options options;
+  options.which = {Greek::price, Greek::delta, Greek::gamma, Greek::vega, Greek::rho, Greek::theta};
+  options.sampler = Sampler::sobol;
+  options.seed = 0x57e9b1a5;
+  options.fixings = given.fixings;
+  const int doublings = plan.timeline.resolution.doublings;
+  const Plan coarse =
+      make_plan(model, contract, options, 0, {doublings, Resolution::Trial::coarse});
+  const Plan fine = make_plan(model, contract, options, 0, {doublings, Resolution::Trial::fine});
+  const std::size_t steps = fine.dynamics.drivers;
+  const Budget budget(steps <= 256 ? 4096 : steps <= 2048 ? 2048 : 256, {}, {});
+  Driver driver(side_by_side({workload_of(coarse), workload_of(fine)}), budget, given.threads, {});
+  driver.complete({});
+
+  const Tally& tally = driver.tally();
+  const std::size_t outputs = fine.outputs.kept.size();
+  std::map<Greek, Bias> biases;
+  for (std::size_t i = 0; i < outputs; ++i) {
+    auto means = tally.means(i);
+    const auto fine_means = tally.means(outputs + i);
+    for (std::size_t g = 0; g < means.size(); ++g)
+      means[g] = plan.dynamics.step_bias.per_difference * (means[g] - fine_means[g]);
+    const Estimate bias = tally.estimate(means);
+    const double value = tally.estimate(outputs + i).value;
+    if (std::abs(bias.value) > std::max(4 * bias.standard_error, tolerated * std::abs(value)))
+      biases[fine.outputs.greek_at(i)] = {bias.value, value};
+  }
+  return biases;
+}
+
+std::string rounded(double x) {
+  const double unit = std::pow(10.0, std::floor(std::log10(std::abs(x))) - 1);
+  return text(std::round(x / unit) * unit);
+}
+
+void warn(const std::map<Greek, Bias>& biases, Plan& plan) {
+  std::string sizes;
+  for (const auto& [greek, bias] : biases) {
+    const bool requested = plan.outputs.wants(greek) ||
+                           (greek == Greek::theta && plan.outputs.wants(Greek::theta_maturity));
+    if (!requested) continue;
+    sizes += (sizes.empty() ? "" : ", ") + name_of(greek) + " by about " + rounded(bias.size);
+    if (std::abs(bias.size) < std::abs(bias.value))
+      sizes += " (" + rounded(100 * std::abs(bias.size / bias.value)) + "%)";
+  }
+  if (sizes.empty()) return;
+  plan.dynamics.warnings.push_back("the model's time steps bias " + sizes +
+                                   ", which the error bar leaves out. " +
+                                   plan.dynamics.step_bias.advice);
+}
+
+}  // namespace
+
+Plan plan_with_checked_steps(const Model& model, const Contract& contract, const Options& options,
+                             std::uint64_t paths) {
+  for (int doublings = 0;; ++doublings) {
+    Plan plan = make_plan(model, contract, options, paths, {doublings});
+    if (plan.dynamics.step_bias.per_difference == 0) return plan;
+    const auto biases = measure(model, contract, options, plan);
+    if (biases.empty() || !plan.dynamics.step_bias.refinable || doublings == most_doublings) {
+      warn(biases, plan);
+      return plan;
+    }
+  }
+}
+
+}  // namespace coarea::detail
