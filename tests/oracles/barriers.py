@@ -1,4 +1,6 @@
-"""Continuous barriers under Black–Scholes with constant parameters, by the method of images."""
+"""Continuous barriers under Black–Scholes, by the method of images."""
+
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,23 +10,24 @@ from oracles.differences import differentiate
 
 
 class Diffusion:
-    """A market's log-price from today until a maturity."""
+    """A market's log-price over a period in which its parameters are constant."""
 
-    def __init__(self, market, maturity):
-        ((start, end),) = market.steps([maturity])
-        self.log_spot = np.log(market.model.spot) + market.log_spot[0]
+    def __init__(self, market, start, end, log_spot=None):
+        today = np.log(market.model.spot) + market.log_spot[0]
+        self.log_spot = today if log_spot is None else log_spot
         self.variance = market.variance(start, end)
         self.drift = market.carry(start, end) - self.variance / 2
-        self.discount = market.discount(maturity)
+        self.discount = np.exp(-market._interest(start, end))
 
     def value(self, units, cash, low, high, origin=None):
         """Of ``units × price + cash`` at maturity if the price is in a range, from any log-spot."""
         mean = (self.log_spot if origin is None else origin) + self.drift
+        sd = self.variance**0.5
 
         def chance(tilt):
             with np.errstate(divide="ignore"):
-                below, above = (np.log([low, max(low, high)]) - mean - tilt) / self.variance**0.5
-            return ndtr(above) - ndtr(below)
+                below, above = np.log([low, max(low, high)])
+            return ndtr((above - mean - tilt) / sd) - ndtr((below - mean - tilt) / sd)
 
         forward = np.exp(mean + self.variance / 2)
         return self.discount * (units * forward * chance(self.variance) + cash * chance(0))
@@ -75,6 +78,46 @@ def double_barrier(option, law):
 
 
 def greeks(model, maturity, value):
-    """Every Greek of `value`, a function of a `Diffusion`."""
-    values = differentiate(lambda market: value(Diffusion(market, maturity)), model, maturity)
-    return reference(values, model, maturity, rtol=1e-4)
+    """Every Greek of `value`, a function of a `Diffusion` from today to maturity."""
+    return _known(model, maturity, lambda market: value(Diffusion(market, *market.steps([maturity])[0])))
+
+
+def _known(model, maturity, value):
+    return reference(differentiate(value, model, maturity), model, maturity, rtol=1e-4)
+
+
+def down_and_out_call(model, option, start, end, pillars):
+    """Every Greek, for a barrier watched from `start` to `end` and curves that bend at `pillars`.
+
+    Backwards over the periods between all those dates, by quadrature on the killed density. A
+    late payment needs a flat rate.
+    """
+    wall, lag = np.log(option.barrier), (option.payment or option.maturity) - option.maturity
+    points, weights = np.polynomial.legendre.leggauss(80)
+    # The value is smooth on each side of the barrier.
+    grid = wall + np.r_[-0.75 * (points + 1), points + 1]
+    weights = np.r_[0.75 * weights, weights]
+
+    def value(market):
+        first, last, expiry = (t * (1 + market.stretch) for t in (start, end, option.maturity))
+        dates = sorted({market.elapsed, first or market.elapsed, last, expiry, *pillars})
+        later = None
+        for begin, finish in reversed(list(pairwise(dates))):
+            law = Diffusion(market, begin, finish, None if begin == market.elapsed else grid)
+            watched = first < (begin + finish) / 2 < last
+            x = np.asarray(law.log_spot)[..., None]
+            if later is None:
+                paid = _vanilla(option)
+                now = law.surviving(*paid, option.barrier, np.inf) if watched else law.value(*paid)
+            else:
+                density = np.exp(-((grid - x - law.drift) ** 2) / (2 * law.variance))
+                if watched:
+                    density *= -np.expm1(-2 * np.abs(x - wall) * np.maximum(grid - wall, 0) / law.variance)
+                now = law.discount * density @ (weights * later) / np.sqrt(2 * np.pi * law.variance)
+            if watched:
+                alive = now + option.rebate * law.paid_at_hit(option.barrier)
+                now = np.where(law.log_spot > wall, alive, option.rebate)
+            later = now
+        return later * np.exp(-market._interest(0, lag * (1 + market.stretch)))
+
+    return _known(model, option.maturity + lag, value)

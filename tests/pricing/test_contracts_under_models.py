@@ -119,11 +119,11 @@ OWN = {
         ca.pay(A, T, (200 - B - C > 5) & (A > 90)),
         lambda a, b, c: [(a * (200 - b - c > 5) * (a > 90), T)],
     ),
-    "forward start": (
-        ca.pay(C - 1.05 * A, T, C / A > 1.05),
-        lambda a, b, c: [(np.maximum(c - 1.05 * a, 0), T)],
+    "forward start, knocked out": (
+        ca.pay(C - 1.05 * A, T, (C / A > 1.05) & (A < 120)),
+        lambda a, b, c: [(np.maximum(c - 1.05 * a, 0) * (a < 120), T)],
     ),
-    "spread digital": (ca.pay(1, T, C - B > 8), lambda a, b, c: [(c - b > 8, T)]),
+    "spread digital": (ca.pay(1, T, C - B / 3 > 80), lambda a, b, c: [(c - b / 3 > 80, T)]),
     "accumulator": (
         ca.pay(ca.where(A < 95, 2, 1) * (A - 95), 0.3, A < 115)
         + ca.pay(ca.where(C < 95, 2, 1) * (C - 95), T, ~((A >= 115) | (B >= 115) | (C >= 115))),

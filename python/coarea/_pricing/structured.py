@@ -75,7 +75,7 @@ class Autocallable(Named):
     ...     100, 1.0, 12, call_levels=1.03, coupon=0.025, coupon_level=math.inf,
     ...     knock_in=0.85, knock_in_monitoring=252, maturity_coupon=0.3,
     ... )
-    >>> round(ca.greeks(ca.BlackScholes(100, 0, 0.2), snowball, "price", seed=1).price.value)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0, 0.2), snowball, which="price", seed=1).price.value)
     102
     """
 
@@ -151,7 +151,7 @@ class Cliquet(Named):
     --------
     >>> import coarea as ca
     >>> cliquet = ca.Cliquet(1.0, 4, local_floor=0.0, local_cap=0.05)
-    >>> round(ca.greeks(ca.BlackScholes(100, 0.03, 0.2), cliquet, "price", seed=1).price.value)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.03, 0.2), cliquet, which="price", seed=1).price.value)
     8
     """
 
@@ -228,7 +228,7 @@ class TargetRedemption(Named):
     --------
     >>> import coarea as ca
     >>> forward = ca.TargetRedemption(1.0, 0.3, 600 / 365, 20, leverage=0, last_fixing="capped")
-    >>> round(ca.greeks(ca.BlackScholes(1.05, 0, 0.2), forward, "price", seed=1).price.value, 2)
+    >>> round(ca.greeks(ca.BlackScholes(1.05, 0, 0.2), forward, which="price", seed=1).price.value, 2)
     0.24
     """
 
