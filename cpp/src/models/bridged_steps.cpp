@@ -1,0 +1,92 @@
+#include "models/bridged_steps.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "market/limits.hpp"
+#include "market/ramps.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// The model is checked later, so this takes anything.
+double largest_correlation(const MultiAssetBlackScholes& model) {
+  double largest = 0;
+  for (std::size_t i = 0; i < model.correlation.size(); ++i) {
+    for (std::size_t j = 0; j < std::min(i, model.correlation[i].size()); ++j)
+      largest = std::max(largest, std::abs(model.correlation[i][j]));
+  }
+  return std::min(largest, 1.0);
+}
+
+// Independence errs only where two assets are both within a step's reach of their barriers. That
+// cannot happen before the second is reached, and grows rarer as the paths spread. So a step may be
+// a fixed share of the later of those two times. The share is fitted to the exact law for a wedge.
+Timeline with_short_steps(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  const double correlation = largest_correlation(model);
+  if (correlation == 0 || !std::isfinite(timeline.clearance)) return timeline;
+  const double share = 0.025 + 0.15 * std::sqrt(1 - correlation * correlation);
+  const double horizon = timeline.dates.back();
+  double variance = 0;
+  for (const VolCurve& vol : model.vol) variance = std::max(variance, Ramps::variance(vol).at(horizon));
+  if (!(variance > 0)) return timeline;
+  const double reached = horizon * std::clamp(timeline.clearance * timeline.clearance / variance, 1e-4, 1.0);
+
+  // In this clock every step may be as long as the share.
+  const double bend = reached / 2;
+  const auto clock = [&](double t) { return t < bend ? t / bend : 1 + std::log(t / bend); };
+  const auto time = [&](double c) { return bend * (c < 1 ? c : std::exp(c - 1)); };
+  Timeline finer = timeline;
+  finer.dates.clear();
+  for (std::size_t k = 0; k < timeline.steps(); ++k) {
+    const double from = clock(timeline.start(k));
+    const double span = clock(timeline.dates[k]) - from;
+    const double parts = timeline.length(k) < 1e-6 ? 1 : std::ceil(span / share);
+    for (int i = 1; i < parts; ++i) finer.dates.push_back(time(from + span * i / parts));
+    finer.dates.push_back(timeline.dates[k]);
+  }
+  return finer;
+}
+
+}  // namespace
+
+Timeline with_pillars(const Timeline& timeline, const std::vector<Ramp>& curves) {
+  std::map<double, bool> anchored;
+  for (const double date : timeline.dates) anchored[date] = false;
+  for (const Ramp& curve : curves) {
+    for (std::size_t i = 0; i + 1 < curve.times.size(); ++i) {
+      const double pillar = curve.times[i];
+      const auto next = anchored.lower_bound(pillar - 2 * same_date);
+      if (pillar > 2 * same_date && next != anchored.end() && next->first > pillar + 2 * same_date)
+        anchored[pillar] = true;
+    }
+  }
+  Timeline finer = timeline;
+  finer.dates.clear();
+  finer.anchored.clear();
+  for (const auto& [date, stays] : anchored) {
+    finer.dates.push_back(date);
+    finer.anchored.push_back(stays);
+  }
+  return finer;
+}
+
+Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  std::vector<Ramp> curves{Ramps::integral(model.rate)};
+  for (const VolCurve& vol : model.vol) curves.push_back(Ramps::variance(vol));
+  for (const Curve& dividend : model.dividend) curves.push_back(Ramps::integral(dividend));
+  return with_pillars(with_short_steps(model, timeline), curves);
+}
+
+std::vector<std::string> bridge_warnings(const MultiAssetBlackScholes& model,
+                                         const Timeline& timeline) {
+  const double correlation = largest_correlation(model);
+  if (correlation <= 0.98 || !std::isfinite(timeline.clearance)) return {};
+  return {"with a correlation of " + text(correlation) +
+          ", the time steps may bias the chance that no asset hits its continuous barrier by up to "
+          "10% of itself, which the error bar leaves out. Watch assets that move as one as a single "
+          "asset"};
+}
+
+}  // namespace coarea::detail

@@ -1,0 +1,23 @@
+// The steps that a lognormal model needs if its path is watched between them.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "coarea/models.hpp"
+#include "models/dynamics.hpp"
+
+namespace coarea::detail {
+
+/// Ends a step at each pillar at which one of the curves bends.
+Timeline with_pillars(const Timeline& timeline, const std::vector<Ramp>& curves);
+
+/// One asset's path is a Brownian bridge wherever its drift and volatility are constant. Several
+/// assets' bridges are taken as independent, so correlated ones also need short steps.
+Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeline);
+
+/// Says so if those steps leave a bias of more than about 0.5% in the chance of no hit.
+std::vector<std::string> bridge_warnings(const MultiAssetBlackScholes& model,
+                                         const Timeline& timeline);
+
+}  // namespace coarea::detail
