@@ -39,7 +39,25 @@ Paid: TypeAlias = Literal["hit", "expiry"]
 
 @dataclass(frozen=True)
 class European(Named):
-    """A vanilla call or put."""
+    """A vanilla call or put.
+
+    Parameters
+    ----------
+    strike : float
+        In units of the price.
+    maturity : float or date
+        In years, or a date.
+    right : {"call", "put"}, default "call"
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.European(100, 1.0, "put")
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    9.4
+    """
 
     strike: float
     maturity: Time
@@ -54,6 +72,29 @@ class Digital(Named):
 
     A call is in the money at or above the strike, and a put below it. Earlier monitoring dates only
     set the steps of the simulation.
+
+    Parameters
+    ----------
+    strike : float
+        In units of the price.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int or sequence of float or date, default 1
+        Dates, or a count of them from today to maturity. The last one decides.
+    right : {"call", "put"}, default "call"
+    cash : float, default 1.0
+        The amount paid.
+    pays : {"cash", "asset"}, default "cash"
+        Whether `cash` is in money or in units of the asset.
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.Digital(100, 1.0, cash=10)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    4.8
     """
 
     strike: float
@@ -70,7 +111,30 @@ class Digital(Named):
 
 @dataclass(frozen=True)
 class Asian(Named):
-    """An option on the equally weighted average of the `past` fixings and the monitored prices."""
+    """An option on the equally weighted average of the `past` fixings and the monitored prices.
+
+    Parameters
+    ----------
+    strike : float
+        In units of the price.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int or sequence of float or date
+        The fixing dates, or a count of them from today to maturity.
+    right : {"call", "put"}, default "call"
+    past : sequence of float, default ()
+        Prices that were fixed before the first date listed.
+    averaging : {"arithmetic", "geometric"}, default "arithmetic"
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.Asian(100, 1.0, 12, past=[98.2, 101.5])
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    7.3
+    """
 
     strike: float
     maturity: Time
@@ -84,7 +148,32 @@ class Asian(Named):
 
 @dataclass(frozen=True)
 class AsianDigital(Named):
-    """Pays `cash` if the average of the `past` fixings and the monitored prices is in the money."""
+    """Pays `cash` if the average of the `past` fixings and the monitored prices is in the money.
+
+    Parameters
+    ----------
+    strike : float
+        In units of the price.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int or sequence of float or date
+        The fixing dates, or a count of them from today to maturity.
+    right : {"call", "put"}, default "call"
+    cash : float, default 1.0
+        The amount paid.
+    past : sequence of float, default ()
+        Prices that were fixed before the first date listed.
+    averaging : {"arithmetic", "geometric"}, default "arithmetic"
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.AsianDigital(100, 1.0, 12, cash=10)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    4.9
+    """
 
     strike: float
     maturity: Time
@@ -101,8 +190,33 @@ class AsianDigital(Named):
 class Barrier(Named):
     """A European option, knocked in or out by a monitored price at or beyond the barrier.
 
-    A knock-out's rebate is paid as `rebate_paid` says, and a knock-in's at expiry. `hit` records a
-    touch before today.
+    Parameters
+    ----------
+    strike : float
+        In units of the price.
+    barrier : float
+        In units of the price.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int, sequence of float or date, "continuous" or Continuous
+        The dates watched, a count of them from today to maturity, or every instant.
+    kind : {"up-and-out", "up-and-in", "down-and-out", "down-and-in"}, default "up-and-out"
+    right : {"call", "put"}, default "call"
+    rebate : float, default 0.0
+        The cash paid if the option is knocked out, or never knocked in.
+    rebate_paid : {"hit", "expiry"}, default "hit"
+        When a knock-out pays its rebate. A knock-in always pays it at expiry.
+    hit : bool, default False
+        Whether there has been a touch already. A payment at that hit has been made.
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.Barrier(100, 90, 1.0, "continuous", "down-and-out")
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    9.4
     """
 
     strike: float
@@ -125,7 +239,32 @@ class Barrier(Named):
 
 @dataclass(frozen=True)
 class DoubleBarrier(Named):
-    """A European option, knocked out or in by a monitored price at or beyond either barrier."""
+    """A European option, knocked out or in by a monitored price at or beyond either barrier.
+
+    Parameters
+    ----------
+    strike : float
+        In units of the price.
+    lower, upper : float
+        The barriers, in units of the price.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int, sequence of float or date, "continuous" or Continuous
+        The dates watched, a count of them from today to maturity, or every instant.
+    right : {"call", "put"}, default "call"
+    kind : {"knock-out", "knock-in"}, default "knock-out"
+    hit : bool, default False
+        Whether there has been a touch already. A payment at that hit has been made.
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.DoubleBarrier(100, 70, 150, 1.0, 12)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    6.4
+    """
 
     strike: float
     lower: float
@@ -145,7 +284,35 @@ class DoubleBarrier(Named):
 
 @dataclass(frozen=True)
 class Touch(Named):
-    """Pays `cash` if a monitored price reaches the barrier (one-touch), or if none does."""
+    """Pays `cash` if a monitored price reaches the barrier (one-touch), or if none does.
+
+    Parameters
+    ----------
+    barrier : float
+        In units of the price.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int, sequence of float or date, "continuous" or Continuous
+        The dates watched, a count of them from today to maturity, or every instant.
+    direction : {"up", "down"}, default "up"
+        The way that the price must go to reach the barrier.
+    kind : {"one-touch", "no-touch"}, default "one-touch"
+    cash : float, default 1.0
+        The amount paid.
+    paid : {"expiry", "hit"}, default "expiry"
+        When a one-touch pays. A payment at the hit lags it as `payment` lags maturity.
+    hit : bool, default False
+        Whether there has been a touch already. A payment at that hit has been made.
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.Touch(120, 1.0, "continuous", cash=10, paid="hit")
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    5.4
+    """
 
     barrier: float
     maturity: Time
@@ -167,7 +334,30 @@ class Touch(Named):
 
 @dataclass(frozen=True)
 class RangeAccrual(Named):
-    """Pays `cash` times the share of fixings, `past` and monitored, in ``[lower, upper]``."""
+    """Pays `cash` times the share of fixings, `past` and monitored, in ``[lower, upper]``.
+
+    Parameters
+    ----------
+    lower, upper : float
+        In units of the price. They may be 0 and ``math.inf``.
+    maturity : float or date
+        In years, or a date.
+    monitoring : int or sequence of float or date
+        The fixing dates, or a count of them from today to maturity.
+    cash : float, default 1.0
+        The amount paid.
+    past : sequence of float, default ()
+        Prices that were fixed before the first date listed.
+    payment : float or date, optional
+        A pay date later than maturity.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> option = ca.RangeAccrual(90, 110, 1.0, 12, cash=10)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
+    3.8
+    """
 
     lower: float
     upper: float
