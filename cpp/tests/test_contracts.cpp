@@ -81,7 +81,8 @@ TEST(a_history_must_bear_out_a_hit) {
 }
 
 TEST(continuous_barriers_have_haugs_values) {
-  const Barrier out{100, 95, 0.5, Schedule::continuous(), BarrierKind::down_and_out, Right::call, 3};
+  const Barrier out{100,         95, 0.5, Schedule::continuous(), BarrierKind::down_and_out,
+                    Right::call, 3};
   CHECK_ESTIMATE(price_of(out), 6.7924, 0.01);
   const Condition hit = ~stays_between(95, infinity, 0, 0.5);
   CHECK_ESTIMATE(price_of(pay(where(hit, maximum({price(0.5) - 100, 0}), 3), 0.5)), 4.0109, 0.01);

@@ -79,7 +79,9 @@ def double_barrier(option, law):
 
 def greeks(model, maturity, value):
     """Every Greek of `value`, a function of a `Diffusion` from today to maturity."""
-    return _known(model, maturity, lambda market: value(Diffusion(market, *market.steps([maturity])[0])))
+    return _known(
+        model, maturity, lambda market: value(Diffusion(market, *market.steps([maturity])[0]))
+    )
 
 
 def _known(model, maturity, value):
@@ -112,7 +114,9 @@ def down_and_out_call(model, option, start, end, pillars):
             else:
                 density = np.exp(-((grid - x - law.drift) ** 2) / (2 * law.variance))
                 if watched:
-                    density *= -np.expm1(-2 * np.abs(x - wall) * np.maximum(grid - wall, 0) / law.variance)
+                    density *= -np.expm1(
+                        -2 * np.abs(x - wall) * np.maximum(grid - wall, 0) / law.variance
+                    )
                 now = law.discount * density @ (weights * later) / np.sqrt(2 * np.pi * law.variance)
             if watched:
                 alive = now + option.rebate * law.paid_at_hit(option.barrier)

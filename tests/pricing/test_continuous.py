@@ -83,7 +83,9 @@ def test_a_chain_of_windows_is_one_long_window():
 
 def test_a_note_with_a_continuous_knock_in_is_a_bond_less_a_down_and_in_put():
     terms = {"call_levels": math.inf, "coupon": 0, "coupon_level": 1, "knock_in": 0.8}
-    note = ca.Autocallable(100, 1, 1, knock_in_monitoring="continuous", maturity_coupon=0.1, **terms)
+    note = ca.Autocallable(
+        100, 1, 1, knock_in_monitoring="continuous", maturity_coupon=0.1, **terms
+    )
     put = ca.Barrier(100, 80, 1, "continuous", "down-and-in", "put", rebate=-10)
     known = barriers.greeks(MODEL, 1, lambda law: 100 * law.discount - barriers.barrier(put, law))
     assert_agrees(MODEL, note, known, resolution=0.02)
@@ -95,10 +97,14 @@ def test_a_correlated_pair_against_the_law_of_a_wedge():
     distance, angle = math.log(100 / 85) / 0.3, 2 * math.pi / 3
     radius = distance / math.sin(angle / 2)
     # Iyengar, 1985.
-    chance = (2 / math.pi) ** 0.5 * radius * sum(
-        math.sin(n * math.pi / 2) / n * ive((n * math.pi / angle + side) / 2, radius**2 / 4)
-        for n in range(1, 40, 2)
-        for side in (1, -1)
+    chance = (
+        (2 / math.pi) ** 0.5
+        * radius
+        * sum(
+            math.sin(n * math.pi / 2) / n * ive((n * math.pi / angle + side) / 2, radius**2 / 4)
+            for n in range(1, 40, 2)
+            for side in (1, -1)
+        )
     )
     stays = ca.stays_between(85, math.inf, 0, 1, 0) & ca.stays_between(85, math.inf, 0, 1, 1)
     price = math.exp(-0.045) * chance
@@ -113,7 +119,9 @@ def heston_by_finite_differences(model, option):
         for x in (model.rate, model.dividend)
     )
     dynamics = model.v0, model.kappa, model.long_variance, model.vol_of_vol, model.correlation
-    process = ql.HestonProcess(rate, dividend, ql.QuoteHandle(ql.SimpleQuote(model.spot)), *dynamics)
+    process = ql.HestonProcess(
+        rate, dividend, ql.QuoteHandle(ql.SimpleQuote(model.spot)), *dynamics
+    )
     solved = ql.BarrierOption(
         {"down-and-out": ql.Barrier.DownOut, "up-and-out": ql.Barrier.UpOut}[option.kind],
         option.barrier,

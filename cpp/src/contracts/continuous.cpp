@@ -215,4 +215,21 @@ void replace_continuous_events(Contract& contract) {
   written = std::move(flows);
 }
 
+double joint_clearance(const Contract& contract, const std::vector<double>& spot) {
+  double clearance = unbounded;
+  for (const Expression* e : in_order(contract)) {
+    if (e->kind != Kind::survival || e->corridors.size() < 2) continue;
+    std::vector<double> distances;
+    distances.reserve(e->corridors.size());
+    for (const Corridor& c : e->corridors) {
+      const double inside = std::log(std::min(spot[c.asset] / c.lower, c.upper / spot[c.asset]));
+      // By the start of a later window the prices have spread, whatever they are today.
+      distances.push_back(std::max(inside, 0.1 * std::sqrt(c.start)));
+    }
+    std::sort(distances.begin(), distances.end());
+    clearance = std::min(clearance, distances[1]);
+  }
+  return clearance;
+}
+
 }  // namespace coarea::detail

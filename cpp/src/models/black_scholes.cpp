@@ -1,29 +1,25 @@
-#include <map>
-
+#include "market/ramps.hpp"
+#include "models/bridged_steps.hpp"
 #include "models/builder.hpp"
 
 namespace coarea::detail {
 namespace {
 
+Timeline refine(const BlackScholes& model, const Timeline& timeline) {
+  return timeline.watched
+             ? for_bridges({{model.spot}, model.rate, {model.vol}, {{1}}, {model.dividend}},
+                           timeline)
+             : timeline;
+}
+
 // The assets' steps have the given correlation only while their volatilities are constant, so a
 // step ends at each pillar.
 Timeline refine(const MultiAssetBlackScholes& model, const Timeline& timeline) {
-  std::map<double, bool> anchored;
-  for (const double date : timeline.dates) anchored[date] = false;
-  for (const VolCurve& vol : model.vol) {
-    const auto pillars = Ramps::variance(vol).times;
-    for (std::size_t i = 0; i + 1 < pillars.size(); ++i) {
-      const auto next = anchored.lower_bound(pillars[i] - 2 * same_date);
-      if (next != anchored.end() && next->first > pillars[i] + 2 * same_date)
-        anchored[pillars[i]] = true;
-    }
-  }
-  Timeline finer{{}, timeline.maturity};
-  for (const auto& [date, stays] : anchored) {
-    finer.dates.push_back(date);
-    finer.anchored.push_back(stays);
-  }
-  return finer;
+  if (timeline.watched) return for_bridges(model, timeline);
+  std::vector<Ramp> variances;
+  variances.reserve(model.vol.size());
+  for (const VolCurve& vol : model.vol) variances.push_back(Ramps::variance(vol));
+  return with_pillars(timeline, variances);
 }
 
 Dynamics describe(const BlackScholes& model, const Timeline& timeline) {
@@ -42,6 +38,7 @@ Dynamics describe(const MultiAssetBlackScholes& model, const Timeline& timeline)
     add_diffusion(dynamics, timeline, asset, model.vol[asset]);
   }
   set_correlation(dynamics, model.correlation);
+  dynamics.warnings = bridge_warnings(model, timeline);
   return dynamics;
 }
 
@@ -49,7 +46,7 @@ Dynamics describe(const MultiAssetBlackScholes& model, const Timeline& timeline)
 
 template <>
 Definition<BlackScholes> definition() {
-  return {describe};
+  return {describe, refine};
 }
 
 template <>

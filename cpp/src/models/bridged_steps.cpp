@@ -26,12 +26,14 @@ double largest_correlation(const MultiAssetBlackScholes& model) {
 Timeline with_short_steps(const MultiAssetBlackScholes& model, const Timeline& timeline) {
   const double correlation = largest_correlation(model);
   if (correlation == 0 || !std::isfinite(timeline.clearance)) return timeline;
-  const double share = 0.025 + 0.15 * std::sqrt(1 - correlation * correlation);
+  const double share = 0.015 + 0.1 * std::sqrt(1 - correlation * correlation);
   const double horizon = timeline.dates.back();
   double variance = 0;
-  for (const VolCurve& vol : model.vol) variance = std::max(variance, Ramps::variance(vol).at(horizon));
+  for (const VolCurve& vol : model.vol)
+    variance = std::max(variance, Ramps::variance(vol).at(horizon));
   if (!(variance > 0)) return timeline;
-  const double reached = horizon * std::clamp(timeline.clearance * timeline.clearance / variance, 1e-4, 1.0);
+  const double reached =
+      horizon * std::clamp(timeline.clearance * timeline.clearance / variance, 1e-4, 1.0);
 
   // In this clock every step may be as long as the share.
   const double bend = reached / 2;
@@ -82,10 +84,10 @@ Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeli
 std::vector<std::string> bridge_warnings(const MultiAssetBlackScholes& model,
                                          const Timeline& timeline) {
   const double correlation = largest_correlation(model);
-  if (correlation <= 0.98 || !std::isfinite(timeline.clearance)) return {};
+  if (correlation <= 0.95 || !std::isfinite(timeline.clearance)) return {};
   return {"with a correlation of " + text(correlation) +
           ", the time steps may bias the chance that no asset hits its continuous barrier by up to "
-          "10% of itself, which the error bar leaves out. Watch assets that move as one as a single "
+          "5% of itself, which the error bar leaves out. Watch assets that move as one as a single "
           "asset"};
 }
 

@@ -37,6 +37,9 @@ struct Timeline {
   /// Whether the contract also watches the path between its dates.
   bool watched = false;
   Resolution resolution = {};
+  /// Where one payment watches several assets at once, the log-distance from today's spot to the
+  /// barrier of the second nearest.
+  double clearance = std::numeric_limits<double>::infinity();
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "contracts/continuous.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/today.hpp"
 #include "market/limits.hpp"
@@ -202,6 +203,7 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   if (dates.empty()) dates.push_back(0.01);
   Timeline timeline{dates, std::max(last_pay_date(contract), 100 * same_date)};
   timeline.watched = watches_continuously(contract);
+  if (timeline.watched) timeline.clearance = joint_clearance(contract, spots_of(model));
   plan.timeline = timeline_of(model, timeline);
   plan.timeline.resolution = resolution;
   plan.dynamics = dynamics_of(model, plan.timeline);

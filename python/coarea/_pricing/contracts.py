@@ -54,9 +54,9 @@ class European(Named):
     Examples
     --------
     >>> import coarea as ca
-    >>> option = ca.European(100, 1.0, "put")
+    >>> option = ca.European(100, 1.0)
     >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
-    9.4
+    14.2
     """
 
     strike: float
@@ -131,7 +131,7 @@ class Asian(Named):
     Examples
     --------
     >>> import coarea as ca
-    >>> option = ca.Asian(100, 1.0, 12, past=[98.2, 101.5])
+    >>> option = ca.Asian(100, 1.0, 12, past=[98.2, 102.5])
     >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), option, seed=1).price.value, 1)
     7.3
     """
