@@ -40,12 +40,16 @@ void bind_models(py::module_ module) {
   py::implicitly_convertible<double, VolCurve>();
 
   const py::class_<CheckedModel> model(module, "Model");
-  bind_every_model(module, COAREA_NAMED(BlackScholes, spot, rate, vol, dividend),
-                   COAREA_NAMED(MultiAssetBlackScholes, spot, rate, vol, correlation, dividend),
-                   COAREA_NAMED(VarianceGamma, spot, rate, vol, skew, nu, dividend),
-                   COAREA_NAMED(FengLiuVarianceGamma, spot, rate, vol, skew, beta, dividend),
-                   COAREA_NAMED(Merton, spot, rate, vol, intensity, jump_mean, jump_vol, dividend),
-                   COAREA_NAMED(Heston, spot, rate, v0, kappa, long_variance, vol_of_vol,
-                                correlation, dividend, steps_per_year),
-                   COAREA_NAMED(CEV, spot, rate, vol, elasticity, dividend, steps_per_year));
+  bind_every_model(
+      module, COAREA_NAMED(BlackScholes, spot, rate, vol, dividend, cash_dividends),
+      COAREA_NAMED(MultiAssetBlackScholes, spot, rate, vol, correlation, dividend, cash_dividends),
+      COAREA_NAMED(LocalVolatility, spot, rate, vol, dividend, cash_dividends, steps_per_year),
+      COAREA_NAMED(MultiAssetLocalVolatility, spot, rate, vol, correlation, dividend,
+                   cash_dividends, steps_per_year),
+      COAREA_NAMED(VarianceGamma, spot, rate, vol, skew, nu, dividend),
+      COAREA_NAMED(FengLiuVarianceGamma, spot, rate, vol, skew, beta, dividend),
+      COAREA_NAMED(Merton, spot, rate, vol, intensity, jump_mean, jump_vol, dividend),
+      COAREA_NAMED(Heston, spot, rate, v0, kappa, long_variance, vol_of_vol, correlation, dividend,
+                   steps_per_year),
+      COAREA_NAMED(CEV, spot, rate, vol, elasticity, dividend, steps_per_year));
 }

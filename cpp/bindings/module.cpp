@@ -127,6 +127,7 @@ void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
 void bind_greeks(const py::module_& module);
 void bind_models(py::module_ module);
+void bind_surface(py::module_ module);
 
 PYBIND11_MODULE(_core, module) {
   using namespace coarea;
@@ -144,6 +145,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_driver(module);
   bind_contracts(module.def_submodule("contracts"));
   bind_models(module.def_submodule("models"));
+  bind_surface(module.def_submodule("models"));
   bind_greeks(module.def_submodule("greeks"));
   bind_density(module.def_submodule("density"));
 }

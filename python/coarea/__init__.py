@@ -27,6 +27,7 @@ from coarea._pricing.payoff import (
     where,
 )
 from coarea._pricing.results import Greeks, GreeksTable
+from coarea._pricing.surface import VolSurface
 from coarea._public import Public as _Public
 from coarea._running import Interrupted
 from coarea._warnings import AccuracyWarning
@@ -45,6 +46,7 @@ __all__ = [
     "Model",
     "Statistic",
     "VolCurve",
+    "VolSurface",
     "average",
     "geometric_average",
     "greeks",

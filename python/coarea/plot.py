@@ -13,21 +13,12 @@ from coarea._arguments import is_sequence, path_count, seed_value
 from coarea._arrays import items
 from coarea._entries import in_order, spelled_label
 from coarea._pricing.valuation import Valuation, asset_or_label
+from coarea._smile_plots import axes_or_new, local_vol, smiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "ladder", "vega_map"]
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plots need Matplotlib: install the extra coarea[plot]") from error
-    return pyplot.subplots(layout="constrained")[1]
+__all__ = ["convergence", "ladder", "local_vol", "smiles", "vega_map"]
 
 
 def _scalar(result: ca.Greeks, greek: str) -> ca.Estimate:
@@ -78,7 +69,7 @@ def ladder(
     spots = np.asarray(table.spots)[order]
     estimates = [_scalar(table.rows[i], greek) for i in order]
     low, high = zip(*(estimate.interval(level) for estimate in estimates), strict=True)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     (line,) = ax.plot(spots, [estimate.value for estimate in estimates], label=label)
     ax.fill_between(spots, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel="spot", ylabel=greek)
@@ -133,7 +124,7 @@ def convergence(
         ]
         for method in names
     }
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for method, stderrs in errors.items():
         exact = max(stderrs, default=0) == 0
         note = " (exact)" if exact else " (bias not shown)" if method == "bump" else ""
@@ -193,7 +184,7 @@ def vega_map(
     quoted = np.zeros(values.shape, dtype=bool)
     quoted[cells] = True
 
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     largest = np.abs(values).max() or 1.0
     shown = np.where(quoted, values, np.nan)
     image = ax.imshow(

@@ -156,6 +156,7 @@ class EveryContract:
     model: ca.Model
     points = 2**14
     rtol = 1e-4
+    method = "auto"
 
     def known(self, payoff):
         return simulate(self.model, payoff, self.points, self.rtol)
@@ -163,7 +164,14 @@ class EveryContract:
     @pytest.mark.parametrize("name", [*NAMED, *OWN])
     def test_every_greek(self, name):
         contract, payoff = written_out(name)
-        assert_agrees(self.model, contract, self.known(payoff), paths=2**13, sampler="sobol")
+        assert_agrees(
+            self.model,
+            contract,
+            self.known(payoff),
+            paths=2**13,
+            sampler="sobol",
+            method=self.method,
+        )
 
 
 class TestBlackScholes(EveryContract):
@@ -210,5 +218,6 @@ class TestHeston(EveryContract):
     rtol = 3e-3  # the reference has no time steps, and so none of their bias
 
 
-class TestCEV(EveryContract):
+class TestLogEulerCEV(EveryContract):
+    method = "cov"
     model = ca.CEV(100, 0.06, 0.28, elasticity=0.5, dividend=0.02, steps_per_year=3)

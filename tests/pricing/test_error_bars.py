@@ -102,7 +102,9 @@ class TestAccuracyWarning:
 
     def test_one_cev_step_ignores_the_elasticity(self):
         with pytest.warns(ca.AccuracyWarning, match="steps_per_year"):
-            ca.greeks(ca.CEV(100, 0.05, 0.3, 0.5), ca.European(100, 1.0), paths=4096, seed=1)
+            ca.greeks(
+                ca.CEV(100, 0.05, 0.3, 0.5), ca.European(100, 1.0), method="cov", paths=4096, seed=1
+            )
 
     def test_a_list_names_the_trade(self):
         trades = [ca.Digital(100, 1.0), ca.Digital(2000, 1.0)]

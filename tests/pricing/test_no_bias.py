@@ -130,17 +130,19 @@ class TestCEV:
     @pytest.mark.parametrize("elasticity", [-0.5, 0.4, 1.4])
     def test_log_euler_chain_on_the_contracts_dates(self, elasticity):
         model, option = replace(self.model, elasticity=elasticity), ca.Barrier(60, 105, 0.5, 3)
-        assert_agrees(model, option, simulate(model, option), sampler="sobol")
+        assert_agrees(model, option, simulate(model, option), sampler="sobol", method="cov")
 
     def test_fine_steps_approach_the_noncentral_chi_square(self):
         model = replace(self.model, steps_per_year=32)
         known = cev_digital(model, 125, 1.0, rtol=0.015)
-        assert_agrees(model, ca.Digital(125, 1.0), known, sampler="sobol")
+        assert_agrees(model, ca.Digital(125, 1.0), known, sampler="sobol", method="cov")
 
     def test_the_chi_square_is_further_from_coarse_steps(self):
         known = cev_digital(self.model, 100, 1.0, rtol=0)["price"]
         coarse, fine = (
-            ca.greeks(model, ca.Digital(100, 1.0), which="price", sampler="sobol", seed=1).price
+            ca.greeks(
+                model, ca.Digital(100, 1.0), "price", method="cov", sampler="sobol", seed=1
+            ).price
             for model in (replace(self.model, steps_per_year=n) for n in (2, 16))
         )
         assert abs(fine.value - known.value) < abs(coarse.value - known.value) / 2

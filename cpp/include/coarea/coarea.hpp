@@ -9,3 +9,4 @@
 #include "coarea/models.hpp"
 #include "coarea/payoff.hpp"
 #include "coarea/runtime.hpp"
+#include "coarea/surface.hpp"

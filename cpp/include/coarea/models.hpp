@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "coarea/curves.hpp"
+#include "coarea/surface.hpp"
 
 namespace coarea {
 
@@ -16,15 +17,43 @@ struct BlackScholes {
   Curve rate = {};
   VolCurve vol = {};
   Curve dividend = {};
+  std::vector<CashDividend> cash_dividends = {};
 };
 
-/// Correlated Black–Scholes assets. An empty `dividend` means none.
+/// Correlated Black–Scholes assets. An empty `dividend` or `cash_dividends` means none.
 struct MultiAssetBlackScholes {
   std::vector<double> spot = {};
   Curve rate = {};
   std::vector<VolCurve> vol = {};
   std::vector<std::vector<double>> correlation = {};
   std::vector<Curve> dividend = {};
+  std::vector<std::vector<CashDividend>> cash_dividends = {};
+};
+
+/// dX / X = (r - q) dt + σ(t, X) dW, with σ fitted to the quotes in `vol`. Delta and gamma hold σ
+/// fixed; the other Greeks refit it. Steps are chosen to suit unless `steps_per_year` is set.
+struct LocalVolatility {
+  double spot = 0;
+  Curve rate = {};
+  VolSurface vol = {};
+  Curve dividend = {};
+  std::vector<CashDividend> cash_dividends = {};
+  std::optional<int> steps_per_year = {};
+
+  /// The model's own implied volatility of a call, and σ.
+  [[nodiscard]] double implied_vol(double expiry, double strike) const;
+  [[nodiscard]] double local_vol(double time, double price) const;
+};
+
+/// Correlated assets, each with its own local volatility.
+struct MultiAssetLocalVolatility {
+  std::vector<double> spot = {};
+  Curve rate = {};
+  std::vector<VolSurface> vol = {};
+  std::vector<std::vector<double>> correlation = {};
+  std::vector<Curve> dividend = {};
+  std::vector<std::vector<CashDividend>> cash_dividends = {};
+  std::optional<int> steps_per_year = {};
 };
 
 /// Madan, Carr and Chang's model: log X moves by (r - q + ω) τ + skew G + vol √G N, with
@@ -75,8 +104,9 @@ struct Heston {
   int steps_per_year = 0;
 };
 
-/// dX / X = (r - q) dt + vol (X / spot)^(elasticity - 1) dW, by log-Euler steps between the
-/// contract's dates, or finer ones. Delta and gamma hold that function of X fixed.
+/// dX / X = (r - q) dt + vol (X / spot)^(elasticity - 1) dW, absorbed at 0. Delta and gamma hold
+/// that function of X fixed. The methods cov and bump take log-Euler steps instead, between the
+/// contract's dates or at least `steps_per_year` a year.
 struct CEV {
   double spot = 0;
   Curve rate = {};
@@ -86,7 +116,8 @@ struct CEV {
   std::optional<int> steps_per_year = {};
 };
 
-using Model = std::variant<BlackScholes, MultiAssetBlackScholes, VarianceGamma,
-                           FengLiuVarianceGamma, Merton, Heston, CEV>;
+using Model =
+    std::variant<BlackScholes, MultiAssetBlackScholes, VarianceGamma, FengLiuVarianceGamma, Merton,
+                 Heston, CEV, LocalVolatility, MultiAssetLocalVolatility>;
 
 }  // namespace coarea

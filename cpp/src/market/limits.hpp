@@ -11,6 +11,9 @@ namespace coarea::detail {
 
 inline constexpr std::size_t max_dates = 10'000;
 inline constexpr std::size_t max_assets = 16;
+inline constexpr std::size_t max_cash_dividends = 1000;
+inline constexpr std::size_t max_quotes = 20'000;
+inline constexpr std::size_t max_expiries = 128;
 inline constexpr double max_years = 100;
 /// Dates closer than this are one date, so that 3 × 0.1 and 0.3 agree. It is 3 milliseconds.
 inline constexpr double same_date = 1e-10;

@@ -1,11 +1,23 @@
 #include "market/ramps.hpp"
 #include "models/bridged_steps.hpp"
 #include "models/builder.hpp"
+#include "models/local_volatility.hpp"
 
 namespace coarea::detail {
 namespace {
 
+// Cash dividends make the steps curved, as a smile does.
+MultiAssetLocalVolatility as_local(const MultiAssetBlackScholes& model) {
+  return {model.spot,        model.rate,     {model.vol.begin(), model.vol.end()},
+          model.correlation, model.dividend, model.cash_dividends};
+}
+
+MultiAssetLocalVolatility as_local(const BlackScholes& model) {
+  return {{model.spot}, model.rate, {model.vol}, {{1}}, {model.dividend}, {model.cash_dividends}};
+}
+
 Timeline refine(const BlackScholes& model, const Timeline& timeline) {
+  if (!model.cash_dividends.empty()) return refine_for_tables(as_local(model), timeline);
   return timeline.watched
              ? for_bridges({{model.spot}, model.rate, {model.vol}, {{1}}, {model.dividend}},
                            timeline)
@@ -15,6 +27,7 @@ Timeline refine(const BlackScholes& model, const Timeline& timeline) {
 // The assets' steps have the given correlation only while their volatilities are constant, so a
 // step ends at each pillar.
 Timeline refine(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  if (pays_cash(model.cash_dividends)) return refine_for_tables(as_local(model), timeline);
   if (timeline.watched) return for_bridges(model, timeline);
   std::vector<Ramp> variances;
   variances.reserve(model.vol.size());
@@ -23,12 +36,14 @@ Timeline refine(const MultiAssetBlackScholes& model, const Timeline& timeline) {
 }
 
 Dynamics describe(const BlackScholes& model, const Timeline& timeline) {
+  if (!model.cash_dividends.empty()) return describe_by_tables(as_local(model), timeline);
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
   add_diffusion(dynamics, timeline, 0, model.vol);
   return dynamics;
 }
 
 Dynamics describe(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  if (pays_cash(model.cash_dividends)) return describe_by_tables(as_local(model), timeline);
   const std::size_t assets = model.spot.size();
   require_within("the length of spot", static_cast<double>(assets), 1, max_assets);
   require_count("vol", model.vol.size(), assets);

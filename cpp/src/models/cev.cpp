@@ -1,11 +1,21 @@
 #include "models/builder.hpp"
+#include "models/tables/tables.hpp"
 
 namespace coarea::detail {
 namespace {
 
+std::vector<LocalAsset> assets_of(const CEV& model) {
+  const Forward forward(model.spot, model.rate, model.dividend, {});
+  require_vol("vol", model.vol);
+  require_within("elasticity", model.elasticity, -4, 4);
+  return {{model.spot, LocalSurface::power(forward, model.vol, model.elasticity - 1)}};
+}
+
 Timeline refine(const CEV& model, const Timeline& timeline) {
+  if (!timeline.log_euler) return choose_steps(assets_of(model), timeline, model.steps_per_year);
   if (!model.steps_per_year) return timeline;
   Timeline finer{{}, timeline.maturity};
+  finer.log_euler = true;
   for (std::size_t step = 0; step < timeline.steps(); ++step) {
     const std::size_t parts = substeps(timeline.length(step), *model.steps_per_year);
     const double part = timeline.length(step) / static_cast<double>(parts);
@@ -18,8 +28,12 @@ Timeline refine(const CEV& model, const Timeline& timeline) {
 
 Dynamics describe(const CEV& model, const Timeline& timeline) {
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
-  require_vol("vol", model.vol);
-  require_within("elasticity", model.elasticity, -4, 4);
+  const auto assets = assets_of(model);
+  dynamics.parametric = true;
+  if (!timeline.log_euler) {
+    add_tables(dynamics, assets, timeline);
+    return dynamics;
+  }
   add_typical(dynamics, timeline, -model.vol * model.vol / 2, model.vol * model.vol);
   dynamics.transition = PowerVolatility{model.vol, model.elasticity - 1};
   if (model.elasticity != 1 && timeline.steps() == 1) {
@@ -35,7 +49,6 @@ Dynamics describe(const CEV& model, const Timeline& timeline) {
 template <>
 Definition<CEV> definition() {
   Traits traits;
-  traits.depends_on_steps = true;
   traits.normal_steps = false;
   return {describe, refine, traits};
 }

@@ -40,6 +40,13 @@ struct Timeline {
   /// Where one payment watches several assets at once, the log-distance from today's spot to the
   /// barrier of the second nearest.
   double clearance = std::numeric_limits<double>::infinity();
+  /// Asks CEV for the log-Euler chain, whose transition density is known, in place of tables.
+  bool log_euler = false;
+  /// For tables: whether the model added each date, and its derivative in log T.
+  std::vector<bool> added = {};
+  std::vector<double> speeds = {};
+  /// What choosing the steps found wrong with them.
+  std::vector<std::string> warnings = {};
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }
@@ -154,6 +161,8 @@ struct Dynamics {
   std::optional<PowerVolatility> transition;
   /// Set where the steps are not normal given the mixing. It then replaces `mean` and `variance`.
   std::shared_ptr<const CurvedSteps> curved;
+  /// Whether `curved` comes from a few parameters, so that it has no quotes to bump or to hold.
+  bool parametric = false;
   /// The normal variates that the mixing uses up, in time order.
   std::size_t drivers = 0;
   /// Whether vega and the thetas come from differences of the mixing variables, not from slopes.
@@ -180,7 +189,7 @@ struct Dynamics {
 struct Traits {
   /// Whether dates that the contract does not read still change the law of those that it does.
   bool depends_on_steps = false;
-  /// Whether the steps are jointly normal, given any mixing variables.
+  /// Whether the steps that the baseline methods take are jointly normal, given any mixing.
   bool normal_steps = true;
   /// Whether the price can leap over a barrier, so that no Brownian bridge describes a step.
   bool leaps = false;

@@ -20,12 +20,12 @@ namespace {
 Method choose_method(const Model& model, const Options& options) {
   const bool quadrature = options.normaliser == Normaliser::quadrature;
   const bool density_only = !traits_of(model).normal_steps;
-  if (options.method == Method::automatic && (quadrature || density_only)) return Method::cov;
+  if (options.method == Method::automatic && quadrature) return Method::cov;
   if (quadrature && options.method != Method::cov) {
     throw std::invalid_argument(
         "normaliser 'quadrature' needs method 'cov', the only one with a normaliser");
   }
-  if (density_only && options.method != Method::cov && options.method != Method::bump) {
+  if (density_only && (options.method == Method::cmc || options.method == Method::lr)) {
     throw std::invalid_argument(
         "method must be 'auto', 'cov' or 'bump' under a model whose steps are not jointly normal, "
         "such as CEV");
@@ -204,6 +204,7 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   Timeline timeline{dates, std::max(last_pay_date(contract), 100 * same_date)};
   timeline.watched = watches_continuously(contract);
   if (timeline.watched) timeline.clearance = joint_clearance(contract, spots_of(model));
+  timeline.log_euler = plan.method != Method::automatic;
   plan.timeline = timeline_of(model, timeline);
   plan.timeline.resolution = resolution;
   plan.dynamics = dynamics_of(model, plan.timeline);

@@ -19,9 +19,10 @@ void require_available(const Plan& plan, Greek greek) {
   const Dynamics& dynamics = plan.dynamics;
   if (plan.method != Method::automatic) lacks(" unless method is 'auto'");
   if (greek == Greek::correlation && dynamics.assets() < 2) lacks(": the model has one asset");
-  if (greek == Greek::vega_buckets && dynamics.vols.empty() && !dynamics.curved)
+  if (greek == Greek::vega_buckets && dynamics.vols.empty() &&
+      (!dynamics.curved || dynamics.parametric))
     lacks(": the model has no quotes or pillars of volatility. Its vega is in a parameter");
-  if (greek == Greek::delta_sticky_strike && (dynamics.mixed() || dynamics.transition))
+  if (greek == Greek::delta_sticky_strike && (dynamics.mixed() || dynamics.parametric))
     lacks(": the model's smile comes from its parameters, not from quotes that could be held");
 }
 

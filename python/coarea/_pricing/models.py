@@ -8,16 +8,20 @@ from typing import Any, ClassVar, Self
 
 from coarea._arrays import Labels
 from coarea._pricing.curves import Curve, VolCurve, read_vol
+from coarea._pricing.dividends import CashDividends, SeveralPayers, read_cash
 from coarea._pricing.fields import Reader, one_or_each, optional
-from coarea._pricing.model import Model, MultiAsset, read_steps
+from coarea._pricing.local_volatility import LocalVolatility, MultiAssetLocalVolatility
+from coarea._pricing.model import Model, read_steps
 
 __all__ = [
     "CEV",
     "BlackScholes",
     "FengLiuVarianceGamma",
     "Heston",
+    "LocalVolatility",
     "Merton",
     "MultiAssetBlackScholes",
+    "MultiAssetLocalVolatility",
     "VarianceGamma",
 ]
 
@@ -49,12 +53,17 @@ class BlackScholes(Model):
     rate: float | Curve
     vol: float | VolCurve
     dividend: float | Curve = 0.0
+    _: KW_ONLY
+    cash_dividends: CashDividends = ()
 
-    _readers: ClassVar[dict[str, Reader]] = Model._readers | {"vol": read_vol}
+    _readers: ClassVar[dict[str, Reader]] = Model._readers | {
+        "vol": read_vol,
+        "cash_dividends": read_cash,
+    }
 
 
 @dataclass(frozen=True)
-class MultiAssetBlackScholes(MultiAsset):
+class MultiAssetBlackScholes(SeveralPayers):
     """Correlated Black–Scholes assets. Delta and vega are vectors, and gamma is a matrix.
 
     Labelled arguments (Series, frames, mappings) are aligned by label, and others by position.
@@ -88,9 +97,10 @@ class MultiAssetBlackScholes(MultiAsset):
     correlation: float | Sequence[Sequence[float]]
     dividend: float | Curve | Sequence[float | Curve] = 0.0
     _: KW_ONLY
+    cash_dividends: CashDividends | Sequence[CashDividends] = ()
     assets: Labels | None = None
 
-    _readers: ClassVar[dict[str, Reader]] = MultiAsset._readers | {"vol": one_or_each(read_vol)}
+    _readers: ClassVar[dict[str, Reader]] = SeveralPayers._readers | {"vol": one_or_each(read_vol)}
 
 
 @dataclass(frozen=True)
@@ -262,10 +272,32 @@ class Heston(Model):
 
 @dataclass(frozen=True)
 class CEV(Model):
-    """Local volatility ``vol (X / spot)^(elasticity − 1)``; elasticity 1 is Black–Scholes.
+    """Local volatility ``vol (X / spot)^(elasticity − 1)``. A price that reaches 0 stays there.
 
-    The model takes log-Euler steps between the contract's dates, or at least `steps_per_year` a
-    year. Delta and gamma hold the local volatility fixed as a function of price.
+    Delta and gamma hold the local volatility fixed as a function of price. The methods ``"cov"``
+    and ``"bump"`` take log-Euler steps between the contract's dates in place of the diffusion.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        A year, continuously compounded.
+    vol : float
+        The local volatility a year at today's price (0.2 for 20%).
+    elasticity : float
+        From −4 to 4. It is 1 for Black–Scholes, and less for a skew like that of equities.
+    dividend : float or Curve, default 0
+        A yield a year, continuously compounded.
+    steps_per_year : int, optional
+        By default the steps are refined until they reprice options to a few basis points.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> put = ca.European(100, 1.0, "put")
+    >>> round(ca.greeks(ca.CEV(100, 0.0, 0.25, -2), put, seed=1).price.value, 1)
+    10.2
     """
 
     spot: float

@@ -1,0 +1,99 @@
+// A local volatility σ(t, x), where x = log(X / reference(t)). It is constant in t on each of a few
+// pieces of time, and its log is a spline in x.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "market/forward.hpp"
+#include "market/spline.hpp"
+
+namespace coarea::detail {
+
+/// Checked quotes, with the last few fits that models have made of them.
+struct Quotes {
+  std::vector<double> expiry;
+  std::vector<double> strike;
+  std::vector<double> vol;
+  /// The quotes of each expiry, in order of time and then of strike.
+  std::vector<std::vector<std::size_t>> smiles;
+
+  mutable std::mutex mutex;
+  mutable std::vector<std::shared_ptr<const LocalSurface>> fits;
+};
+
+struct Piece {
+  double end;  // the last piece goes on for ever
+  /// The knots are log strikes at this expiry, so the spline's argument is x + log reference there.
+  double expiry;
+  SplineBasis basis;
+  std::vector<double> log_vol;
+};
+
+/// The derivatives of the pieces' coefficients.
+struct Sensitivity {
+  struct Input {
+    enum Kind { vol, log_reference, drop_share } kind;
+    std::size_t index;  // of a quote or pillar, a smile, or a drop
+  };
+  std::vector<Input> inputs;
+  /// By piece and coefficient. A row stops at the last input that can move it.
+  std::vector<std::vector<std::vector<double>>> rows;
+};
+
+class LocalSurface {
+ public:
+  /// The price from which x is measured.
+  enum class Reference { net_forward, gross_forward, spot };
+
+  /// Black–Scholes's volatility, which may be 0.
+  static std::shared_ptr<const LocalSurface> flat(const Forward& forward, const VolCurve& vol);
+  /// vol × (X / spot)^power.
+  static std::shared_ptr<const LocalSurface> power(const Forward& forward, double vol,
+                                                   double power);
+  /// Fits the quotes, unless the pieces of an earlier fit are given.
+  static std::shared_ptr<const LocalSurface> fitted(const Forward& forward, const Quotes& quotes,
+                                                    std::vector<Piece> pieces = {});
+
+  LocalSurface(Forward forward, Reference reference);
+
+  [[nodiscard]] bool has_smile() const { return reference != Reference::gross_forward; }
+  /// The piece in force just before this time, or just after today.
+  [[nodiscard]] std::size_t piece_at(double time) const;
+  [[nodiscard]] double log_reference(double time) const;
+  [[nodiscard]] double local_vol(double time, double price) const;
+  /// The same, with checks.
+  [[nodiscard]] std::vector<double> local_vols(const std::vector<double>& times,
+                                               const std::vector<double>& prices) const;
+  /// Of calls, by the forward equation.
+  [[nodiscard]] std::vector<double> implied_vols(const std::vector<double>& expiries,
+                                                 const std::vector<double>& strikes) const;
+  /// Computed when first asked for.
+  [[nodiscard]] const Sensitivity& sensitivity() const;
+
+  Forward forward;
+  Reference reference;
+  std::vector<Piece> pieces;
+  /// The volatilities that it was made from, and their expiries and strikes if they have any.
+  Quotes quotes;
+
+ private:
+  mutable std::once_flag differentiated_;
+  mutable Sensitivity sensitivity_;
+};
+
+/// The private members of VolSurface.
+struct Surfaces {
+  /// Null for a number or a curve.
+  static const Quotes* quotes(const VolSurface& surface) { return surface.quotes_.get(); }
+  static const VolCurve& curve(const VolSurface& surface) { return surface.curve_; }
+  /// The surface's local volatility under this forward.
+  static std::shared_ptr<const LocalSurface> local(const VolSurface& surface,
+                                                   const Forward& forward);
+  /// A copy that keeps this local volatility, as a function of price, whatever a model's spot is.
+  static VolSurface pin(VolSurface surface, std::shared_ptr<const LocalSurface> local);
+};
+
+}  // namespace coarea::detail

@@ -1,0 +1,98 @@
+#include "models/local_volatility.hpp"
+
+#include "models/builder.hpp"
+#include "models/tables/tables.hpp"
+
+namespace coarea {
+namespace detail {
+namespace {
+
+std::vector<LocalAsset> assets_of(const MultiAssetLocalVolatility& model) {
+  const std::size_t count = model.spot.size();
+  require_within("the length of spot", static_cast<double>(count), 1, max_assets);
+  require_count("vol", model.vol.size(), count);
+  if (!model.dividend.empty()) require_count("dividend", model.dividend.size(), count);
+  const auto& cash = model.cash_dividends;
+  if (!cash.empty()) require_count("cash_dividends", cash.size(), count);
+  std::vector<LocalAsset> assets;
+  for (std::size_t i = 0; i < count; ++i) {
+    const Forward forward(model.spot[i], model.rate, model.dividend.empty() ? 0 : model.dividend[i],
+                          cash.empty() ? std::vector<CashDividend>() : cash[i]);
+    assets.push_back({model.spot[i], Surfaces::local(model.vol[i], forward)});
+  }
+  return assets;
+}
+
+const MultiAssetLocalVolatility& as_several(const MultiAssetLocalVolatility& model) {
+  return model;
+}
+
+MultiAssetLocalVolatility as_several(const LocalVolatility& model) {
+  return {{model.spot},           model.rate,          {model.vol}, {{1}}, {model.dividend},
+          {model.cash_dividends}, model.steps_per_year};
+}
+
+/// With neither a smile nor cash dividends, the steps are normal and every method applies.
+std::optional<MultiAssetBlackScholes> as_normal(const MultiAssetLocalVolatility& model) {
+  if (model.steps_per_year) require_within("steps_per_year", *model.steps_per_year, 1, max_dates);
+  if (pays_cash(model.cash_dividends)) return std::nullopt;
+  MultiAssetBlackScholes normal{model.spot, model.rate, {}, model.correlation, model.dividend};
+  for (const VolSurface& vol : model.vol) {
+    if (Surfaces::quotes(vol) != nullptr) return std::nullopt;
+    normal.vol.push_back(Surfaces::curve(vol));
+  }
+  return normal;
+}
+
+template <class Local>
+Timeline refine(const Local& model, const Timeline& timeline) {
+  const auto& several = as_several(model);
+  const auto normal = as_normal(several);
+  return normal ? definition<MultiAssetBlackScholes>().refine(*normal, timeline)
+                : refine_for_tables(several, timeline);
+}
+
+template <class Local>
+Dynamics describe(const Local& model, const Timeline& timeline) {
+  const auto& several = as_several(model);
+  const auto normal = as_normal(several);
+  return normal ? definition<MultiAssetBlackScholes>().describe(*normal, timeline)
+                : describe_by_tables(several, timeline);
+}
+
+}  // namespace
+
+Timeline refine_for_tables(const MultiAssetLocalVolatility& model, const Timeline& timeline) {
+  return choose_steps(assets_of(model), timeline, model.steps_per_year);
+}
+
+Dynamics describe_by_tables(const MultiAssetLocalVolatility& model, const Timeline& timeline) {
+  const auto assets = assets_of(model);
+  Dynamics dynamics = drifting(timeline, model.spot, model.rate, model.dividend);
+  set_correlation(dynamics, model.correlation);
+  add_tables(dynamics, assets, timeline);
+  return dynamics;
+}
+
+template <>
+Definition<LocalVolatility> definition() {
+  return {describe<LocalVolatility>, refine<LocalVolatility>};
+}
+
+template <>
+Definition<MultiAssetLocalVolatility> definition() {
+  return {describe<MultiAssetLocalVolatility>, refine<MultiAssetLocalVolatility>};
+}
+
+}  // namespace detail
+
+double LocalVolatility::implied_vol(double expiry, double strike) const {
+  return detail::assets_of(detail::as_several(*this))[0].surface->implied_vols({expiry},
+                                                                               {strike})[0];
+}
+
+double LocalVolatility::local_vol(double time, double price) const {
+  return detail::assets_of(detail::as_several(*this))[0].surface->local_vols({time}, {price})[0];
+}
+
+}  // namespace coarea

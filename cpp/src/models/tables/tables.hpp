@@ -1,0 +1,45 @@
+// CurvedSteps for assets with local volatilities and cash dividends.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "market/calls.hpp"
+#include "market/local_surface.hpp"
+#include "models/dynamics.hpp"
+
+namespace coarea::detail {
+
+struct LocalAsset {
+  /// That of the surface's forward, unless the spot has moved under a fixed local volatility.
+  double spot;
+  std::shared_ptr<const LocalSurface> surface;
+};
+
+/// On a timeline from `choose_steps`.
+std::shared_ptr<const CurvedSteps> make_tables(std::vector<LocalAsset> assets, Timeline timeline);
+
+/// The largest error that the steps leave in the implied volatility of an option within two
+/// deviations of the money, at a few of the contract's dates.
+class RepricingError {
+ public:
+  /// `dates` are the contract's.
+  RepricingError(std::shared_ptr<const LocalSurface> surface, const std::vector<double>& dates);
+  [[nodiscard]] double of(const Timeline& timeline) const;
+
+ private:
+  std::shared_ptr<const LocalSurface> surface_;
+  std::vector<double> dates_;
+  std::vector<Calls> calls_;
+};
+
+/// Adds the dates at which the dynamics change, and steps between them.
+Timeline choose_steps(const std::vector<LocalAsset>& assets, const Timeline& contract,
+                      std::optional<int> steps_per_year);
+
+/// Sets `curved` and the typical steps, in dynamics that have their drift.
+void add_tables(Dynamics& dynamics, const std::vector<LocalAsset>& assets,
+                const Timeline& timeline);
+
+}  // namespace coarea::detail
