@@ -4,6 +4,8 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "models/variance_steps.hpp"
+
 namespace coarea::detail {
 namespace {
 
@@ -126,6 +128,11 @@ Dynamics dynamics_of(const Model& model, const Timeline& timeline) {
     dynamics.typical_variance[i] += dynamics.variance.value[i];
   }
   return dynamics;
+}
+
+void set_focus(Dynamics& dynamics, const Timeline& timeline, const Focus& focus) {
+  dynamics.focus = focus;
+  if (auto* path = std::get_if<VariancePath>(&dynamics.mixing)) size_bumps(*path, timeline, focus);
 }
 
 void validate(const Model& model) { dynamics_of(model, timeline_of(model, {{0.01}, 0.01})); }

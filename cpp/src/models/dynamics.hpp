@@ -95,10 +95,6 @@ struct Substep {
 
 /// A square-root variance process.
 struct VariancePath {
-  /// The relative changes in √v0 and in time, where derivatives are differences.
-  static constexpr double vol_bump = 0.005;
-  static constexpr double time_bump = 0.015;
-
   double v0;
   double kappa;
   double long_variance;
@@ -107,6 +103,9 @@ struct VariancePath {
   std::vector<std::size_t> first_substep = {};  // of each step, and then their number
   std::vector<Substep> substeps = {};
   std::vector<Substep> slopes = {};  // in the log of the length
+  /// The relative changes in √v0 and in time, where derivatives are differences.
+  double vol_bump = 0;
+  double time_bump = 0;
   std::vector<Substep> longer = {};  // by time_bump
   std::vector<Substep> shorter = {};
   /// Only in a coarse trial, where a substep's normal is a weighted sum of drivers.
@@ -131,7 +130,7 @@ struct StepBias {
   std::string advice;
 };
 
-/// Where a contract's risk lies. An engine may set it to lower the variance.
+/// Where a contract's risk lies. An engine may call `set_focus` to lower the variance.
 struct Focus {
   /// Draw rare values of the mixing variables more often, and set Mixing::weight.
   bool tails = false;
@@ -167,8 +166,8 @@ struct Dynamics {
   std::size_t drivers = 0;
   /// Whether vega and the thetas come from differences of the mixing variables, not from slopes.
   bool differenced = false;
-  /// Whether the mixing adds next to nothing on most paths.
-  bool seldom_mixes = false;
+  /// Roughly the share of paths on which the mixing moves the price, where that is small.
+  double activity = 1;
   StepBias step_bias;
   Focus focus;
 
@@ -201,5 +200,6 @@ Traits traits_of(const Model& model);
 /// The contract's dates, with any that the model adds between them.
 Timeline timeline_of(const Model& model, const Timeline& plain);
 Dynamics dynamics_of(const Model& model, const Timeline& timeline);
+void set_focus(Dynamics& dynamics, const Timeline& timeline, const Focus& focus);
 
 }  // namespace coarea::detail

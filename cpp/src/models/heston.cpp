@@ -31,8 +31,11 @@ Dynamics describe(const Heston& model, const Timeline& timeline) {
     dynamics.typical_mean[step] = -expected / 2;
   }
   // This far past the Feller condition, the path's derivative compounds on each approach to zero,
-  // and has no usable variance.
-  dynamics.differenced = 4 * path.kappa * path.long_variance < path.vol_of_vol * path.vol_of_vol;
+  // and has no usable variance. The chance of an approach by time T is about exp(-2 v0 / ξ²T).
+  const double xi2 = path.vol_of_vol * path.vol_of_vol;
+  const double horizon =
+      std::expm1(std::min(path.kappa * timeline.dates.back(), 100.0)) / path.kappa;
+  dynamics.differenced = 4 * path.kappa * path.long_variance < xi2 && xi2 * horizon > 0.1 * path.v0;
   dynamics.mixing = std::move(path);
   return dynamics;
 }

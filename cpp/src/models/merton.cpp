@@ -16,7 +16,7 @@ Dynamics describe(const Merton& model, const Timeline& timeline) {
   add_drift(dynamics, timeline, -jumps.intensity * std::expm1(jumps.mean + jumps.variance / 2));
   add_typical(dynamics, timeline, jumps.intensity * jumps.mean, jumps.intensity * jumps.variance);
   if (jumps.intensity == 0 || (jumps.mean == 0 && jumps.variance == 0)) return dynamics;
-  dynamics.seldom_mixes = jumps.intensity * timeline.dates.back() < 0.1;
+  dynamics.activity = jumps.intensity * timeline.dates.back();
   dynamics.drivers = timeline.steps();
   dynamics.mixing = jumps;
   return dynamics;

@@ -29,7 +29,7 @@ Dynamics on_gamma_clock(const GammaModel& model, const Timeline& timeline, const
     clock.shape.push_back(time_moves_shape ? moving : spread);
     clock.scale.push_back(time_moves_shape ? spread : moving);
   }
-  dynamics.seldom_mixes = std::accumulate(clock.shape.begin(), clock.shape.end(), 0.0) < 0.25;
+  dynamics.activity = std::accumulate(clock.shape.begin(), clock.shape.end(), 0.0);
   dynamics.variance_tail = clock.shape;
   dynamics.drivers = timeline.steps();
   dynamics.mixing = std::move(clock);

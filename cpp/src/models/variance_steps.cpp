@@ -8,6 +8,9 @@
 namespace coarea::detail {
 namespace {
 
+// The substeps that a path may take unasked, besides those that its dates need.
+constexpr double affordable = 1024;
+
 /// The lengths of each step's substeps.
 using Grid = std::vector<std::vector<double>>;
 
@@ -68,7 +71,6 @@ struct Nested {
 };
 
 Nested refined(Grid coarse, const VariancePath& path, const Timeline& timeline) {
-  constexpr double affordable = 1024;
   const double needed =
       2 * (static_cast<double>(size_of(coarse)) + timeline.dates.back() / stable_length(path));
   const int doublings = timeline.resolution.doublings;
@@ -150,8 +152,6 @@ void set_substeps(VariancePath& path, const Grid& grid) {
     for (const double h : lengths) {
       path.substeps.push_back(substep_of(path, h));
       path.slopes.push_back(by_log_length(path, h));
-      path.longer.push_back(substep_of(path, h * (1 + VariancePath::time_bump)));
-      path.shorter.push_back(substep_of(path, h * (1 - VariancePath::time_bump)));
     }
   }
   path.first_substep.push_back(path.substeps.size());
@@ -172,7 +172,34 @@ void share_drivers(VariancePath& path, const Nested& grids) {
   }
 }
 
+// A central difference of relative size h errs by (e h)² / 6, where e = ∂ log V / ∂ log √v0. In the
+// thinnest tail that a correlation gives, e is about as below; it falls as the variance has time
+// to forget v0. Nearer the money it is at most the square of a few of the price's own deviations.
+double bump_for(const VariancePath& path, double horizon, bool tails) {
+  const double xi = path.vol_of_vol;
+  const double own = 1 - path.correlation * path.correlation;
+  const double early = 12 * path.v0 / (xi * xi * horizon * std::sqrt(own));
+  const double late = 2 * path.v0 * (1 + 2 * path.kappa / xi) / (xi * own);
+  const double elasticity = std::min(2 + early + late, tails ? HUGE_VAL : 12 / std::sqrt(own));
+  return std::clamp(0.17 / elasticity, 0.004, 0.05);
+}
+
 }  // namespace
+
+void size_bumps(VariancePath& path, const Timeline& timeline, const Focus& focus) {
+  const double first = timeline.dates[0];
+  const double near = focus.near_date > 0 ? timeline.dates[focus.near_date]
+                                          : std::max(first, timeline.dates.back() / 16);
+  path.vol_bump = bump_for(path, focus.first_date_near ? first : near, focus.tails);
+  // A deviation grows as the root of time.
+  path.time_bump = 2 * bump_for(path, near, focus.tails);
+  path.longer.clear();
+  path.shorter.clear();
+  for (const Substep& substep : path.substeps) {
+    path.longer.push_back(substep_of(path, substep.length * (1 + path.time_bump)));
+    path.shorter.push_back(substep_of(path, substep.length * (1 - path.time_bump)));
+  }
+}
 
 void lay_substeps(VariancePath& path, Dynamics& dynamics, const Timeline& timeline,
                   int steps_per_year) {
@@ -188,14 +215,16 @@ void lay_substeps(VariancePath& path, Dynamics& dynamics, const Timeline& timeli
   const double ratio = fine / static_cast<double>(size_of(grids.coarse));
   StepBias& bias = dynamics.step_bias;
   if (automatic) {
-    // The bias falls with a power of the length between 1 and 2. A model this mild has none to see.
+    // The bias falls as the square of a short length, and more slowly while the length is long. A
+    // model that needs few substeps has too little for a trial to see.
     const bool mild = fine <= 128 && timeline.resolution.doublings == 0;
-    if (!mild && ratio >= 2) bias.per_difference = 1 / (std::pow(ratio, 1.5) - 1);
-    bias.refinable = fine <= 1024;
+    const double order = grids.scale <= 2 ? 1.5 : 0.75;
+    if (!mild && ratio >= 2) bias.per_difference = 1 / (std::pow(ratio, order) - 1);
+    bias.refinable = fine <= 1.25 * affordable;
   } else if (ratio > 1.5) {
     bias.per_difference = 1;
   }
-  bias.advice = automatic ? "Set the model's steps_per_year above " +
+  bias.advice = automatic ? "Set the model's steps_per_year well above " +
                                 text(std::ceil(1 / grids.fine[0][0])) + " to reduce it"
                           : "Raise the model's steps_per_year, or leave it unset";
 
@@ -204,6 +233,7 @@ void lay_substeps(VariancePath& path, Dynamics& dynamics, const Timeline& timeli
       trial == Resolution::Trial::none ? !automatic : trial == Resolution::Trial::coarse;
   set_substeps(path, coarse ? grids.coarse : grids.fine);
   if (trial == Resolution::Trial::coarse) share_drivers(path, grids);
+  size_bumps(path, timeline, {});
   dynamics.drivers = std::max(path.substeps.size(), path.driver_weights.size());
 }
 

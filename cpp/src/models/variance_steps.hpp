@@ -10,4 +10,8 @@ namespace coarea::detail {
 void lay_substeps(VariancePath& path, Dynamics& dynamics, const Timeline& timeline,
                   int steps_per_year);
 
+/// Makes the differences for vega and theta as wide as a bias of about 0.5% allows, since narrow
+/// ones are noisy.
+void size_bumps(VariancePath& path, const Timeline& timeline, const Focus& focus);
+
 }  // namespace coarea::detail

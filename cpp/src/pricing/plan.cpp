@@ -87,12 +87,15 @@ Outputs lay_out(const std::vector<Greek>& which, const Dynamics& dynamics, bool 
   return outputs;
 }
 
-// More directions cost more time than they save error.
+// Sobol points set a path's coordinates along a few orthonormal directions of its normals, and
+// pseudo-random numbers, the *padding*, set the rest. Each direction costs a pass over the path,
+// and these many were measured to give the least error for the time.
 constexpr std::size_t most_price_directions = 16;
 constexpr std::size_t driver_directions = 8;
 
-// Which date wins a long barrier depends on fine detail that no few directions hold. If such a path
-// has no other large cost, the later directions are not worth their time.
+// A barrier on many dates is decided by the path's fine detail, which the later directions describe
+// no better than padding does. So it takes fewer, unless mixing variables, sums or many limits make
+// the path so costly that a direction's pass hardly counts.
 std::size_t price_directions(const Plan& plan) {
   constexpr std::size_t for_each_asset = 8;
   const Graph& graph = plan.graph;
@@ -119,9 +122,9 @@ void add_price_basis(Plan& plan) {
   plan.price_basis =
       brownian_basis(plan.timeline.dates, n, lead, integrated + price_directions(plan));
   plan.price_basis.integrated = integrated;
-  // With kinks, the error comes from how the padding meets the leading directions, so padding is as
-  // good as new on another point. A smooth integral depends on the padding alone, and needs fresh
-  // ones.
+  // Padding is the costly part of a draw. Where the fibre integral has kinks, the same padding
+  // gives a nearly independent value at another Sobol point, so several points share it. A smooth
+  // integral keeps little variance but the padding's own, which sharing would not average away.
   plan.shares_padding = plan.method == Method::automatic && !plan.graph.smooth &&
                         plan.price_basis.count < plan.price_basis.dim;
 }
@@ -231,7 +234,9 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   std::vector<double> pay_dates;
   for (const PayDate& date : program.pay_dates) pay_dates.push_back(date.time);
   plan.risk = lay_out_risk(plan, std::move(pay_dates));
+  focus_own_fibres(plan);
   plan.own = plan_own_fibres(plan, std::move(program));
+  check_own_fibres(plan);
   return plan;
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "base/linear_algebra.hpp"
+#include "pricing/own/terms.hpp"
 #include "pricing/switches.hpp"
 
 namespace coarea::detail {
@@ -67,6 +68,34 @@ void find_near_dates(const Graph& graph, const std::vector<Plane>& planes, Focus
   }
 }
 
+constexpr const char* short_fibre =
+    "the correlation is so near to singular that no fibre moves every condition, so the Greeks may "
+    "miss a jump that their error bars do not show. Compare with a difference of prices";
+
+// A volatility of 0 and a singular correlation are priced as their close neighbours.
+void warn_of_limiting_markets(Plan& plan, const std::vector<Plane>& planes, double bound_tie) {
+  const auto any_near = [&](auto is_such) {
+    return std::any_of(planes.begin(), planes.end(), [&](const Plane& plane) {
+      return !plane.nodes.empty() && plane.deviations() < negligible && is_such(plane);
+    });
+  };
+  auto& warnings = plan.dynamics.warnings;
+  if (any_near([](const Plane& plane) { return plane.sd < 2e-7; })) {
+    warnings.emplace_back(
+        "a price with no volatility lies on a condition's boundary, where the value has no "
+        "derivative. The condition counts as half met. Move the level, or set a volatility");
+  }
+  const bool has_fibre = plan.method != Method::lr && plan.method != Method::bump;
+  if (!has_fibre || plan.graph.assets == 1 || !plan.outputs.wants_derivatives()) return;
+  if (any_near([](const Plane& plane) { return plane.slope < 1e-3 * plane.sd; })) {
+    warnings.emplace_back(short_fibre);
+  } else if (bound_tie < negligible && plan.outputs.requests(Greek::gamma)) {
+    warnings.emplace_back(
+        "gamma is infinite, because assets that move as one tie for a condition. Only the sum of "
+        "their gammas has a meaning");
+  }
+}
+
 }  // namespace
 
 void look_for_rare_events(Plan& plan) {
@@ -75,11 +104,10 @@ void look_for_rare_events(Plan& plan) {
   const bool integrates = plan.method == Method::automatic;
   const bool normal = !dynamics.mixed() && !dynamics.transition;
   plan.blind.assign(graph.assets, false);
-  if (integrates && normal && graph.smooth && graph.assets == 1) return;
-
   const Spread nodes = spread_of(dynamics, graph);
   const auto planes = planes_of(plan, nodes);
   const Nearest nearest = nearest_events(plan, nodes, planes);
+  warn_of_limiting_markets(plan, planes, nearest.bound_tie);
   for (std::size_t asset = 0; asset < graph.assets; ++asset) {
     plan.blind[asset] = !normal      ? graph.limits > 2 || graph.longest_kinked > 0
                         : integrates ? nearest.switch_only[asset] < negligible
@@ -88,16 +116,28 @@ void look_for_rare_events(Plan& plan) {
   if (!integrates) return;
   plan.tilts = tilts_of(nearest.event);
   if (!dynamics.mixed()) return;
-  dynamics.focus.tails = dynamics.seldom_mixes || reads_tails(plan, planes, nearest.event[0]);
-  find_near_dates(graph, planes, dynamics.focus);
+  Focus focus;
+  focus.tails = dynamics.activity < 0.2 || reads_tails(plan, planes, nearest.event[0]);
+  find_near_dates(graph, planes, focus);
+  set_focus(dynamics, plan.timeline, focus);
 }
 
-bool fibre_is_short(const Plan& plan) {
-  if (plan.graph.assets == 1) return false;
-  const auto planes = planes_of(plan, spread_of(plan.dynamics, plan.graph));
-  return std::any_of(planes.begin(), planes.end(), [](const Plane& plane) {
-    return plane.deviations() < negligible && plane.slope < 1e-3 * plane.sd;
-  });
+// Their samples take on the noise of a likelihood ratio, so it is worth it only where a plain run
+// would see hardly any mixing.
+void focus_own_fibres(Plan& plan) {
+  Focus focus;
+  focus.tails = plan.dynamics.activity < 2e-3;
+  set_focus(plan.dynamics, plan.timeline, focus);
+}
+
+void check_own_fibres(Plan& plan) {
+  const auto is_short = [](const Recipe& recipe) {
+    const auto& direction = recipe.aim.direction;
+    return !direction.empty() && dot(direction, direction) < 1e-6;
+  };
+  const auto& recipes = plan.own->recipes;
+  if (std::any_of(recipes.begin(), recipes.end(), is_short))
+    plan.dynamics.warnings.emplace_back(short_fibre);
 }
 
 }  // namespace coarea::detail

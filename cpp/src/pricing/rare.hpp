@@ -8,11 +8,13 @@
 
 namespace coarea::detail {
 
-/// Sets the plan's `tilts` and `blind`, and its dynamics' `focus`. Needs the graph and the aim.
+/// Sets the plan's `tilts` and `blind`, its dynamics' focus, and warnings of what a limiting market
+/// leaves undefined. Needs the graph and the aim.
 void look_for_rare_events(Plan& plan);
 
-/// Whether the fibre barely moves a condition that is within reach, which a singular correlation
-/// can force. Its boundary is then not integrated out.
-bool fibre_is_short(const Plan& plan);
+/// The same for a plan whose boundaries will have their own fibres, before those are laid.
+void focus_own_fibres(Plan& plan);
+/// And after.
+void check_own_fibres(Plan& plan);
 
 }  // namespace coarea::detail

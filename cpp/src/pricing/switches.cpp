@@ -165,20 +165,24 @@ class Survey {
     for (auto* vector : {&aim.direction, &aim.dual}) {
       for (double& component : *vector) component *= (gap > 0 ? -1 : 1) / sd;
     }
-    return {std::abs(gap) / sd, std::make_shared<const Aim>(std::move(aim))};
+    return {std::abs(gap) / sd, std::make_shared<const Aim>(std::move(aim)), sd};
   }
 
   Distance tie_of(const Plane& a, const Plane& b, double at_least) {
     Distance distance{0, nullptr};
+    bool bound = false;
     if (graph_.smooth) return {};
     if (graph_.assets > 1 && affordable()) {
       Terms gradient;
       append(gradient, a.nodes, 1 / a.slope);
       append(gradient, b.nodes, -1 / b.slope);
-      distance = closing(a.height / a.slope - b.height / b.slope, gradient);
+      const double gap = a.height / a.slope - b.height / b.slope;
+      distance = closing(gap, gradient);
+      bound = distance.aim && distance.unit < 1e-4;
     }
     const double away =
         std::max({at_least, distance.deviations, std::min(a.deviations(), b.deviations())});
+    if (bound) nearest.bound_tie = std::min(nearest.bound_tie, away);
     for (const Plane* plane : {&a, &b}) {
       for_each_asset(plane->nodes, [&](std::size_t asset) {
         nearest.switch_only[asset] = std::min(nearest.switch_only[asset], away);

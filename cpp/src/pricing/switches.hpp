@@ -13,6 +13,7 @@ namespace coarea::detail {
 struct Distance {
   double deviations = HUGE_VAL;
   std::shared_ptr<const Aim> aim;
+  double unit = 0;  // what one deviation closes of the gap
 
   bool operator<(const Distance& other) const { return deviations < other.deviations; }
 };
@@ -22,6 +23,8 @@ struct Nearest {
   /// The nearest boundary or switch that the asset takes part in.
   std::vector<Distance> event;
   std::vector<double> switch_only;
+  /// The nearest tie between limits that a singular correlation binds together, for any asset.
+  double bound_tie = HUGE_VAL;
 };
 
 /// A crossing as Σ weight × node + a constant = 0.

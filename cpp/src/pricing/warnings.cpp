@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "base/check.hpp"
-#include "pricing/rare.hpp"
+#include "pricing/own/terms.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -17,23 +17,20 @@ std::string the_default(const Plan& plan) {
   return plan.quadrature ? "the default method and normaliser" : "method 'auto'";
 }
 
+bool has_comparisons(const Program& program) {
+  const auto& operations = program.code.operations;
+  return std::any_of(operations.begin(), operations.end(),
+                     [](const auto& op) { return op.is_event(); });
+}
+
 // No scatter means an exact result only where the plan knows that the paths can miss nothing.
 bool may_be_blind(const Plan& plan, Greek greek, std::size_t component) {
   const auto& blind = plan.blind;
-  if (blind.empty()) return false;
+  if (plan.own) return greek == Greek::price && has_comparisons(plan.own->program);
   if (greek == Greek::delta || greek == Greek::vega) return blind[component];
   if (greek != Greek::gamma) return std::find(blind.begin(), blind.end(), true) != blind.end();
   const std::size_t asset = component / blind.size();
   return asset == component % blind.size() && blind[asset];
-}
-
-void warn_of_short_fibre(const Plan& plan, Greeks& greeks) {
-  if (plan.own || plan.method == Method::lr || plan.method == Method::bump ||
-      !plan.outputs.wants_derivatives() || !fibre_is_short(plan))
-    return;
-  greeks.warnings.emplace_back(
-      "the correlation is so near to singular that this method cannot move every condition, so the "
-      "Greeks may miss a jump that their error bars do not show. Compare with method 'bump'");
 }
 
 // A baseline divides by a step's deviation. Its second moment is then E[variance^-p] for this p.
@@ -132,7 +129,6 @@ bool warn_of_thin_evidence(const Plan& plan, const Tally& tally, Greeks& greeks)
 }
 
 void add_warnings_from_plan(const Plan& plan, Greeks& greeks) {
-  warn_of_short_fibre(plan, greeks);
   warn_of_infinite_variance(plan, greeks);
   warn_of_early_amounts(plan, greeks);
   const auto& from_model = plan.dynamics.warnings;

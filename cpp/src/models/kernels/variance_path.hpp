@@ -112,7 +112,7 @@ class VariancePathMixing final : public Mixing {
     const double v0 = path_.v0;
     const double lean = path_.correlation * path_.vol_of_vol;
     const double first = 0.05 * std::sqrt(own_ * v0 * timeline_.dates[0]);
-    const double later = 0.1 * std::sqrt(v0 / (1 / spread_length() + lean * lean / v0));
+    const double later = 0.2 * std::sqrt(v0 / (1 / spread_length() + lean * lean / v0));
     const double first_sign = corner % 2 == 0 ? 1 : -1;
     const double later_sign = corner < 2 ? 1 : -1;
     if (corner % 2 == 0) {
@@ -133,7 +133,7 @@ class VariancePathMixing final : public Mixing {
     const Substep* plain = path_.substeps.data();
     if (parameter == by_vol) {
       const double vol = std::sqrt(path_.v0);
-      const double size = sign * VariancePath::vol_bump * vol;
+      const double size = sign * path_.vol_bump * vol;
       Batch v((vol + size) * (vol + size));
       simulate(0, steps.size, plain, v, steps);
       return 0.5 / size;
@@ -144,7 +144,7 @@ class VariancePathMixing final : public Mixing {
     simulate(0, first, plain, v, steps);
     simulate(first, end, sign > 0 ? path_.longer.data() : path_.shorter.data(), v, steps);
     simulate(end, steps.size, plain, v, steps);
-    return 0.5 * sign * stretch(parameter, first) / VariancePath::time_bump;
+    return 0.5 * sign * stretch(parameter, first) / path_.time_bump;
   }
 
   void simulate(std::size_t first, std::size_t end, const Substep* substeps, Batch& v,
