@@ -24,6 +24,7 @@ MAY_INCLUDE = {
 PUBLIC = {
     "estimate": "base",
     "runtime": "base",
+    "sampler": "base",
     "curves": "market",
     "surface": "market",
     "models": "models",

@@ -5,7 +5,7 @@ the level stays between its limits in every month. Fresh samples then check that
 """
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, OptimizeResult, minimize
 
 import coarea as ca
 
@@ -16,20 +16,34 @@ MEAN_INFLOW = np.array([14.0, 20.0, 32.0, 30.0, 18.0, 12.0])
 MONTHS = np.arange(len(PRICE))
 SPREAD = 0.2 * MEAN_INFLOW
 COVARIANCE = np.outer(SPREAD, SPREAD) * 0.5 ** np.abs(MONTHS[:, None] - MONTHS)
+INFLOWS = ca.Normal(MEAN_INFLOW, COVARIANCE)
 
 
-def room(release: np.ndarray) -> np.ndarray:
-    """How far each month's total inflow so far may go up, then down."""
-    without_inflow = START - np.cumsum(release)
-    return np.concatenate([HIGHEST - without_inflow, without_inflow - LOWEST])
+def most_inflow(release: np.ndarray) -> np.ndarray:
+    """For each month, the total inflow so far that fills the reservoir."""
+    return HIGHEST - START + np.cumsum(release)
 
 
-def main() -> None:
+def least_inflow(release: np.ndarray) -> np.ndarray:
+    return LOWEST - START + np.cumsum(release)
+
+
+def safety(threads: int | None = None) -> NonlinearConstraint:
     running_total = np.tri(len(MONTHS))
-    weights = np.vstack([running_total, -running_total])
-    law = ca.Normal(MEAN_INFLOW, COVARIANCE)
-    safe = ca.chance_constraint(law, weights, room, RELIABILITY, paths=50_000, seed=1)
-    plan = minimize(
+    return ca.chance_constraint(
+        INFLOWS,
+        running_total,
+        most_inflow,
+        RELIABILITY,
+        lower=least_inflow,
+        paths=8192,
+        seed=1,
+        threads=threads,
+    )
+
+
+def best_plan(safe: NonlinearConstraint) -> OptimizeResult:
+    return minimize(
         lambda release: -PRICE @ release,
         MEAN_INFLOW,
         jac=lambda release: -PRICE,
@@ -38,6 +52,10 @@ def main() -> None:
         method="SLSQP",
         tol=1e-4,
     )
+
+
+def main() -> None:
+    plan = best_plan(safety())
     print(f"releases {plan.x.round(1)} earn {-plan.fun:.1f} ({plan.message})")
 
     inflows = np.random.default_rng(2).multivariate_normal(MEAN_INFLOW, COVARIANCE, 500_000)

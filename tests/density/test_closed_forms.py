@@ -40,9 +40,8 @@ def test_paper_example_1_on_each_sample():
 @pytest.mark.parametrize("mapping", MAPPINGS)
 def test_paper_example_2(mapping):
     truth = stats.gamma(2).cdf(LEVELS) * stats.expon.cdf(LEVELS)
-    assert_agrees(
-        ca.expectation(exponentials(2), ca.Max(), LEVELS, first, mapping, **RUN), truth, 0.008
-    )
+    problem = exponentials(2), ca.Max(), LEVELS, first, mapping
+    assert_agrees(ca.expectation(*problem, sampler="random", **RUN), truth, 0.008)
 
 
 def test_paper_example_3():

@@ -34,8 +34,8 @@ def scale_to(x, t):
 @pytest.mark.parametrize(
     ("action", "message"),
     [
-        (lambda: ca.Normal([0, 0], [[1, 2], [2, 1]]), "cov must be positive definite"),
-        (lambda: ca.Normal([0, 0], [[1, 1], [1, 1]]), "cov must be positive definite"),
+        (lambda: ca.Normal([0, 0], [[1, 2], [2, 1]]), "cov must be positive .* eigenvalue of -1"),
+        (lambda: ca.Normal([0, 0], np.zeros((2, 2))), "largest variance in cov must be"),
         (lambda: ca.StudentT([0, 0], [[1, 0], [0.5, 1]], 3), "shape must be symmetric"),
         (
             lambda: ca.Normal([0, 0, 0], np.eye(2)),
@@ -52,7 +52,7 @@ def scale_to(x, t):
         (lambda: ca.density(LAW, lambda x: x, 1), r"h must return shape \(256,\)"),
         (lambda: ca.density(LAW, lambda x: np.log(first(x)), 1), "h must be finite"),
         (lambda: ca.density(LAW, total, [1, np.inf]), "at must be finite, got inf"),
-        (lambda: ca.density(LAW, total, np.ones(1001)), "at must have from 1 to 1000"),
+        (lambda: ca.density(LAW, total, np.ones(1001)), "at must have .* 1000 entries"),
         (lambda: ca.density(LAW, total, 1, "polar"), "mapping must be one of"),
         (lambda: ca.density(LAW, total, 1, coordinate=2), "coordinate must be from 0 to 1, got 2"),
         (lambda: ca.density(LAW, lambda x: total(x) + 1, 2, "radial"), "h must be homogeneous"),
@@ -91,7 +91,7 @@ def scale_to(x, t):
         ),
         (lambda: ca.Mapping(scale_to, first, 1, 0), "upper must be above lower"),
         (lambda: ca.chance(LAW, [1, 1, 1], 1), "each row of weights must be 2"),
-        (lambda: ca.chance(LAW, np.eye(2), 1), "bound must have one entry for each row"),
+        (lambda: ca.chance(LAW, np.eye(2), [1, 1, 1]), "bound must have one entry for each row"),
         (lambda: ca.chance(LAW, [0, 0], 0), "bound must be non-zero"),
         (lambda: ca.chance(LAW, [1, 1], 1, "lr"), "method must be one of"),
         (lambda: ca.chance_constraint(LAW, [1, 1], 1, 1.0), "level must be between 0 and 1"),

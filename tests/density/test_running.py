@@ -75,7 +75,7 @@ def test_thresholds_share_a_normaliser_and_callbacks_get_batches():
     for_one = sum(sizes)
     sizes.clear()
     ca.density(law, ca.Norm(), np.linspace(1, 2, 21), "radial", paths=5000, seed=1)
-    assert sum(sizes) == for_one + 20 * 5000
+    assert 20 * 5000 <= sum(sizes) - for_one < 20 * 6000  # one point each, and a short survey
     assert np.mean(sizes) > 1000
 
 

@@ -11,6 +11,7 @@
 #include "coarea/estimate.hpp"
 #include "coarea/models.hpp"
 #include "coarea/payoff.hpp"
+#include "coarea/sampler.hpp"
 
 namespace coarea {
 
@@ -35,7 +36,6 @@ enum class Greek {
 
 /// `automatic` is Python's "auto".
 enum class Method { automatic, cov, cmc, lr, bump };
-enum class Sampler { automatic, random, sobol };
 /// How `cov` finds the integral of the density along a fibre.
 enum class Normaliser { automatic, quadrature };
 

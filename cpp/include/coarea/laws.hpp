@@ -34,6 +34,7 @@ class Law {
   std::shared_ptr<const detail::fibres::Distribution> distribution_;
 };
 
+/// `cov` is positive semi-definite.
 struct Normal : Law {
   Normal(const std::vector<double>& mean, const std::vector<std::vector<double>>& cov);
 };
@@ -65,6 +66,9 @@ struct Marginal {
   double upper = std::numeric_limits<double>::infinity();
   Function logpdf = {};
   SampleFunction sample = {};
+  /// Optional for a callable: its quantile at Φ(z), as a function of z. With it, Sobol points and
+  /// rare thresholds are served as for the other kinds.
+  Function from_normal = {};
 };
 
 struct Independent : Law {

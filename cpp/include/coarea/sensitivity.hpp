@@ -46,6 +46,10 @@ struct DensityEstimate {
   std::string fibre;
   /// Why the values should not be trusted, and what to do. Empty if all is well.
   std::vector<std::string> warnings;
+  /// With the seed, these two reproduce the result, unless it was cancelled.
+  std::uint64_t paths = 0;
+  Sampler sampler = Sampler::random;
+  bool cancelled = false;
 };
 
 /// E[g(X) 1{h(X) ≤ ξ}] at each threshold ξ.

@@ -50,6 +50,14 @@ std::vector<double> Cholesky::solve(std::vector<double> x) const {
   return x;
 }
 
+std::vector<double> Cholesky::solve_transposed(std::vector<double> x) const {
+  for (std::size_t j = columns_.size(); j-- > 0;) {
+    const std::vector<double>& column = columns_[j];
+    x[j] = (x[j] - dot(column.data() + 1, x.data() + j + 1, column.size() - 1)) / column[0];
+  }
+  return x;
+}
+
 std::vector<double> Cholesky::dense() const {
   const std::size_t dim = columns_.size();
   std::vector<double> rows(dim * dim, 0.0);

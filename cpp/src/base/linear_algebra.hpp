@@ -32,6 +32,8 @@ class Cholesky {
   void add_product(const double* w, double* x) const;
   /// L⁻¹ x.
   [[nodiscard]] std::vector<double> solve(std::vector<double> x) const;
+  /// L⁻ᵀ x.
+  [[nodiscard]] std::vector<double> solve_transposed(std::vector<double> x) const;
   /// L, and the inverse of the matrix, row by row.
   [[nodiscard]] std::vector<double> dense() const;
   [[nodiscard]] std::vector<double> precision() const;

@@ -8,20 +8,27 @@ namespace {
 // The quadrature aims far lower, but a singular end can stop it short at no harm to an estimate.
 constexpr double harmful_error = 1e-5;
 
+// Moves the middle of the first panel from a node to the widest gap between nodes.
+void shift_nodes(Range& range, int panels) { range.peak += 0.17 * range.width / panels; }
+
 }  // namespace
 
-Bundle::Bundle(const Distribution& law, const Fibre& fibre, const Samples& samples, Notes& notes,
-               bool closed_forms)
-    : fibre_(fibre), x_(samples.x), notes_(notes), profile_(law.profile(samples, fibre)) {
+Bundle::Bundle(const Distribution& law, const Fibration& fibration, const Samples& samples,
+               Notes& notes, bool closed_forms)
+    : fibration_(fibration),
+      x_(samples.x),
+      notes_(notes),
+      profile_(law.profile(samples, fibration)) {
   if (!closed_forms) {
     profile_.family.reset();
     profile_.normalised = false;
     profile_.mass = nullptr;
   }
-  const Vector own = fibre.positions(x_);
+  const Reals own = fibration.positions(x_);
   limits_.reserve(x_.count);
   for (std::size_t i = 0; i < x_.count; ++i) {
-    Range& limit = limits_.emplace_back(Range{fibre.lower, fibre.upper, own[i], fibre.width});
+    Range& limit =
+        limits_.emplace_back(Range{fibration.lower, fibration.upper, own[i], fibration.width});
     if (profile_.lower.empty()) continue;
     limit.lower = std::max(limit.lower, profile_.lower[i]);
     limit.upper = std::min(limit.upper, profile_.upper[i]);
@@ -29,8 +36,8 @@ Bundle::Bundle(const Distribution& law, const Fibre& fibre, const Samples& sampl
   ranges_ = limits_;
   for (std::size_t i = 0; profile_.opaque && i < x_.count; ++i) {
     // Wide enough for a sample in a rare mode to see the bulk, and the bulk to see that mode.
-    const double distance = std::abs(fibre.centre(x_[i]) - own[i]);
-    limits_[i].width = std::max(fibre.outer_width, distance / 5);
+    const double distance = std::abs(fibration.centre(x_[i]) - own[i]);
+    limits_[i].width = std::max(fibration.outer_width, distance / 5);
   }
   normalise();
 }
@@ -48,7 +55,8 @@ void Bundle::normalise() {
     return;
   }
   if (profile_.normalised) return;
-  const auto integrals = quadrature::integrate_logs(profile_.log_f, limits_);
+  const auto integrals = quadrature::integrate_logs(
+      profile_.log_f, limits_, quadrature::default_tolerance, {fibration_.panels});
   for (std::size_t i = 0; i < x_.count; ++i) {
     const quadrature::Integral& integral = integrals[i];
     if (std::isnan(integral.log_value)) refuse_nan();
@@ -60,11 +68,25 @@ void Bundle::normalise() {
   }
 }
 
+void Bundle::audit(std::size_t count) const {
+  if (!profile_.opaque) return;
+  std::vector<Range> shifted(limits_.data(), limits_.data() + count);
+  for (Range& range : shifted) shift_nodes(range, fibration_.panels);
+  const auto again = quadrature::integrate_logs(profile_.log_f, shifted, 1e-6, {fibration_.panels});
+  notes_.audited += count;
+  for (std::size_t i = 0; i < count; ++i) {
+    // A thin support may be missed whole, which the sample's own node rules out in the estimate.
+    const double change = std::abs(again[i].log_value - log_normalisers_[i]);
+    if (std::isfinite(change) && change > 2e-3 + 10 * again[i].error) ++notes_.disputed;
+  }
+}
+
 void Bundle::refuse_nan() const {
-  throw Undefined(
-      std::string(fibre_.kind == Fibre::Kind::user ? "logpdf, move and log_jacobian" : "logpdf") +
-      " must return numbers (logpdf is -inf outside the support), got NaN along the " +
-      fibre_.name + " fibre of a sample");
+  throw Undefined(std::string(fibration_.kind == Fibration::Kind::user
+                                  ? "logpdf, move and log_jacobian"
+                                  : "logpdf") +
+                  " must return numbers (logpdf is -inf outside the support), got NaN along the " +
+                  fibration_.name + " fibre of a sample");
 }
 
 void Bundle::log_density(const Nodes& nodes, double* out) const {
@@ -79,23 +101,23 @@ void Bundle::log_density(const Nodes& nodes, double* out) const {
   for (std::size_t n = 0; n < nodes.count; ++n) out[n] -= log_normalisers_[nodes.index[n]];
 }
 
-Vector Bundle::evaluate(const Function& function, const Nodes& nodes) const {
-  Vector values(nodes.count * function.width());
-  fibre_.visit(x_, nodes, [&](const Points& points, std::size_t first) {
+Reals Bundle::evaluate(const Function& function, const Nodes& nodes) const {
+  Reals values(nodes.count * function.width());
+  fibration_.visit(x_, nodes, [&](const Points& points, std::size_t first) {
     function(points, &values[first * function.width()]);
   });
   return values;
 }
 
-Vector Bundle::evaluate_g(const Function& g, const Nodes& nodes) const {
-  Vector values = evaluate(g, nodes);
+Reals Bundle::evaluate_g(const Function& g, const Nodes& nodes) const {
+  Reals values = evaluate(g, nodes);
   for (const double value : values) {
     if (!std::isfinite(value)) refuse("g", "finite wherever the law has a density", value);
   }
   return values;
 }
 
-Vector Bundle::density(const Nodes& nodes) const {
+Reals Bundle::density(const Nodes& nodes) const {
   const auto within = [&](const std::vector<Range>& ranges, std::size_t n) {
     return nodes.t[n] > ranges[nodes.index[n]].lower && nodes.t[n] < ranges[nodes.index[n]].upper;
   };
@@ -103,16 +125,16 @@ Vector Bundle::density(const Nodes& nodes) const {
   for (std::size_t n = 0; n < nodes.count; ++n) {
     if (within(limits_, n)) inside.add(nodes.index[n], nodes.t[n]);
   }
-  Vector logs(inside.size());
+  Reals logs(inside.size());
   log_density(inside.view(), logs.data());
-  Vector values(nodes.count);
+  Reals values(nodes.count);
   for (std::size_t n = 0, next = 0; n < nodes.count; ++n) {
     if (!within(limits_, n)) continue;
     const double value = std::exp(logs[next++]);
     if (within(ranges_, n)) {
       if (std::isnan(value)) refuse_nan();
       values[n] = value;
-    } else if (value * fibre_.width > 1e-9) {
+    } else if (value * fibration_.width > 1e-9) {
       ++notes_.unconverged;  // a part of the support that the normaliser missed
     }
   }
@@ -125,10 +147,10 @@ double Bundle::mass(std::size_t i, double from, double to) const {
   return profile_.family->mass((from - loc) / profile_.scale[i], (to - loc) / profile_.scale[i]);
 }
 
-Vector Bundle::integrate(const Pieces& pieces, const Function& g) const {
+Reals Bundle::integrate(const Pieces& pieces, const Function& g) const {
   const std::size_t count = pieces.index.size();
   const std::size_t width = g.width();
-  Vector rows(count * (1 + width));
+  Reals rows(count * (1 + width));
   if ((profile_.family || profile_.mass) && width == 0) {
     for (std::size_t p = 0; p < count; ++p) {
       if (pieces.from[p] < pieces.to[p])
@@ -136,10 +158,16 @@ Vector Bundle::integrate(const Pieces& pieces, const Function& g) const {
     }
     return rows;
   }
+  const Reals at_samples = width > 0 ? values_at(g, x_) : Reals();
+  Reals witness_t(count);
+  Reals witness_g(count * width);
   std::vector<Range> ranges;
   for (std::size_t p = 0; p < count; ++p) {
+    witness_t[p] = limits_[pieces.index[p]].peak;
+    std::copy_n(at_samples.data() + pieces.index[p] * width, width, witness_g.data() + p * width);
     Range& range = ranges.emplace_back(ranges_[pieces.index[p]]);
     if (profile_.opaque) range.width = limits_[pieces.index[p]].width;
+    if (width > 0 && !profile_.family) shift_nodes(range, fibration_.panels);
     range.lower = std::max(range.lower, pieces.from[p]);
     range.upper = std::min(range.upper, pieces.to[p]);
   }
@@ -156,15 +184,18 @@ Vector Bundle::integrate(const Pieces& pieces, const Function& g) const {
     std::replace_if(out, out + nodes.count, [](double v) { return v < -800; }, -infinity);
   };
   const auto factor = [&](const Nodes& nodes, double* out) {
-    const Vector values = evaluate_g(g, on_fibres(nodes));
+    const Reals values = evaluate_g(g, on_fibres(nodes));
     std::copy(values.begin(), values.end(), out);
   };
-  Vector means;
-  const auto integrals = quadrature::integrate_logs(log_f, factor, width, ranges, means);
+  Reals means;
+  const auto integrals =
+      quadrature::integrate_logs(log_f, factor, width, ranges, means, quadrature::default_tolerance,
+                                 {fibration_.panels, witness_t.data(), witness_g.data()});
   for (std::size_t p = 0; p < count; ++p) {
     if (std::isnan(integrals[p].log_value)) refuse_nan();
     const double share = std::exp(integrals[p].log_value);
     if (share > 1e-12 && !(integrals[p].error < harmful_error)) ++notes_.unconverged;
+    if (integrals[p].overlooked) ++notes_.overlooked;
     double* row = &rows[p * (1 + width)];
     row[0] = share;
     for (std::size_t c = 0; c < width; ++c) row[1 + c] = share * means[p * width + c];

@@ -8,8 +8,8 @@ namespace coarea::detail::fibres {
 /// Stretches of fibres.
 struct Pieces {
   std::vector<std::size_t> index;
-  Vector from;
-  Vector to;
+  Reals from;
+  Reals to;
 
   void add(std::size_t fibre, double start, double end) {
     index.push_back(fibre);
@@ -22,10 +22,10 @@ struct Pieces {
 /// each normaliser, once for any number of thresholds.
 class Bundle {
  public:
-  Bundle(const Distribution& law, const Fibre& fibre, const Samples& samples, Notes& notes,
+  Bundle(const Distribution& law, const Fibration& fibration, const Samples& samples, Notes& notes,
          bool closed_forms = true);
 
-  [[nodiscard]] const Fibre& fibre() const { return fibre_; }
+  [[nodiscard]] const Fibration& fibration() const { return fibration_; }
   [[nodiscard]] const Points& points() const { return x_; }
   [[nodiscard]] Notes& notes() const { return notes_; }
   /// Where a fibre's mass lies.
@@ -33,13 +33,19 @@ class Bundle {
   [[nodiscard]] bool closed_form() const { return profile_.family.has_value(); }
 
   /// A function at the nodes, row by row.
-  [[nodiscard]] Vector evaluate(const Function& function, const Nodes& nodes) const;
+  [[nodiscard]] Reals evaluate(const Function& function, const Nodes& nodes) const;
   /// The same, refusing a value that is not finite.
-  [[nodiscard]] Vector evaluate_g(const Function& g, const Nodes& nodes) const;
+  [[nodiscard]] Reals evaluate_g(const Function& g, const Nodes& nodes) const;
   /// The conditional density of t.
-  [[nodiscard]] Vector density(const Nodes& nodes) const;
+  [[nodiscard]] Reals density(const Nodes& nodes) const;
   /// For each piece a row: its conditional probability, then the integral of each component of g.
-  [[nodiscard]] Vector integrate(const Pieces& pieces, const Function& g = {}) const;
+  /// Each sample is a witness to g on its own fibre.
+  [[nodiscard]] Reals integrate(const Pieces& pieces, const Function& g = {}) const;
+  /// Finds the first `count` normalisers of a user's density again. The first time each sample was
+  /// a node, so one inside a narrow peak saw it; now it lies between nodes, as for other samples.
+  void audit(std::size_t count) const;
+  /// Whether the density along a fibre is known only through its normaliser.
+  [[nodiscard]] bool needs_normaliser() const { return !closed_form() && !profile_.normalised; }
 
  private:
   void normalise();
@@ -47,13 +53,13 @@ class Bundle {
   [[nodiscard]] double mass(std::size_t i, double from, double to) const;
   [[noreturn]] void refuse_nan() const;
 
-  const Fibre& fibre_;
+  const Fibration& fibration_;
   Points x_;
   Notes& notes_;
   Profile profile_;
   std::vector<Range> limits_;  // as declared
   std::vector<Range> ranges_;  // as found
-  Vector log_normalisers_;
+  Reals log_normalisers_;
 };
 
 }  // namespace coarea::detail::fibres

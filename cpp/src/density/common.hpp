@@ -10,6 +10,7 @@
 
 #include "base/check.hpp"
 #include "base/linear_algebra.hpp"
+#include "coarea/function.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 
 namespace coarea::detail::fibres {
@@ -17,7 +18,8 @@ namespace coarea::detail::fibres {
 using quadrature::NodeFunction;
 using quadrature::Nodes;
 using quadrature::Range;
-using Vector = std::vector<double>;
+/// Any list of numbers.
+using Reals = std::vector<double>;
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
@@ -32,7 +34,7 @@ inline void require_size(const char* name, std::size_t size, std::size_t limit =
   require_within(name, static_cast<double>(size), 1, static_cast<double>(limit));
 }
 
-inline void require_moderate(const char* name, const Vector& values) {
+inline void require_moderate(const char* name, const Reals& values) {
   for (const double value : values) require_within(name, value, -max_magnitude, max_magnitude);
 }
 
@@ -43,6 +45,18 @@ inline void require_length(const std::string& name, std::size_t size, std::size_
          static_cast<double>(size));
 }
 
+/// y += times x.
+inline void add_multiple(double times, const double* x, double* y, std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) y[i] += times * x[i];
+}
+
+/// Row by row.
+inline Reals values_at(const Function& function, const Points& x) {
+  Reals values(x.count * function.width());
+  function(x, values.data());
+  return values;
+}
+
 /// A callback gave NaN on a fibre. Another fibre may avoid the place.
 struct Undefined : std::invalid_argument {
   using std::invalid_argument::invalid_argument;
@@ -51,7 +65,7 @@ struct Undefined : std::invalid_argument {
 /// Points on fibres, gathered so that a callback sees them all at once.
 struct NodeList {
   std::vector<std::size_t> index;
-  Vector t;
+  Reals t;
 
   void add(std::size_t fibre, double at) {
     index.push_back(fibre);

@@ -48,8 +48,8 @@ void Function::operator()(const Points& x, double* out) const {
 Interval detail::fibres::range_of(const Function& h, const Distribution& law) {
   if (h.form() == Function::Form::callable) return {};
   // Each of the forms is least at one point of the box, and greatest at another.
-  Vector least = law.lower;
-  Vector most = law.upper;
+  Reals least = law.lower;
+  Reals most = law.upper;
   for (std::size_t j = 0; j < law.dim; ++j) {
     if (h.form() == Function::Form::norm) {
       least[j] = std::clamp(0.0, law.lower[j], law.upper[j]);

@@ -3,15 +3,16 @@
 #include <chrono>
 #include <functional>
 #include <thread>
+#include <utility>
 
 namespace coarea::detail::fibres {
 
 /// Calls the caller's poll on the caller's thread, now and then.
 class Heartbeat {
  public:
-  explicit Heartbeat(const std::function<void()>& poll) : poll_(poll) {}
+  explicit Heartbeat(std::function<void()> poll) : poll_(std::move(poll)) {}
 
-  void operator()() {
+  void operator()() const {
     if (!poll_ || std::this_thread::get_id() != caller_ || Clock::now() < due_) return;
     poll_();
     due_ = Clock::now() + std::chrono::milliseconds(100);
@@ -20,9 +21,9 @@ class Heartbeat {
  private:
   using Clock = std::chrono::steady_clock;
 
-  const std::function<void()>& poll_;
+  std::function<void()> poll_;
   std::thread::id caller_ = std::this_thread::get_id();
-  Clock::time_point due_ = Clock::now();
+  mutable Clock::time_point due_ = Clock::now();
 };
 
 }  // namespace coarea::detail::fibres

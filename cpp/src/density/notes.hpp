@@ -7,19 +7,26 @@
 
 namespace coarea::detail::fibres {
 
-/// What went wrong, or nearly, on the fibres of a run.
+/// What went wrong, or nearly, on some fibres.
 struct Notes {
   /// Integrals whose error could show in an estimate.
   std::uint64_t unconverged = 0;
   /// Fibres on which h turned between the scan's nodes, or had no slope at a root.
   std::uint64_t irregular = 0;
+  /// Samples that lie on the other side of a threshold than their fibre's roots say.
+  std::uint64_t misplaced = 0;
+  /// Samples at which g is not what the quadrature's nodes around them suggest.
+  std::uint64_t overlooked = 0;
+  /// Normalisers that were found again on other nodes, and those that then differed.
+  std::uint64_t audited = 0;
+  std::uint64_t disputed = 0;
   /// Turning points of h.
   std::uint64_t turns = 0;
   /// The first few distinct values at which h was constant along a fibre.
-  Vector plateaus;
+  Reals plateaus;
 
   /// A plateau at a fixed level is an atom, and harmless. One whose level varies from fibre to
-  /// fibre holds part of the density of h, which no crossing sees.
+  /// fibre holds part of the density of h, which no root sees.
   [[nodiscard]] bool plateaus_vary() const { return plateaus.size() > 3; }
   [[nodiscard]] bool has_plateau(double level) const {
     return std::find(plateaus.begin(), plateaus.end(), level) != plateaus.end();
@@ -28,18 +35,14 @@ struct Notes {
     if (!plateaus_vary() && !has_plateau(level)) plateaus.push_back(level);
   }
 
-  void merge(const Notes& other) {
-    unconverged += other.unconverged;
-    irregular += other.irregular;
-    turns += other.turns;
-    for (const double level : other.plateaus) add_plateau(level);
-  }
+  /// The driver carries notes as this many plain sums. They keep the number of distinct plateaus,
+  /// but not their levels.
+  static constexpr std::size_t sums = 38;
+  void add_to(double* totals) const;
+  static Notes from(const double* totals);
 
-  [[nodiscard]] std::string unconverged_warning() const {
-    return "the quadrature did not converge for " + std::to_string(unconverged) +
-           " integrals along fibres: the density or g is too singular or rough there, or not "
-           "integrable; try another mapping or method";
-  }
+  /// Those about the quadrature.
+  [[nodiscard]] std::vector<std::string> warnings() const;
 };
 
 }  // namespace coarea::detail::fibres

@@ -14,11 +14,11 @@ struct Pilot {
 
   Draws draws;
   /// Of each coordinate.
-  Vector median;
-  Vector spread;
+  Reals median;
+  Reals spread;
 };
 
 /// The value below which a share of the values lie.
-double quantile(Vector values, double share);
+double quantile(Reals values, double share);
 
 }  // namespace coarea::detail::fibres

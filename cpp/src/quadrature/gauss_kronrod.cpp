@@ -22,17 +22,19 @@ struct Account {
   std::size_t panels = 0;
   bool saw_nan = false;
   bool undefined = false;
+  bool overlooked = false;
 };
 
 class Integrator {
  public:
   Integrator(const NodeFunction& log_f, const NodeFunction& g, std::size_t width,
-             const std::vector<Range>& ranges, double tolerance)
+             const std::vector<Range>& ranges, double tolerance, const Scrutiny& scrutiny)
       : log_f_(log_f),
         g_(g),
         columns_(width + 1),
         ranges_(ranges),
         tolerance_(tolerance),
+        scrutiny_(scrutiny),
         accounts_(ranges.size()),
         totals_(ranges.size() * columns_) {}
 
@@ -74,7 +76,13 @@ class Integrator {
     std::array<double, 4> cuts{-7, -2.3, 2.3, 7};
     for (double& cut : cuts) cut = std::clamp(peak + cut * scale, lower, upper);
     add(owner, lower, cuts[0], -std::max(scale, peak - cuts[0]));
-    for (std::size_t j = 0; j < 3; ++j) add(owner, cuts[j], cuts[j + 1], 0);
+    for (std::size_t j = 0; j < 3; ++j) {
+      const double step = (cuts[j + 1] - cuts[j]) / scrutiny_.panels;
+      for (int k = 0; k < scrutiny_.panels; ++k) {
+        const bool last = k + 1 == scrutiny_.panels;
+        add(owner, cuts[j] + k * step, last ? cuts[j + 1] : cuts[j] + (k + 1) * step, 0);
+      }
+    }
     add(owner, cuts[3], upper, std::max(scale, cuts[3] - peak));
   }
 
@@ -128,6 +136,11 @@ class Integrator {
         }
         sums_[(first + p) * columns_ + 1 + c] = apply_rule(y);
       }
+      if (scrutiny_.witness_t == nullptr || row == first_row) continue;
+      const std::size_t owner = panels_[first + p].owner;
+      readings_[first + p].overlooked =
+          contradicts(scrutiny_.witness_t[owner], scrutiny_.witness_g + owner * width,
+                      &t_[first_row], &values_[first_row * width], row - first_row, width);
     }
   }
 
@@ -220,6 +233,7 @@ class Integrator {
       }
       // If g outgrows f this far down, what underflows may matter too.
       const bool outgrown = reading.top < account.top - 0.7 * underflow;
+      account.overlooked = account.overlooked || reading.overlooked;
       account.first = std::min(account.first, reading.first);
       account.last = std::max(account.last, reading.last);
       for (std::size_t c = 0; c < columns_; ++c) {
@@ -261,7 +275,8 @@ class Integrator {
         log_value = std::numeric_limits<double>::quiet_NaN();
         error = infinity;
       }
-      integrals.push_back({log_value, error, error <= tolerance_, account.first, account.last});
+      integrals.push_back(
+          {log_value, error, error <= tolerance_, account.first, account.last, account.overlooked});
     }
     return integrals;
   }
@@ -271,6 +286,7 @@ class Integrator {
   std::size_t columns_;  // f, then f times each component of g
   const std::vector<Range>& ranges_;
   double tolerance_;
+  Scrutiny scrutiny_;
   std::vector<Account> accounts_;
   std::vector<Sum> totals_;
   std::vector<Panel> panels_, next_;
@@ -284,14 +300,15 @@ class Integrator {
 
 std::vector<Integral> integrate_logs(const NodeFunction& log_f, const NodeFunction& g,
                                      std::size_t width, const std::vector<Range>& ranges,
-                                     std::vector<double>& means, double tolerance) {
-  return Integrator(log_f, g, width, ranges, tolerance).run(means);
+                                     std::vector<double>& means, double tolerance,
+                                     const Scrutiny& scrutiny) {
+  return Integrator(log_f, g, width, ranges, tolerance, scrutiny).run(means);
 }
 
 std::vector<Integral> integrate_logs(const NodeFunction& log_f, const std::vector<Range>& ranges,
-                                     double tolerance) {
+                                     double tolerance, const Scrutiny& scrutiny) {
   std::vector<double> no_means;
-  return integrate_logs(log_f, {}, 0, ranges, no_means, tolerance);
+  return integrate_logs(log_f, {}, 0, ranges, no_means, tolerance, scrutiny);
 }
 
 Integral integrate_log(const std::function<double(double)>& log_f, const Range& range,

@@ -28,6 +28,8 @@ struct Integral {
   /// The range, less any ends on which the integrand is zero.
   double lower;
   double upper;
+  /// Whether the witness shows a feature of g that lies between the nodes.
+  bool overlooked = false;
 };
 
 /// log_f may be -inf: the edges of its support are found by bisection. A NaN beyond the point
@@ -43,15 +45,27 @@ struct Nodes {
 };
 using NodeFunction = std::function<void(const Nodes&, double* out)>;
 
+/// How closely to look for features that a first set of nodes could step over.
+struct Scrutiny {
+  /// Each of the three first panels around the peak is cut into this many.
+  int panels = 1;
+  /// Optional. A witness is a point at which g is already known: for each integral its t, or NaN,
+  /// and g there, row by row.
+  const double* witness_t = nullptr;
+  const double* witness_g = nullptr;
+};
+
 /// Many integrals in step, so that log_f is called on whole batches.
 std::vector<Integral> integrate_logs(const NodeFunction& log_f, const std::vector<Range>& ranges,
-                                     double tolerance = default_tolerance);
+                                     double tolerance = default_tolerance,
+                                     const Scrutiny& scrutiny = {});
 
 /// Also finds the means ∫ g f / ∫ f of a signed g with `width` components, row by row. g is only
 /// called where f is positive. Each error then covers g too, relative to ∫ |g| f.
 std::vector<Integral> integrate_logs(const NodeFunction& log_f, const NodeFunction& g,
                                      std::size_t width, const std::vector<Range>& ranges,
                                      std::vector<double>& means,
-                                     double tolerance = default_tolerance);
+                                     double tolerance = default_tolerance,
+                                     const Scrutiny& scrutiny = {});
 
 }  // namespace coarea::detail::quadrature

@@ -130,6 +130,27 @@ inline double log_hidden_mass(const double* t, const double* log_f) {
   return hidden;
 }
 
+/// Whether a function's value at `at` is further from the chord between its neighbouring nodes
+/// than the curvature around them allows. `values` has a row of `width` for each of `count` nodes.
+inline bool contradicts(double at, const double* known, const double* t, const double* values,
+                        std::size_t count, std::size_t width) {
+  if (count < 4 || !(at > t[0] && at < t[count - 1])) return false;
+  const auto right = static_cast<std::size_t>(std::upper_bound(t, t + count, at) - t);
+  const std::size_t left = right - 1;
+  for (std::size_t c = 0; c < width; ++c) {
+    const auto g = [&](std::size_t j) { return values[j * width + c]; };
+    const auto slope = [&](std::size_t j) { return (g(j + 1) - g(j)) / (t[j + 1] - t[j]); };
+    const auto bend = [&](std::size_t middle) {
+      const std::size_t j = std::clamp<std::size_t>(middle, 1, count - 2);
+      return std::abs(slope(j) - slope(j - 1)) / (t[j + 1] - t[j - 1]);
+    };
+    const double allowed = 4 * (bend(left) + bend(right)) * (at - t[left]) * (t[right] - at) +
+                           1e-4 * (std::abs(g(left)) + std::abs(g(right)));
+    if (std::abs(known[c] - g(left) - slope(left) * (at - t[left])) > allowed) return true;
+  }
+  return false;
+}
+
 /// Neighbouring points inside and outside the support.
 struct Edge {
   double inside = 0;
@@ -146,6 +167,7 @@ struct Reading {
   double last = -infinity;
   double cut = 0.5;  // where to divide, as a share of the length
   bool saw_nan = false;
+  bool overlooked = false;
   Edge edge;
 };
 

@@ -20,5 +20,8 @@ struct Draw {
 void fill_uniform(const Draw& draw, double* out);  // in (0, 1)
 void fill_normal(const Draw& draw, double* out);
 void fill_gamma(const Draw& draw, double shape, double* out);  // scale 1
+/// Normals from one replicate's Sobol points, starting at a multiple of 16. Dimensions beyond the
+/// table are pseudo-random.
+void fill_sobol(const Draw& draw, std::uint64_t replicate, std::uint64_t first_point, double* out);
 
 }  // namespace coarea::detail

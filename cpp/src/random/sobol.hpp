@@ -1,4 +1,4 @@
-// Sobol points under Owen's nested scrambling, as normal variates.
+// Sobol points under Owen's nested scrambling, as uniform or normal variates.
 #pragma once
 
 #include "random/sobol_table.hpp"
@@ -39,8 +39,8 @@ class SobolNormals {
     }
   }
 
-  /// The points from `index` on, which is a multiple of the lane count.
-  const Batch* at(std::uint64_t index) {
+  /// The points from `index` on, which is a multiple of the lane count, inside the unit cube.
+  const Batch* uniforms_at(std::uint64_t index) {
     for (std::uint64_t changed = index ^ index_, bit = 0; changed != 0; changed >>= 1, ++bit) {
       if ((changed & 1) == 0) continue;
       for (std::size_t pair = 0; pair < pairs_; ++pair)
@@ -49,13 +49,19 @@ class SobolNormals {
     index_ = index;
     for (std::size_t pair = 0; pair < pairs_; ++pair) {
       const Word digits = reversed(scrambled(pair));
-      normals_[2 * pair] = one_to_two(digits << 32);
-      normals_[2 * pair + 1] = one_to_two(digits & Word(0xffffffff00000000));
+      normals_[2 * pair] = one_to_two(digits << 32) - (1 - 0x1p-33);
+      normals_[2 * pair + 1] = one_to_two(digits & Word(0xffffffff00000000)) - (1 - 0x1p-33);
     }
+    return normals_.data();
+  }
+
+  /// The same as normals.
+  const Batch* at(std::uint64_t index) {
+    uniforms_at(index);
     Batch depths[sobol_dimensions];
     Batch* normals = normals_.data();
     const std::size_t count = normals_.size();
-    for (std::size_t i = 0; i < count; ++i) depths[i] = quantile_depth(normals[i] -= 1 - 0x1p-33);
+    for (std::size_t i = 0; i < count; ++i) depths[i] = quantile_depth(normals[i]);
     for (std::size_t i = 0; i < count; ++i) normals[i] = normal_quantile(normals[i], depths[i]);
     return normals_.data();
   }

@@ -83,7 +83,7 @@ Driver::Driver(Workload workload, const Budget& budget, int threads, Judge judge
       threads_(resolve_threads(threads)),
       judge_(std::move(judge)),
       workers_(static_cast<std::size_t>(threads_)) {
-  start_round(budget.has_tolerance() ? std::min(cap_, first_round) : cap_);
+  if (block_width() > 0) start_round(budget.has_tolerance() ? std::min(cap_, first_round) : cap_);
 }
 
 // A round has the bits of a fixed run of its size. It keeps the last round's work if that is how
@@ -97,7 +97,7 @@ void Driver::start_round(std::uint64_t paths) {
     return;
   previous_ = std::move(tally_);
   next_block_ = 0;
-  const std::size_t groups = workload_.replicated ? layout_.replicates : Tally::least_groups;
+  const std::size_t groups = workload_.replicated ? layout_.replicates : workload_.stream_groups;
   tally_ = {workload_.replicated,
             workload_.outputs,
             workload_.sums,
@@ -131,7 +131,7 @@ void Driver::absorb(const std::vector<double>& blocks) {
   for (const double* in = blocks.data(), *end = in + blocks.size(); in < end;) {
     const Block block = layout_.block(next_block_++);
     const std::size_t group =
-        workload_.replicated ? block.replicate : block.first_point / slice % Tally::least_groups;
+        workload_.replicated ? block.replicate : block.first_point / slice % tally_.groups();
     tally_.paths[group] += static_cast<double>(block.paths);
     for (std::size_t i = 0; i < tally_.sums; ++i) tally_.totals[group * tally_.sums + i] += *in++;
     for (std::size_t i = 0; i < tally_.outputs; ++i, in += doubles_in_moments) {

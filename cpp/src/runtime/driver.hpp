@@ -34,7 +34,7 @@ class Worker {
   virtual void run(const Block& block, Moments* moments, double* sums) = 0;
 };
 
-/// What an engine asks the driver to run.
+/// What an engine asks the driver to run. With no outputs and no sums, it is finished at once.
 struct Workload {
   std::size_t outputs = 0;
   std::size_t sums = 0;
@@ -45,6 +45,8 @@ struct Workload {
   /// Powers of two, at most 1,024 unless replicated.
   std::uint64_t least_block = 16;
   std::uint64_t largest_block = 1024;
+  /// How many groups the paths are dealt into, unless replicated. Each costs memory.
+  std::size_t stream_groups = Tally::least_groups;
   std::function<std::unique_ptr<Worker>()> new_worker;
 };
 
@@ -131,7 +133,7 @@ class Driver {
   std::uint64_t cap_;
   int threads_;
   Judge judge_;
-  Layout layout_{};
+  Layout layout_{0, 0, 0, 1};
   std::uint64_t next_block_ = 0;
   Tally tally_;
   Tally previous_;

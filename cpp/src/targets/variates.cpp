@@ -1,6 +1,7 @@
 // The functions of random/draws.hpp.
 #include "random/variates.hpp"
 #include "random/draws.hpp"
+#include "random/sobol.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -27,6 +28,18 @@ void fill_uniform(const Draw& draw, double* out) {
 void fill_normal(const Draw& draw, double* out) {
   fill(draw, out,
        [&](Generator& generator, Batch* row) { draw_normals(generator, row, draw.dim); });
+}
+
+void fill_sobol(const Draw& draw, std::uint64_t replicate, std::uint64_t first_point, double* out) {
+  const std::size_t driven = draw.dim < sobol_dimensions ? draw.dim : sobol_dimensions;
+  SobolNormals sobol(driven);
+  sobol.scramble(draw.seed, replicate);
+  fill(draw, out, [&](Generator& generator, Batch* row) {
+    const Batch* normals = sobol.at(first_point);
+    first_point += lanes;
+    for (std::size_t j = 0; j < driven; ++j) row[j] = normals[j];
+    draw_normals(generator, row + driven, draw.dim - driven);
+  });
 }
 
 void fill_gamma(const Draw& draw, double shape, double* out) {

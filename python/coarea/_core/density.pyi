@@ -1,8 +1,11 @@
 from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from coarea._core import Driver
 
 _Array: TypeAlias = NDArray[np.float64]
 _Batch: TypeAlias = Callable[[_Array], _Array]
@@ -11,6 +14,8 @@ _Matrix: TypeAlias = Sequence[Sequence[float]]
 
 max_size: int
 max_outputs: int
+Quantity: type[Enum]
+Method: type[Enum]
 
 class Function:
     def __init__(self, batch: _Batch = ..., width: int = ..., /) -> None: ...
@@ -36,7 +41,9 @@ class Marginal:
     @staticmethod
     def lognormal(shape: float, loc: float, scale: float, /) -> Marginal: ...
     @staticmethod
-    def callable(logpdf: _Batch, sample: _Sampler, lower: float, upper: float, /) -> Marginal: ...
+    def callable(
+        logpdf: _Batch, sample: _Sampler, lower: float, upper: float, from_normal: _Batch | None, /
+    ) -> Marginal: ...
 
 class Law:
     @staticmethod
@@ -67,32 +74,55 @@ class Mapping:
     ) -> Mapping: ...
 
 class Sampling:
-    def __init__(self, paths: int, seed: int, threads: int, /) -> None: ...
+    def __init__(
+        self,
+        paths: int,
+        seed: int,
+        threads: int,
+        sampler: Enum,
+        rtol: float | None,
+        atol: float | None,
+        /,
+    ) -> None: ...
 
-class DensityEstimate:
+class Findings:
     values: tuple[_Array, _Array]
+    degrees_of_freedom: float
     fibre: str
     warnings: list[str]
 
-class Chance:
-    probability: tuple[_Array, _Array]
-    gradient: tuple[_Array, _Array]
-    bound_gradient: tuple[_Array, _Array]
+class Estimand: ...
+
+class ChanceEstimand(Estimand):
+    def order(self) -> list[int]: ...
+
+class Estimation:
+    driver: Driver
     exact: bool
-    warnings: list[str]
+    sampler: Enum
+    def __init__(self, terms: Sequence[Estimand], sampling: Sampling, /) -> None: ...
+    def findings(self) -> list[Findings]: ...
 
-_Estimator: TypeAlias = Callable[
-    [Law, Function, Sequence[float], Function, Mapping, Sampling], DensityEstimate
-]
-
-expectation: _Estimator
-sensitivity: _Estimator
-conditional_expectation: _Estimator
-
-def density(
-    law: Law, h: Function, at: Sequence[float], mapping: Mapping, sampling: Sampling, /
-) -> DensityEstimate: ...
-def sample_mean(law: Law, g: Function, sampling: Sampling, /) -> DensityEstimate: ...
+def at_thresholds(
+    quantity: Enum,
+    law: Law,
+    h: Function,
+    g: Function,
+    thresholds: Sequence[float],
+    mapping: Mapping,
+    sampling: Sampling,
+    /,
+) -> Estimand: ...
+def sample_mean(law: Law, g: Function, sampling: Sampling, /) -> Estimand: ...
 def chance(
-    law: Law, weights: _Matrix, bound: Sequence[float], method: int, sampling: Sampling, /
-) -> Chance: ...
+    law: Law,
+    weights: _Matrix,
+    bound: Sequence[float],
+    lower: Sequence[float],
+    method: Enum,
+    sampling: Sampling,
+    level: float | None,
+    order: Sequence[int],
+    needs_weight_gradient: bool,
+    /,
+) -> ChanceEstimand: ...

@@ -1,16 +1,16 @@
-"""Checks on the arrays that callers pass, and on those that their callbacks return."""
+"""Checks on what callbacks return, and the base of classes that hold arrays."""
 
 from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coarea._arrays import Array as Array
-from coarea._arrays import array as array
+from coarea._arrays import Array, Labels
+from coarea._public import Public
 
 Callback: TypeAlias = Callable[[Array], ArrayLike]
 
@@ -61,10 +61,16 @@ def tail_shape(name: str, function: Callback, points: Array) -> tuple[int, ...]:
     return shape[1:]
 
 
-class Value:
+class Value(metaclass=Public):
     """Compares and pickles a frozen dataclass by its arguments, which may be arrays."""
 
     __match_args__: tuple[str, ...] = ()
+    #: Of the coordinates, if they came with any.
+    _labels: ClassVar[Labels | None] = None
+
+    def _set(self, **attributes: object) -> None:
+        for name, value in attributes.items():
+            object.__setattr__(self, name, value)
 
     def _arguments(self) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in self.__match_args__)
@@ -76,10 +82,14 @@ class Value:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._arguments()
+        labelled = () if self._labels is None else ({"_labels": self._labels},)
+        return type(self), self._arguments(), *labelled
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._key() == other._key()
+        return type(other) is type(self) and (self._key(), self._labels) == (
+            other._key(),
+            other._labels,
+        )
 
     def __hash__(self) -> int:
         return hash(self._key())

@@ -2,36 +2,54 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from coarea._arguments import Seed, choice
+from coarea._arrays import Array
 from coarea._core import density as core
-from coarea._density.arrays import Array, array
 from coarea._density.laws import Law, as_law
-from coarea._density.runs import DEFAULT_PATHS, Run, in_shape
-from coarea._estimate import Estimate, warn
+from coarea._density.rows import Rows
+from coarea._density.runs import Settings, all_warnings, documented, in_shape
+from coarea._estimate import Estimate
+from coarea._public import Public
+from coarea._running import run
+from coarea._warnings import warn
 
-#: In the order of the core's enumeration.
 METHODS = ("auto", "cov", "cmc")
 
 
 @dataclass(frozen=True)
-class Chance:
-    """P(weights @ X ≤ bound) and its gradients.
+class Chance(metaclass=Public):
+    """P(lower ≤ weights @ X ≤ bound) and its gradients.
 
     Attributes
     ----------
-    probability, gradient, bound_gradient : Estimate
-        The gradients are shaped like the weights and the bound.
+    probability : Estimate
+    gradient, bound_gradient, lower_gradient : Estimate
+        In the weights, the bound and the lower bound, each shaped and ordered like that argument.
+        The last is None, its default, if there was no lower bound.
     exact : bool
         Whether a closed form gave them, so that nothing was sampled.
-    method, paths, seed
-        The same call with these gives the same bits.
+    method : str
+    paths, seed : int
+    sampler : str, default "random"
+        The same call with these four gives the same bits, unless it was cancelled.
+    cancelled : bool, default False
+        Whether the run was stopped early; see `Interrupted`.
+    warnings : tuple of str, default ()
+        The text of each `AccuracyWarning` that came with it.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> found = ca.chance(ca.Normal(0, 1), [1], 1.0, lower=-1.0)
+    >>> round(found.probability.value, 4), round(found.lower_gradient.value, 4)
+    (0.6827, -0.242)
     """
 
     probability: Estimate
@@ -41,64 +59,106 @@ class Chance:
     method: str
     paths: int
     seed: int
+    lower_gradient: Estimate | None = field(default=None, repr=False)
+    sampler: str = field(default="random", repr=False)
+    cancelled: bool = field(default=False, repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
 
-def constraint_arrays(weights: object, bound: object) -> tuple[Array, Array]:
-    matrix = array("weights", weights, core.max_outputs)
-    limits = array("bound", bound, core.max_size, max_ndim=1)
-    if limits.size != len(np.atleast_2d(matrix)):
-        raise ValueError(
-            f"bound must have one entry for each row of weights, of shape {matrix.shape}, "
-            f"got shape {limits.shape}"
+@dataclass(frozen=True)
+class ChanceTask:
+    law: Law
+    rows: Rows
+    method: str
+    settings: Settings
+
+    def sampling(self) -> core.Sampling:
+        return self.settings.sampling(self.law._calls_python())
+
+    def estimand(
+        self, level: float | None = None, order: Sequence[int] = (), in_weights: bool = True
+    ) -> core.ChanceEstimand:
+        """The arguments are an optimiser's; see `Search` in the core."""
+        method = core.Method[self.method]
+        return core.chance(
+            self.law._native(),
+            *self.rows.native(),
+            method,
+            self.sampling(),
+            level,
+            order,
+            in_weights,
         )
-    return matrix, limits
+
+    def start(self) -> core.Estimation:
+        return core.Estimation([self.estimand()], self.sampling())
+
+    def result(self, started: core.Estimation) -> Chance:
+        findings = started.findings()
+        freedom = findings[0].degrees_of_freedom
+        both = np.array(findings[0].values)
+        weights, bound, lower = self.rows.gradients(both[:, 1:])
+
+        def estimate(pair: Array) -> Estimate:
+            return Estimate(*in_shape([np.ravel(part) for part in pair], pair.shape[1:]), freedom)
+
+        return Chance(
+            estimate(both[:, 0]),
+            estimate(weights),
+            estimate(bound),
+            started.exact,
+            self.method,
+            lower_gradient=None if lower is None else estimate(lower),
+            **self.settings.record(started, all_warnings(findings)),
+        )
 
 
-def estimate_chance(
-    law: Law, weights: Array, bound: Array, method: str, run: Run
-) -> tuple[Chance, list[str]]:
-    """An estimate, and the warnings that go with it."""
-    rows, sampling = np.atleast_2d(weights).tolist(), run.sampling(law._calls_python())
-    code = METHODS.index(method)
-    found = core.chance(law._native(), rows, bound.ravel().tolist(), code, sampling)
-    freedom = math.inf if found.exact else run.paths - 1
-    result = Chance(
-        Estimate(*in_shape(found.probability, ()), freedom),
-        Estimate(*in_shape(found.gradient, weights.shape), freedom),
-        Estimate(*in_shape(found.bound_gradient, bound.shape), freedom),
-        found.exact,
-        method,
-        run.paths,
-        run.seed,
-    )
-    return result, found.warnings
-
-
+@documented()
 def chance(
     law: Any,
     weights: ArrayLike,
     bound: ArrayLike,
+    lower: ArrayLike | None = None,
     method: str = "auto",
     *,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
+    sampler: str = "auto",
+    rtol: float | None = None,
+    atol: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> Chance:
-    """P(weights @ X ≤ bound), with its gradients in the weights and the bound.
+    """P(lower ≤ weights @ X ≤ bound), with its gradients in the weights and the bounds.
+
+    A tolerance applies to the probability alone.
 
     Parameters
     ----------
     law : Normal, StudentT, Independent, Density or a frozen SciPy law
         Of X, in m dimensions.
     weights : array_like, shape (m,) or (q, m)
-        A matrix makes the constraint joint: every row must hold.
+        A matrix makes the constraint joint: every row must hold. Labelled columns are matched to
+        a labelled law, and labelled bounds to labelled rows.
     bound : float or array_like of shape (q,)
-    method : {"auto", "cov", "cmc"}
-        "cov" is Feng and Liu's change of variables, and "cmc" conditions on all coordinates but
-        one. Under a normal or t law, "auto" is exact for one constraint and gives each row of a
-        joint one its best line; under other laws it is "cov".
-    paths, seed, threads
-        As for `expectation`.
+        One number serves every row. Any entry may be infinite.
+    lower : float or array_like of shape (q,), optional
+        Likewise; by default -inf. A string in this place is taken for `method`.
+    method : {"auto", "cov", "cmc"}, default "auto"
+        Under a normal or t law, "auto" is exact for one row, and otherwise conditions row after
+        row (Genz), tilted towards a rare event (Botev). Under other laws it is "cov", which is
+        Feng and Liu's change of variables. "cmc" conditions on all coordinates but one.
+    {sampling}
+
+    Returns
+    -------
+    Chance
+
+    Warns
+    -----
+    AccuracyWarning
+        If few samples reach the boundary, or a tolerance was not met.
 
     Examples
     --------
@@ -106,9 +166,16 @@ def chance(
     >>> c = ca.chance(ca.Normal([0, 0], np.eye(2)), [3, 4], 5.0)
     >>> round(c.probability.value, 4), c.gradient.value.round(4), c.exact
     (0.8413, array([-0.029 , -0.0387]), True)
+    >>> law = ca.Normal(np.zeros(20), 0.5 + 0.5 * np.eye(20))
+    >>> print(f"{ca.chance(law, np.eye(20), -4, seed=1).probability.value:.1e}")
+    2.7e-12
     """
-    arrays = constraint_arrays(weights, bound)
-    method = choice("method", method, METHODS)
-    result, doubts = estimate_chance(as_law(law), *arrays, method, Run.of(paths, seed, threads))
-    warn(doubts)
+    if isinstance(lower, str) and method == "auto":
+        method = lower
+        lower = None
+    law, method = as_law(law), choice("method", method, METHODS)
+    rows = Rows.read(law._labels, weights, bound, lower)
+    settings = Settings.of(paths, seed, threads, sampler, rtol, atol, executor)
+    result = run(ChanceTask(law, rows, method, settings), executor, progress)
+    warn(result.warnings)
     return result

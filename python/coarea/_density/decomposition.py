@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from coarea._arguments import Seed, is_sequence, real
-from coarea._arrays import items
+from coarea._arrays import Array, Labels, items
 from coarea._core import density as core
-from coarea._density.arrays import Array, Callback, batch, require_callable, tail_shape
-from coarea._density.estimators import PROBE_POINTS, estimate
-from coarea._density.functions import native_function
-from coarea._density.laws import as_law
+from coarea._density.arrays import Callback, batch, require_callable, tail_shape
+from coarea._density.estimators import PROBE_POINTS, ThresholdTask
+from coarea._density.functions import for_law, native_function
+from coarea._density.laws import Law, as_law
 from coarea._density.mappings import Mapping, native_mapping
-from coarea._density.runs import DEFAULT_PATHS, Run, in_shape
-from coarea._estimate import Estimate, warn
+from coarea._density.runs import Settings, all_warnings, documented, in_shape
+from coarea._estimate import Estimate
+from coarea._running import run
+from coarea._warnings import warn
 
 MAX_CONDITIONS = 100
 
@@ -29,15 +31,37 @@ class Decomposition(Estimate):
 
     Attributes
     ----------
+    value, stderr, degrees_of_freedom, pathwise, boundary
+        As for `Estimate`, with the same defaults.
     boundaries : tuple of Estimate
         Each condition's part of `boundary`.
     paths, seed : int
-        The same call with these gives the same bits.
+    sampler : str, default "random"
+        The same call with these three gives the same bits, unless it was cancelled.
+    cancelled : bool, default False
+        Whether the run was stopped early; see `Interrupted`.
+    warnings : tuple of str, default ()
+        The text of each `AccuracyWarning` that came with it.
+
+    Examples
+    --------
+    The derivative of E[θ² 1{X ≤ θ}] at θ = 1:
+
+    >>> import coarea as ca, numpy as np
+    >>> def constant(value):
+    ...     return lambda x: np.full(len(x), value)
+    >>> condition = (ca.Linear([1]), 1.0, constant(-1.0))
+    >>> found = ca.liu_hong(ca.Normal(0, 1), constant(1.0), constant(2.0), [condition], seed=1)
+    >>> round(found.pathwise.value, 2), round(found.boundaries[0].value, 2)
+    (1.68, 0.24)
     """
 
     boundaries: tuple[Estimate, ...]
     paths: int
     seed: int
+    sampler: str = "random"
+    cancelled: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,7 +72,7 @@ class _Condition:
     derivative: Callback | None
 
     @classmethod
-    def of(cls, name: str, condition: Any) -> _Condition:
+    def of(cls, name: str, condition: Any, labels: Labels | None) -> _Condition:
         parts: tuple[Any, ...] = items(name, condition, 3)
         if len(parts) != 3:
             raise ValueError(f"{name} must be (h, level, derivative of h), got {condition!r}")
@@ -56,7 +80,7 @@ class _Condition:
         level = real(f"the level of {name}", parts[1])
         if not math.isfinite(level):
             raise ValueError(f"the level of {name} must be finite, got {level}")
-        return cls(name, parts[0], level, parts[2])
+        return cls(name, for_law(parts[0], labels), level, for_law(parts[2], labels))
 
     def holds(self, x: Array) -> Any:
         values = batch(f"h of {self.name}", self.h)(x.copy())
@@ -66,7 +90,9 @@ class _Condition:
 
 
 def _product(
-    factors: dict[str, tuple[Callback, tuple[int, ...]]], conditions: Sequence[_Condition]
+    factors: dict[str, tuple[Callback, tuple[int, ...]]],
+    conditions: Sequence[_Condition],
+    sign: float,
 ) -> Callable[[Array], Array]:
     """The factors' product where the conditions hold, and 0 elsewhere, with a column for each θ."""
 
@@ -74,7 +100,7 @@ def _product(
         inside = np.ones((len(x), 1), dtype=bool)
         for condition in conditions:
             inside[:, 0] &= condition.holds(x)
-        result = np.ones((len(x), 1))
+        result = np.full((len(x), 1), sign)
         for name, (factor, tail) in factors.items():
             values = np.where(inside, batch(name, factor, tail)(x.copy()).reshape(len(x), -1), 0)
             if not np.isfinite(values).all():
@@ -101,6 +127,72 @@ def _sum(terms: Sequence[Estimate], zero: Any, degrees_of_freedom: float) -> Est
     return Estimate(sum((term.value for term in terms), zero), variance**0.5, degrees_of_freedom)
 
 
+@dataclass(frozen=True)
+class _Task:
+    """Its terms are the pathwise one and each moving condition's, where there are such."""
+
+    law: Law
+    payoff: Callback | None
+    payoff_derivative: Callback | None
+    conditions: tuple[_Condition, ...]
+    mappings: tuple[str | Mapping, ...]
+    shape: tuple[int, ...]
+    settings: Settings
+
+    def start(self) -> core.Estimation:
+        seeds = np.random.SeedSequence(self.settings.seed).generate_state(
+            1 + len(self.conditions), np.uint64
+        )
+        first, *rest = (replace(self.settings, seed=int(seed)) for seed in seeds)
+        terms = []
+        if self.payoff_derivative is not None:
+            g = _product(
+                {"payoff_derivative": (self.payoff_derivative, self.shape)}, self.conditions, 1.0
+            )
+            native_g = native_function("payoff_derivative", g, (math.prod(self.shape),))
+            terms.append(core.sample_mean(self.law._native(), native_g, first.sampling(True)))
+        for one, mapping, settings in zip(self.conditions, self.mappings, rest, strict=True):
+            if one.derivative is None:
+                continue
+            factors = {f"the derivative of {one.name}": (one.derivative, self.shape)}
+            if self.payoff is not None:
+                factors["payoff"] = (self.payoff, ())
+            g = _product(factors, [other for other in self.conditions if other is not one], -1.0)
+            level = np.asarray(one.level)
+            terms.append(
+                ThresholdTask(
+                    "sensitivity", self.law, one.h, g, level, mapping, None, settings
+                ).estimand()
+            )
+        return core.Estimation(terms, self.settings.sampling(calls_python=True))
+
+    def result(self, started: core.Estimation) -> Decomposition:
+        findings = started.findings()
+        freedom = findings[0].degrees_of_freedom
+        zero = np.zeros(self.shape) if self.shape else 0.0
+        warnings: list[str] = []
+
+        def take(derivative: Callback | None, name: str) -> Estimate:
+            if derivative is None:
+                return _sum([], zero, freedom)
+            found = findings.pop(0)
+            warnings.extend(f"in the {name}, {warning}" for warning in found.warnings)
+            value, stderr = in_shape(found.values, self.shape)
+            return Estimate(value + zero, stderr, freedom)
+
+        pathwise = take(self.payoff_derivative, "pathwise term")
+        boundaries = tuple(
+            take(one.derivative, f"boundary term of {one.name}") for one in self.conditions
+        )
+        boundary = _sum(boundaries, zero, freedom)
+        total = _sum([pathwise, boundary], zero, freedom)
+        record = self.settings.record(started, warnings + all_warnings(findings))
+        return Decomposition(
+            total.value, total.stderr, freedom, pathwise, boundary, boundaries=boundaries, **record
+        )
+
+
+@documented()
 def liu_hong(
     law: Any,
     payoff: Callback | None,
@@ -108,14 +200,19 @@ def liu_hong(
     conditions: Iterable[tuple[Callback, float, Callback | None]],
     mapping: str | Mapping | Sequence[str | Mapping] = "auto",
     *,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
+    sampler: str = "auto",
+    rtol: float | None = None,
+    atol: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> Decomposition:
     """d/dθ E[l(X) ∏ 1{hᵢ(X) ≤ aᵢ}], from the pathwise derivatives of l and the hᵢ.
 
     It is E[∂l ∏ 1{hᵢ ≤ aᵢ}] − Σᵢ d/daᵢ E[l ∂hᵢ ∏ 1{hₖ ≤ aₖ}]. Each term is estimated on its own
-    `paths` samples, so that their variances add.
+    `paths` samples, so that their variances add. A tolerance applies to their sum.
 
     Parameters
     ----------
@@ -128,10 +225,18 @@ def liu_hong(
     conditions : sequence of (h, a, derivative)
         Each stands for h(X) ≤ a. The derivative is that of h − a along the path, in the same form
         as `payoff_derivative`. Two conditions must not share a part of their boundary.
-    mapping : str, Mapping or sequence
+    mapping : str, Mapping or sequence, default "auto"
         As for `expectation`: one for all the conditions, or one for each.
-    paths, seed, threads
-        As for `expectation`.
+    {sampling}
+
+    Returns
+    -------
+    Decomposition
+
+    Warns
+    -----
+    AccuracyWarning
+        As `sensitivity` does, for each term and each parameter.
 
     Examples
     --------
@@ -142,11 +247,16 @@ def liu_hong(
     >>> round(ca.liu_hong(ca.Normal(0, 1), None, None, [condition], seed=1).value, 5)
     -0.39894
     """
-    law, run = as_law(law), Run.of(paths, seed, threads)
+    law, settings = as_law(law), Settings.of(paths, seed, threads, sampler, rtol, atol, executor)
     if payoff is not None:
         require_callable("payoff", payoff)
+        payoff = for_law(payoff, law._labels)
+    if payoff_derivative is not None:
+        payoff_derivative = for_law(payoff_derivative, law._labels)
     given = items("conditions", conditions, MAX_CONDITIONS)
-    parsed = [_Condition.of(f"conditions[{i}]", item) for i, item in enumerate(given)]
+    parsed = tuple(
+        _Condition.of(f"conditions[{i}]", item, law._labels) for i, item in enumerate(given)
+    )
     mappings: tuple[Any, ...] = (mapping,) * len(parsed)
     if is_sequence(mapping):
         mappings = items("mapping", mapping, MAX_CONDITIONS)
@@ -155,44 +265,9 @@ def liu_hong(
     for one in mappings:
         native_mapping(one, None)
     derivatives = {f"the derivative of {one.name}": one.derivative for one in parsed}
-    points = law._native().draw(run.seed, PROBE_POINTS)
+    points = law._native().draw(settings.seed, PROBE_POINTS)
     shape = _parameter_shape({"payoff_derivative": payoff_derivative, **derivatives}, points)
-    seeds = np.random.SeedSequence(run.seed).generate_state(1 + len(parsed), np.uint64)
-    runs = [replace(run, seed=int(one)) for one in seeds]
-    freedom = run.paths - 1
-    zero = np.zeros(shape) if shape else 0.0
-
-    pathwise = _sum([], zero, freedom)
-    if payoff_derivative is not None:
-        g = _product({"payoff_derivative": (payoff_derivative, shape)}, parsed)
-        native_g = native_function("payoff_derivative", g, (math.prod(shape),))
-        mean = core.sample_mean(law._native(), native_g, runs[0].sampling(calls_python=True))
-        warn(f"in the pathwise term, {doubt}" for doubt in mean.warnings)
-        pathwise = Estimate(*in_shape(mean.values, shape), freedom)
-
-    boundaries = []
-    for one, name, fibres, own_run in zip(parsed, derivatives, mappings, runs[1:], strict=True):
-        if one.derivative is None:
-            boundaries.append(_sum([], zero, freedom))
-            continue
-        factors = {name: (one.derivative, shape)}
-        if payoff is not None:
-            factors["payoff"] = (payoff, ())
-        g = _product(factors, [other for other in parsed if other is not one])
-        level = np.asarray(one.level)
-        term, doubts = estimate(core.sensitivity, law, one.h, level, g, fibres, None, own_run)
-        warn(f"in the boundary term of {one.name}, {doubt}" for doubt in doubts)
-        boundaries.append(Estimate(*in_shape((0 - term.value, term.stderr), shape), freedom))
-
-    boundary = _sum(boundaries, zero, freedom)
-    total = _sum([pathwise, boundary], zero, freedom)
-    return Decomposition(
-        total.value,
-        total.stderr,
-        freedom,
-        pathwise,
-        boundary,
-        boundaries=tuple(boundaries),
-        paths=run.paths,
-        seed=run.seed,
-    )
+    task = _Task(law, payoff, payoff_derivative, parsed, mappings, shape, settings)
+    result = run(task, executor, progress)
+    warn(result.warnings)
+    return result

@@ -2,23 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from coarea._arguments import Seed
+from coarea._arrays import Array, array
 from coarea._core import density as core
-from coarea._density.arrays import Array, Callback, array, require_callable, tail_shape
-from coarea._density.functions import Form, native_function
-from coarea._density.laws import as_law
+from coarea._density.arrays import Callback, require_callable, tail_shape
+from coarea._density.functions import Form, for_law, native_function
+from coarea._density.laws import Law, as_law
 from coarea._density.mappings import Mapping, native_mapping
-from coarea._density.runs import DEFAULT_PATHS, Run, in_shape
-from coarea._estimate import Estimate, warn
+from coarea._density.runs import Settings, all_warnings, documented, in_shape
+from coarea._estimate import Estimate
+from coarea._running import run
+from coarea._warnings import warn
 
 #: Enough points to learn the shape of a callback's values.
 PROBE_POINTS = 17
+
+_PROBLEM = """\
+law : Normal, StudentT, Independent, Density or a frozen SciPy law
+    Of X, in m dimensions.
+h : Max, Min, Linear, Norm or callable
+    A callable maps an (n, m) array to (n,)."""
+
+_MAPPING = """\
+mapping : {"auto", "radial", "coordinate"} or Mapping, default "auto"
+    The curves to integrate along. "radial" needs h to be homogeneous of positive degree and
+    the threshold not to be 0. "auto" tries rays and several lines on a small pilot sample, and
+    moves the samples towards a rare threshold.
+coordinate : int, optional
+    The one that moves under the coordinate mapping. By default the pilot picks it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,54 +44,94 @@ class DensityEstimate(Estimate):
 
     Attributes
     ----------
-    paths, seed : int
-        The same call with these gives the same bits.
+    value, stderr, degrees_of_freedom, pathwise, boundary
+        As for `Estimate`, with the same defaults.
     fibre : str
-        The fibre that was used: "radial", "coordinate 2", "line" or "user".
+        The fibre that was used: "radial", "coordinate 2", "line" or "user"; or several.
+    paths, seed : int
+    sampler : str, default "random"
+        The same call with these three gives the same bits, unless it was cancelled.
+    cancelled : bool, default False
+        Whether the run was stopped early; see `Interrupted`.
+    warnings : tuple of str, default ()
+        The text of each `AccuracyWarning` that came with it.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> found = ca.density(ca.Normal([0, 0], [[1, 0], [0, 1]]), ca.Norm(), 1.0, seed=1)
+    >>> round(found.value, 6), found.fibre, found.paths
+    (0.606531, 'radial', 100000)
     """
 
     paths: int
     seed: int
     fibre: str
+    sampler: str = "random"
+    cancelled: bool = False
+    warnings: tuple[str, ...] = ()
 
 
-def thresholds(name: str, values: ArrayLike) -> Array:
+@dataclass(frozen=True)
+class ThresholdTask:
+    quantity: str
+    law: Law
+    h: Callback
+    g: Callback | None
+    levels: Array
+    mapping: str | Mapping
+    coordinate: int | None
+    settings: Settings
+
+    @cached_property
+    def tail(self) -> tuple[int, ...]:
+        """The shape of g at one point."""
+        if self.g is None:
+            return ()
+        return tail_shape("g", self.g, self.law._native().draw(self.settings.seed, PROBE_POINTS))
+
+    def sampling(self) -> core.Sampling:
+        parts = self.h, self.g, self.mapping
+        all_native = all(part is None or isinstance(part, Form | str) for part in parts)
+        return self.settings.sampling(self.law._calls_python() or not all_native)
+
+    def estimand(self) -> core.Estimand:
+        labels = self.law._labels
+        h = native_function("h", for_law(self.h, labels))
+        mapping = native_mapping(self.mapping, self.coordinate)
+        g = (
+            core.Function()
+            if self.g is None
+            else native_function("g", for_law(self.g, labels), self.tail)
+        )
+        quantity, levels = core.Quantity[self.quantity], self.levels.ravel().tolist()
+        return core.at_thresholds(
+            quantity, self.law._native(), h, g, levels, mapping, self.sampling()
+        )
+
+    def start(self) -> core.Estimation:
+        return core.Estimation([self.estimand()], self.sampling())
+
+    def result(self, started: core.Estimation) -> DensityEstimate:
+        findings = started.findings()
+        value, stderr = in_shape(findings[0].values, self.levels.shape + self.tail)
+        record = self.settings.record(started, all_warnings(findings))
+        return DensityEstimate(
+            value, stderr, findings[0].degrees_of_freedom, fibre=findings[0].fibre, **record
+        )
+
+
+def _thresholds(name: str, values: ArrayLike) -> Array:
     return array(name, values, core.max_size, max_ndim=8)
 
 
-def estimate(
-    estimator: core._Estimator,
-    law: Any,
-    h: Callback,
-    levels: Array,
-    g: Callback | None,
-    mapping: str | Mapping,
-    coordinate: int | None,
-    run: Run,
-) -> tuple[DensityEstimate, list[str]]:
-    """An estimate, and the warnings that go with it."""
-    law = as_law(law)
-    native_law = law._native()
-    native_h = native_function("h", h)
-    fibres = native_mapping(mapping, coordinate)
-    tail = () if g is None else tail_shape("g", g, native_law.draw(run.seed, PROBE_POINTS))
-    native_g = core.Function() if g is None else native_function("g", g, tail)
-    all_native = all(part is None or isinstance(part, Form | str) for part in (h, g, mapping))
-    sampling = run.sampling(law._calls_python() or not all_native)
-    found = estimator(native_law, native_h, levels.ravel().tolist(), native_g, fibres, sampling)
-    value, stderr = in_shape(found.values, levels.shape + tail)
-    result = DensityEstimate(
-        value, stderr, run.paths - 1, paths=run.paths, seed=run.seed, fibre=found.fibre
-    )
-    return result, found.warnings
+def _estimate(task: ThresholdTask, executor: Any, progress: bool) -> DensityEstimate:
+    result = run(task, executor, progress)
+    warn(result.warnings)
+    return result
 
 
-def _density_estimator(
-    law: core.Law, h: core.Function, at: Sequence[float], _: core.Function, *rest: Any
-) -> core.DensityEstimate:
-    return core.density(law, h, at, *rest)
-
-
+@documented(problem=_PROBLEM, mapping=_MAPPING)
 def expectation(
     law: Any,
     h: Callback,
@@ -83,41 +140,37 @@ def expectation(
     mapping: str | Mapping = "auto",
     *,
     coordinate: int | None = None,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
+    sampler: str = "auto",
+    rtol: float | None = None,
+    atol: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> DensityEstimate:
     """E[g(X) 1{h(X) ≤ threshold}], as a smooth function of the threshold.
 
     Parameters
     ----------
-    law : Normal, StudentT, Independent, Density or a frozen SciPy law
-        Of X, in m dimensions.
-    h : Max, Min, Linear, Norm or callable
-        A callable maps an (n, m) array to (n,).
+    {problem}
     threshold : float or array_like
-        Up to 1000 values, which share each sample's normaliser.
+        Up to 1000 values of h, which share each sample's normaliser.
     g : callable, optional
         Maps an (n, m) array to (n,) or (n, k). By default 1.
-    mapping : {"auto", "radial", "coordinate"} or Mapping
-        The curves to integrate along. "radial" needs h to be homogeneous of positive degree and
-        the threshold not to be 0. "auto" tries rays and several lines on a small pilot sample.
-    coordinate : int, optional
-        The one that moves under the coordinate mapping. By default the pilot picks it.
-    paths : int
-    seed : int, numpy.random.Generator or None
-    threads : int, optional
-        By default all cores, or one if there is a Python callback. The result is the same.
+    {mapping}
+    {sampling}
 
     Returns
     -------
     DensityEstimate
-        Shaped like the threshold, followed by the shape of g at one point.
+        Shaped like `threshold`, followed by the shape of g at one point.
 
     Warns
     -----
     AccuracyWarning
-        If a quadrature did not converge, roots were missed, or few samples carry the estimate.
+        If a quadrature missed or did not converge, roots were missed, few samples carry the
+        estimate, or a tolerance was not met.
 
     Examples
     --------
@@ -126,12 +179,13 @@ def expectation(
     >>> round(ca.expectation(law, ca.Max(), 0.0, seed=1).value, 2)  # exactly 1/3
     0.33
     """
-    levels, run = thresholds("threshold", threshold), Run.of(paths, seed, threads)
-    result, doubts = estimate(core.expectation, law, h, levels, g, mapping, coordinate, run)
-    warn(doubts)
-    return result
+    levels = _thresholds("threshold", threshold)
+    settings = Settings.of(paths, seed, threads, sampler, rtol, atol, executor)
+    task = ThresholdTask("expectation", as_law(law), h, g, levels, mapping, coordinate, settings)
+    return _estimate(task, executor, progress)
 
 
+@documented(problem=_PROBLEM, mapping=_MAPPING)
 def sensitivity(
     law: Any,
     h: Callback,
@@ -140,11 +194,37 @@ def sensitivity(
     mapping: str | Mapping = "auto",
     *,
     coordinate: int | None = None,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
+    sampler: str = "auto",
+    rtol: float | None = None,
+    atol: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> DensityEstimate:
-    """The derivative of `expectation` in the threshold. It takes the same arguments.
+    """The derivative of `expectation` in the threshold.
+
+    Parameters
+    ----------
+    {problem}
+    threshold : float or array_like
+        Up to 1000 values of h, which share each sample's normaliser.
+    g : callable, optional
+        Maps an (n, m) array to (n,) or (n, k). By default 1.
+    {mapping}
+    {sampling}
+
+    Returns
+    -------
+    DensityEstimate
+        Shaped like `threshold`, followed by the shape of g at one point.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a quadrature missed or did not converge, roots were missed, few samples carry the
+        estimate, or a tolerance was not met.
 
     Examples
     --------
@@ -155,12 +235,13 @@ def sensitivity(
     >>> round(slope.value, 2)  # exactly 2 / e²
     0.27
     """
-    levels, run = thresholds("threshold", threshold), Run.of(paths, seed, threads)
-    result, doubts = estimate(core.sensitivity, law, h, levels, g, mapping, coordinate, run)
-    warn(doubts)
-    return result
+    levels = _thresholds("threshold", threshold)
+    settings = Settings.of(paths, seed, threads, sampler, rtol, atol, executor)
+    task = ThresholdTask("sensitivity", as_law(law), h, g, levels, mapping, coordinate, settings)
+    return _estimate(task, executor, progress)
 
 
+@documented(problem=_PROBLEM, mapping=_MAPPING)
 def density(
     law: Any,
     h: Callback,
@@ -168,11 +249,35 @@ def density(
     mapping: str | Mapping = "auto",
     *,
     coordinate: int | None = None,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
+    sampler: str = "auto",
+    rtol: float | None = None,
+    atol: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> DensityEstimate:
-    """The density of h(X), without bias or bandwidth. The arguments are as for `expectation`.
+    """The density of h(X), without bias or bandwidth.
+
+    Parameters
+    ----------
+    {problem}
+    at : float or array_like
+        Up to 1000 values of h, which share each sample's normaliser.
+    {mapping}
+    {sampling}
+
+    Returns
+    -------
+    DensityEstimate
+        Shaped like `at`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a quadrature missed or did not converge, roots were missed, few samples carry the
+        estimate, or a tolerance was not met.
 
     Examples
     --------
@@ -181,12 +286,13 @@ def density(
     >>> ca.density(law, ca.Max(), [-1, 0, 1], seed=1).value.round(2)
     array([0.02, 0.3 , 0.51])
     """
-    levels, run = thresholds("at", at), Run.of(paths, seed, threads)
-    result, doubts = estimate(_density_estimator, law, h, levels, None, mapping, coordinate, run)
-    warn(doubts)
-    return result
+    levels = _thresholds("at", at)
+    settings = Settings.of(paths, seed, threads, sampler, rtol, atol, executor)
+    task = ThresholdTask("density", as_law(law), h, None, levels, mapping, coordinate, settings)
+    return _estimate(task, executor, progress)
 
 
+@documented(problem=_PROBLEM, mapping=_MAPPING)
 def conditional_expectation(
     law: Any,
     h: Callback,
@@ -195,14 +301,40 @@ def conditional_expectation(
     mapping: str | Mapping = "auto",
     *,
     coordinate: int | None = None,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
+    sampler: str = "auto",
+    rtol: float | None = None,
+    atol: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> DensityEstimate:
-    """E[g(X) | h(X) = at]. The arguments are as for `expectation`.
+    """E[g(X) | h(X) = at].
 
     It is `sensitivity` over `density` on the same samples, with the delta method's error. Like any
     ratio of means it has a bias of order 1 / paths.
+
+    Parameters
+    ----------
+    {problem}
+    at : float or array_like
+        Up to 1000 values of h, which share each sample's normaliser.
+    g : callable
+        Maps an (n, m) array to (n,) or (n, k).
+    {mapping}
+    {sampling}
+
+    Returns
+    -------
+    DensityEstimate
+        Shaped like `at`, followed by the shape of g at one point.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a quadrature missed or did not converge, roots were missed, few samples carry the
+        estimate, or a tolerance was not met.
 
     Examples
     --------
@@ -214,8 +346,9 @@ def conditional_expectation(
     array([1., 4.])
     """
     require_callable("g", g)
-    levels, run = thresholds("at", at), Run.of(paths, seed, threads)
-    estimator = core.conditional_expectation
-    result, doubts = estimate(estimator, law, h, levels, g, mapping, coordinate, run)
-    warn(doubts)
-    return result
+    levels = _thresholds("at", at)
+    settings = Settings.of(paths, seed, threads, sampler, rtol, atol, executor)
+    task = ThresholdTask(
+        "conditional_expectation", as_law(law), h, g, levels, mapping, coordinate, settings
+    )
+    return _estimate(task, executor, progress)

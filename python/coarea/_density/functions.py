@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coarea._arrays import Array, Labels, aligned, array, labels_of, positions
 from coarea._core import density as core
-from coarea._density.arrays import Array, Callback, Value, array, batch
+from coarea._density.arrays import Callback, Value, batch
 
 
 class Form(Value):
@@ -28,7 +29,14 @@ class Form(Value):
 
 @dataclass(frozen=True, eq=False)
 class Max(Form):
-    """The largest coordinate."""
+    """The largest coordinate, as an h that needs no callback.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> ca.Max()([[3, 4]])
+    array([4.])
+    """
 
     def _native(self) -> core.Function:
         return core.Function.max()
@@ -36,7 +44,14 @@ class Max(Form):
 
 @dataclass(frozen=True, eq=False)
 class Min(Form):
-    """The smallest coordinate."""
+    """The smallest coordinate, as an h that needs no callback.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> ca.Min()([[3, 4]])
+    array([3.])
+    """
 
     def _native(self) -> core.Function:
         return core.Function.min()
@@ -44,7 +59,14 @@ class Min(Form):
 
 @dataclass(frozen=True, eq=False)
 class Norm(Form):
-    """The Euclidean length."""
+    """The Euclidean length, as an h that needs no callback.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> ca.Norm()([[3, 4]])
+    array([5.])
+    """
 
     def _native(self) -> core.Function:
         return core.Function.norm()
@@ -52,7 +74,12 @@ class Norm(Form):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Linear(Form):
-    """``x @ weights``, for weights that are not all zero.
+    """``x @ weights``, as an h that needs no callback.
+
+    Parameters
+    ----------
+    weights : array_like, shape (m,)
+        Not all zero. If they and the law both have labels, they are matched by label.
 
     Examples
     --------
@@ -64,12 +91,20 @@ class Linear(Form):
     weights: Array
 
     def __init__(self, weights: ArrayLike) -> None:
-        found = np.atleast_1d(array("weights", weights, core.max_size, max_ndim=1))
-        object.__setattr__(self, "weights", found)
+        found = array("weights", aligned("weights", weights, None), core.max_size, max_ndim=1)
+        self._set(weights=np.atleast_1d(found), _labels=labels_of(weights))
         self._native()
 
     def _native(self) -> core.Function:
         return core.Function.linear(self.weights.tolist())
+
+
+def for_law(function: Callback, labels: Labels | None) -> Callback:
+    """A `Linear` with its weights in the order of a law's labels. Any other function as it is."""
+    if not isinstance(function, Linear):
+        return function
+    found = positions("weights", function._labels, labels)
+    return function if found is None else Linear(function.weights[found])
 
 
 def native_function(name: str, function: Callback, tail: tuple[int, ...] = ()) -> core.Function:

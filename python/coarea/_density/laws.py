@@ -11,14 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coarea._arguments import real, whole
-from coarea._arrays import items
+from coarea._arrays import Array, aligned, aligned_matrix, array, common_labels, items, labels_of
 from coarea._core import density as core
 from coarea._density import marginals as scipy_laws
 from coarea._density.arrays import (
-    Array,
     Callback,
     Value,
-    array,
     batch,
     call,
     require_callable,
@@ -31,26 +29,25 @@ class Law(Value):
 
     _built: ClassVar[core.Law]
 
-    def _set(self, **attributes: object) -> None:
-        for name, value in attributes.items():
-            object.__setattr__(self, name, value)
-
     def _native(self) -> core.Law:
         return self._built
 
     def _calls_python(self) -> bool:
         return False
 
-
-def _vector(name: str, value: ArrayLike) -> Array:
-    return np.atleast_1d(array(name, value, core.max_size, max_ndim=1))
-
-
-def _square(name: str, value: ArrayLike, dim: int) -> Array:
-    found = array(name, value, core.max_size**2)
-    if np.atleast_2d(found).shape != (dim, dim):
-        raise ValueError(f"{name} must have shape {(dim, dim)}, got shape {found.shape}")
-    return np.atleast_2d(found)
+    def _set_ellipse(self, **given: ArrayLike) -> None:
+        """Reads a centre and a square matrix, matching any labels."""
+        (centre_name, centre), (name, matrix) = given.items()
+        order = common_labels([centre, matrix])
+        centre = np.atleast_1d(
+            array(centre_name, aligned(centre_name, centre, order), core.max_size, max_ndim=1)
+        )
+        matrix = array(name, aligned_matrix(name, matrix, order, order), core.max_size**2)
+        if np.atleast_2d(matrix).shape != (len(centre),) * 2:
+            raise ValueError(
+                f"{name} must have shape {(len(centre),) * 2}, got shape {matrix.shape}"
+            )
+        self._set(_labels=order, **{centre_name: centre, name: np.atleast_2d(matrix)})
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -60,16 +57,23 @@ class Normal(Law):
     Parameters
     ----------
     mean : array_like, shape (m,)
+        Any labels name the coordinates, and `cov` and weights are matched to them.
     cov : array_like, shape (m, m)
-        Symmetric and positive definite.
+        Symmetric and positive semi-definite.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> law = ca.Normal([0, 0], [[1, 0.5], [0.5, 1]])
+    >>> round(ca.chance(law, [[1, 0], [0, 1]], 0, seed=1).probability.value, 4)
+    0.3333
     """
 
     mean: Array
     cov: Array
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
-        self._set(mean=_vector("mean", mean))
-        self._set(cov=_square("cov", cov, self.dim))
+        self._set_ellipse(mean=mean, cov=cov)
         self._set(_built=core.Law.normal(self.mean.tolist(), self.cov.tolist()))
 
     @property
@@ -84,10 +88,18 @@ class StudentT(Law):
     Parameters
     ----------
     loc : array_like, shape (m,)
+        The centre. Any labels name the coordinates, and `shape` and weights are matched to them.
     shape : array_like, shape (m, m)
-        Symmetric and positive definite. The covariance is ``shape * df / (df - 2)``.
+        Symmetric and positive semi-definite. The covariance is ``shape * df / (df - 2)``.
     df : float
         Degrees of freedom, from 0.25 to 1e6.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> cauchy = ca.StudentT([0, 0], [[1, 0], [0, 1]], df=1)
+    >>> round(ca.chance(cauchy, [1, 0], 1).probability.value, 6)
+    0.75
     """
 
     loc: Array
@@ -95,8 +107,8 @@ class StudentT(Law):
     df: float
 
     def __init__(self, loc: ArrayLike, shape: ArrayLike, df: float) -> None:
-        self._set(loc=_vector("loc", loc), df=real("df", df))
-        self._set(shape=_square("shape", shape, self.dim))
+        self._set_ellipse(loc=loc, shape=shape)
+        self._set(df=real("df", df))
         self._set(_built=core.Law.student_t(self.loc.tolist(), self.shape.tolist(), self.df))
 
     @property
@@ -112,7 +124,7 @@ class Independent(Law):
     ----------
     marginals : sequence of frozen continuous SciPy laws
         ``expon``, ``gamma``, ``lognorm``, ``norm`` and ``uniform`` run in C++. Any other is called
-        back, on whole batches.
+        back, on whole batches. The labels of a Series or a dict name the coordinates.
 
     Examples
     --------
@@ -125,10 +137,11 @@ class Independent(Law):
     marginals: tuple[Any, ...]
 
     def __init__(self, marginals: Iterable[Any]) -> None:
-        laws = items("marginals", marginals, core.max_size)
+        laws = items("marginals", aligned("marginals", marginals, None), core.max_size)
         converted = [scipy_laws.convert(f"marginals[{j}]", law) for j, law in enumerate(laws)]
         self._set(
             marginals=laws,
+            _labels=labels_of(marginals),
             _built=core.Law.independent([marginal for marginal, _ in converted]),
             _called_back=not all(native for _, native in converted),
         )
@@ -159,7 +172,14 @@ class Density(Law):
     sample : callable
         ``sample(rng, n)`` returns an (n, m) array of independent draws from a NumPy generator.
     dim : int
-        m.
+        m, from 1 to 1000.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> law = ca.Density(lambda x: -abs(x[:, 0]), lambda rng, n: rng.laplace(size=(n, 1)), dim=1)
+    >>> round(ca.density(law, ca.Linear([1]), 1.0, coordinate=0, paths=100, seed=1).value, 6)
+    0.18394
     """
 
     logpdf: Callback

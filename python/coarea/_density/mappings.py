@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from coarea._arguments import choice, real, whole
+from coarea._arrays import Array
 from coarea._core import density as core
-from coarea._density.arrays import Array, Callback, batch, call, require_callable, shaped
+from coarea._density.arrays import Callback, batch, call, require_callable, shaped
+from coarea._public import Public
 
 
 @dataclass(frozen=True)
-class Mapping:
+class Mapping(metaclass=Public):
     """Your own change of variables u(x) = (z(x), h(x)): Feng and Liu's Theorem 2.
 
     A fibre is a set on which z is constant. u must be one-to-one.
@@ -26,7 +28,7 @@ class Mapping:
         where h equals t.
     log_jacobian : callable
         The log of u's Jacobian at points (n, m), up to a term that is constant on each fibre.
-    lower, upper : float
+    lower, upper : float, default -inf and inf
         The range of h.
 
     Examples

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from coarea._arguments import real
+from coarea._arrays import Array
 from coarea._core import density as core
-from coarea._density.arrays import Array, batch, call, shaped
+from coarea._density.arrays import batch, call, shaped
 
 _NATIVE: dict[str, Callable[..., core.Marginal]] = {
     "expon": core.Marginal.exponential,
@@ -21,7 +22,7 @@ _NATIVE: dict[str, Callable[..., core.Marginal]] = {
 
 
 def is_univariate(law: Any) -> bool:
-    """Whether this is a continuous law with its parameters set, of SciPy's old or new kind."""
+    """Whether this is a law with its parameters set, of SciPy's old or new kind."""
     if isinstance(law, type) or getattr(law, "shapes", None):
         return False
     can_draw = hasattr(law, "rvs") or hasattr(law, "sample")
@@ -50,6 +51,35 @@ def _parameters(name: str, law: Any) -> list[float]:
     return [real(f"{key} of {name}", given[key]) for key in keys]
 
 
+def _has_atoms(law: Any) -> bool:
+    """SciPy's new kind of law has both a pdf and a pmf, whether or not it is discrete."""
+    return hasattr(law, "pmf") and bool(np.any(law.pmf(law.median()) > 0))
+
+
+def _from_normal(name: str, law: Any) -> Callable[[Array], Array] | None:
+    """The law's quantile at Φ(z), unless SciPy would search for it point by point."""
+    from scipy import special, stats
+
+    if hasattr(law, "icdf"):
+        below, above = law.icdf, law.iccdf
+    elif getattr(type(getattr(law, "dist", law)), "_ppf", None) in (
+        None,
+        getattr(stats.rv_continuous, "_ppf", None),
+    ):
+        return None
+    else:
+        below, above = law.ppf, law.isf
+
+    def quantile(z: Array) -> Array:
+        # Few of SciPy's quantiles hold further out.
+        tail, low = special.ndtr(-np.minimum(np.abs(z[:, 0]), 12)), z[:, 0] < 0
+        values = np.empty(len(z))
+        values[low], values[~low] = below(tail[low]), above(tail[~low])
+        return values
+
+    return batch(name, quantile)
+
+
 def _called_back(name: str, law: Any) -> core.Marginal:
     lower, upper = (real(f"the support of {name}", end) for end in call(name, law.support))
     if not lower < upper:
@@ -63,12 +93,13 @@ def _called_back(name: str, law: Any) -> core.Marginal:
     def sample(seed: int, count: int) -> Array:
         return shaped(name, call(name, draw, np.random.default_rng(seed), count), (count,))
 
-    return core.Marginal.callable(batch(name, lambda x: law.logpdf(x[:, 0])), sample, lower, upper)
+    logpdf = batch(name, lambda x: law.logpdf(x[:, 0]))
+    return core.Marginal.callable(logpdf, sample, lower, upper, _from_normal(name, law))
 
 
 def convert(name: str, law: Any) -> tuple[core.Marginal, bool]:
     """The marginal, and whether it runs without calling Python."""
-    if not is_univariate(law):
+    if not is_univariate(law) or _has_atoms(law):
         raise TypeError(
             f"{name} must be a frozen continuous SciPy law, such as stats.gamma(2), got {law!r}"
         )

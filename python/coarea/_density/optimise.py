@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from coarea._arguments import Seed, choice, real
+from coarea._arrays import Array, array
 from coarea._core import density as core
-from coarea._density.arrays import Array, array
-from coarea._density.constraints import METHODS, Chance, constraint_arrays, estimate_chance
+from coarea._density.constraints import METHODS, Chance, ChanceTask
 from coarea._density.laws import Law, as_law
-from coarea._density.runs import DEFAULT_PATHS, Run
-from coarea._estimate import warn
+from coarea._density.rows import Rows
+from coarea._density.runs import DEFAULT_PATHS, Settings
+from coarea._warnings import warn
 
 if TYPE_CHECKING:
     from scipy.optimize import NonlinearConstraint
@@ -28,29 +30,31 @@ class _Probability:
     """The constraint's probability as a function of the decision, on fixed random numbers."""
 
     law: Law
-    weights: Term
-    bound: Term
+    #: The weights, the bound and the lower bound.
+    terms: dict[str, Any]
     level: float
     method: str
-    run: Run
-    # An optimiser asks for the value and the gradient at the same point.
+    settings: Settings
+    #: The rows' order is chosen once, since a change of order would make the estimate jump.
+    order: list[int] = field(default_factory=list)
+    #: An optimiser asks for the value and the gradient at the same point.
     latest: tuple[bytes, Chance] | None = None
-
-    def arrays(self, x: Array) -> tuple[Array, Array]:
-        terms = (term(x.copy()) if callable(term) else term for term in (self.weights, self.bound))
-        return constraint_arrays(*terms)
 
     def at(self, x: Array) -> Chance:
         latest = self.latest
         if latest is not None and latest[0] == x.tobytes():
             return latest[1]
-        weights, bound = self.arrays(x)
-        # A line search needs the gradient to be the derivative of the estimated probability.
-        method = "cov" if self.method == "auto" and bound.size > 1 else self.method
-        result, doubts = estimate_chance(self.law, weights, bound, method, self.run)
+        given = (term(x.copy()) if callable(term) else term for term in self.terms.values())
+        task = ChanceTask(self.law, Rows.read(self.law._labels, *given), self.method, self.settings)
+        estimand = task.estimand(self.level, self.order, callable(self.terms["weights"]))
+        self.order = self.order or estimand.order()
+        started = core.Estimation([estimand], task.sampling())
+        while not started.driver.finished():
+            started.driver.advance()
+        result = task.result(started)
         # Far from the level, a rough estimate only steers the search.
         if abs(result.probability.value - self.level) < min(self.level, 1 - self.level) / 2:
-            warn(doubts)
+            warn(result.warnings)
         self.latest = x.tobytes(), result
         return result
 
@@ -60,16 +64,44 @@ class _Probability:
     def gradient(self, x: ArrayLike) -> Array:
         point = _decision(x)
         found = self.at(point)
-        slopes = np.empty(len(point))
-        for j, size in enumerate(np.maximum(np.abs(point), 1) * 1e-6):
-            step = np.where(np.arange(len(point)) == j, size, 0.0)
-            above, below = self.arrays(point + step), self.arrays(point - step)
-            change = np.sum(found.gradient.value * (above[0] - below[0]))
-            change += np.sum(found.bound_gradient.value * (above[1] - below[1]))
-            slopes[j] = change / (2 * size)
+        slopes = np.zeros(len(point))
+        gradients = found.gradient, found.bound_gradient, found.lower_gradient
+        for (name, term), gradient in zip(self.terms.items(), gradients, strict=True):
+            if callable(term) and gradient is not None:
+                slopes += _chain_rule(name, term, point, np.ravel(gradient.value))
         if not np.isfinite(slopes).all():
-            raise ValueError(f"weights and bound must be finite on all sides of x, got x = {point}")
+            raise ValueError(
+                f"weights and bounds must be finite on all sides of x, got x = {point}"
+            )
         return slopes[None, :]
+
+
+def _chain_rule(name: str, term: Callable[[Array], Any], x: Array, gradient: Array) -> Array:
+    """The gradient in x, by central differences of the term. An infinite bound has no part."""
+    used = gradient != 0
+
+    def at(j: int, step: float) -> Any:
+        moved = x.copy()
+        moved[j] += step
+        return _numbers(name, term(moved)).ravel()[used]
+
+    steps = enumerate(np.maximum(np.abs(x), 1) * 1e-6)
+    return np.array([(at(j, h) - at(j, -h)) @ gradient[used] / (2 * h) for j, h in steps])
+
+
+def _numbers(name: str, value: Any) -> Array:
+    """A term's entries, in the order of its gradient."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.copy()
+    return Rows.entries(name, value)
+
+
+def _fixed(name: str, term: Any) -> Any:
+    """A function as it is, and anything else as a checked copy that keeps its labels."""
+    if (name == "lower" and term is None) or (callable(term) and not isinstance(term, type)):
+        return term
+    values = Rows.entries(name, term)
+    return values if isinstance(term, Iterator) else copy.deepcopy(term)
 
 
 def _decision(x: ArrayLike) -> Array:
@@ -86,23 +118,39 @@ def chance_constraint(
     paths: int = DEFAULT_PATHS,
     seed: Seed = None,
     threads: int | None = None,
+    lower: Term | None = None,
+    sampler: str = "auto",
 ) -> NonlinearConstraint:
-    """P(weights(x) @ X ≤ bound(x)) ≥ level, for `scipy.optimize.minimize`.
+    """P(lower(x) ≤ weights(x) @ X ≤ bound(x)) ≥ level, for `scipy.optimize.minimize`.
 
     Every evaluation uses the same random numbers, so the optimiser sees a deterministic function
     and its Jacobian. Start where the probability is not near 0 or 1, where it is flat.
 
     Parameters
     ----------
-    law
-        As for `chance`.
+    law : Normal, StudentT, Independent, Density or a frozen SciPy law
+        Of X, in m dimensions.
     weights, bound : array_like or callable
         As for `chance`, or smooth functions of the decision x that return such arrays. These
         functions, and not the probability, are differentiated by central differences.
     level : float
         Between 0 and 1.
-    method, paths, seed, threads
-        As for `chance`, but "auto" means "cov" for a joint constraint.
+    method : {"auto", "cov", "cmc"}, default "auto"
+        As for `chance`. "auto" keeps the order of rows that it chose at the first evaluation.
+    paths : int, default 100,000
+        For each evaluation. Under a normal or t law a few thousand are usually enough.
+    seed : int, numpy.random.Generator, SeedSequence or None, default None
+        None draws a fresh one, once.
+    threads : int, optional
+        By default all cores, or one if the law has a Python callback.
+    lower : array_like or callable, optional
+        Like `bound`; by default -inf.
+    sampler : {"auto", "random", "sobol"}, default "auto"
+        As for `chance`.
+
+    Returns
+    -------
+    scipy.optimize.NonlinearConstraint
 
     Examples
     --------
@@ -119,10 +167,8 @@ def chance_constraint(
     level = real("level", level)
     if not 0 < level < 1:
         raise ValueError(f"level must be between 0 and 1, got {level!r}")
-    if not callable(weights) or isinstance(weights, type):
-        weights = array("weights", weights, core.max_outputs)
-    if not callable(bound) or isinstance(bound, type):
-        bound = array("bound", bound, core.max_size, max_ndim=1)
-    method, run = choice("method", method, METHODS), Run.of(paths, seed, threads)
-    probability = _Probability(as_law(law), weights, bound, level, method, run)
+    given = {"weights": weights, "bound": bound, "lower": lower}
+    terms = {name: _fixed(name, term) for name, term in given.items()}
+    method, settings = choice("method", method, METHODS), Settings.of(paths, seed, threads, sampler)
+    probability = _Probability(as_law(law), terms, level, method, settings)
     return NonlinearConstraint(probability.value, level, np.inf, jac=probability.gradient)

@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "random/draws.hpp"
 #include "random/stream.hpp"
 
 namespace coarea::detail::fibres {
@@ -13,9 +14,9 @@ class UserDensity final : public Distribution {
   UserDensity(Function logpdf, SampleFunction sample, std::size_t size)
       : Distribution(size), logpdf_(std::move(logpdf)), sample_(std::move(sample)) {}
 
-  [[nodiscard]] Draws draw(const Batch& batch) const override {
-    Draws draws{dim, Vector(batch.count * dim)};
-    sample_(batch.derived_seed(0), batch.count, draws.x.data());
+  [[nodiscard]] Draws draw_random(const Lot& lot) const override {
+    Draws draws{dim, Reals(lot.count * dim)};
+    sample_(lot.derived_seed(0), lot.count, draws.x.data());
     require_finite_draws(draws.x);
     return draws;
   }
@@ -39,25 +40,45 @@ std::shared_ptr<const Distribution> user_density(Function logpdf, SampleFunction
 
 }  // namespace
 
-std::uint64_t Batch::derived_seed(std::uint64_t substream) const {
+std::uint64_t Lot::derived_seed(std::uint64_t substream) const {
   return Stream<std::uint64_t>(seed, stream + substream, first).next();
 }
 
-Profile Distribution::profile(const Samples& samples, const Fibre& fibre) const {
+Reals Lot::normals(std::size_t dim) const {
+  Reals z(count * dim);
+  const Draw rows{seed, stream, first, count, dim};
+  if (replicate) {
+    fill_sobol(rows, *replicate, first_sobol, z.data());
+  } else {
+    fill_normal(rows, z.data());
+  }
+  return z;
+}
+
+Draws draw(const Distribution& law, const Lot& lot) {
+  if (!lot.replicate) return law.draw_random(lot);
+  return law.from_normals({lot.normals(law.normals).data(), lot.count, law.normals});
+}
+
+Draws Distribution::from_normals(const Points& /*z*/) const {
+  throw std::logic_error("this law is not a function of normals");
+}
+
+Profile Distribution::profile(const Samples& samples, const Fibration& fibration) const {
   Profile profile;
   profile.opaque = true;
-  profile.log_f = [this, x = samples.x, &fibre](const Nodes& nodes, double* out) {
-    Vector log_jacobian;
-    fibre.visit(x, nodes, [&](const Points& points, std::size_t first) {
+  profile.log_f = [this, x = samples.x, &fibration](const Nodes& nodes, double* out) {
+    Reals log_jacobian;
+    fibration.visit(x, nodes, [&](const Points& points, std::size_t first) {
       double* log_f = out + first;
       log_density(points, log_f);
-      if (fibre.kind == Fibre::Kind::radial) {
+      if (fibration.kind == Fibration::Kind::radial) {
         for (std::size_t n = 0; n < points.count; ++n) {
           log_f[n] += static_cast<double>(dim) * nodes.t[first + n];
         }
-      } else if (fibre.kind == Fibre::Kind::user) {
+      } else if (fibration.kind == Fibration::Kind::user) {
         log_jacobian.resize(points.count);
-        fibre.mapping->log_jacobian(points, log_jacobian.data());
+        fibration.mapping->log_jacobian(points, log_jacobian.data());
         for (std::size_t n = 0; n < points.count; ++n) {
           if (log_f[n] != -infinity) log_f[n] -= log_jacobian[n];
         }
@@ -69,7 +90,7 @@ Profile Distribution::profile(const Samples& samples, const Fibre& fibre) const 
 
 void Distribution::check(const Points& x) const {
   if (!user_defined()) return;
-  Vector values(x.count);
+  Reals values(x.count);
   log_density(x, values.data());
   for (const double value : values) {
     if (std::isfinite(value)) continue;
@@ -78,7 +99,7 @@ void Distribution::check(const Points& x) const {
   }
 }
 
-void require_finite_draws(const Vector& values) {
+void require_finite_draws(const Reals& values) {
   for (const double value : values) require_finite("the values that sample returns", value);
 }
 

@@ -1,15 +1,18 @@
 // The normal and Student t laws: X = centre + L W, where the density of W depends on |W|² alone.
 #include <algorithm>
+#include <mutex>
 #include <utility>
 
 #include "base/linear_algebra.hpp"
 #include "density/laws/distribution.hpp"
+#include "density/laws/gamma_quantile.hpp"
+#include "density/laws/singular_root.hpp"
 #include "random/draws.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
 
-using Matrix = std::vector<Vector>;
+using Matrix = std::vector<Reals>;
 
 /// |W|² along a fibre: least + rate (u - nearest)², where u is t on a line and eᵗ on a ray.
 struct Parabola {
@@ -17,7 +20,7 @@ struct Parabola {
   double rate;
   double nearest;
 
-  static Parabola of(const double* start, const Vector& step) {
+  static Parabola of(const double* start, const Reals& step) {
     const double rate = dot(step, step);
     const double nearest = -dot(start, step.data(), step.size()) / rate;
     double least = 0;
@@ -28,45 +31,49 @@ struct Parabola {
   }
 };
 
+/// `factor` is empty if the law is singular. Then it can only draw.
 class Elliptical final : public Distribution {
  public:
-  Elliptical(Ellipse ellipse, double df, const std::string& name)
+  Elliptical(Ellipse ellipse, std::optional<Cholesky> factor)
       : Distribution(ellipse.centre.size()),
         ellipse_(std::move(ellipse)),
-        factor_(ellipse_.shape, dim, name),
-        df_(df),
-        m_(static_cast<double>(dim)) {}
+        factor_(std::move(factor)),
+        df_(ellipse_.df),
+        m_(static_cast<double>(dim)) {
+    normals = ellipse_.rank + (normal() ? 0 : 1);
+  }
 
-  [[nodiscard]] Draws draw(const Batch& batch) const override {
-    const auto [seed, stream, first, count] = batch;
-    Draws draws{dim, Vector(count * dim), Vector(count * dim)};
-    fill_normal({seed, stream, first, count, dim}, draws.white.data());
-    if (!normal()) {
-      Vector gamma(count);
-      fill_gamma({seed, stream + 1, first, count, 1}, df_ / 2, gamma.data());
-      for (std::size_t i = 0; i < count; ++i) {
-        const double mixing = std::sqrt(0.5 * df_ / gamma[i]);
-        for (std::size_t j = 0; j < dim; ++j) draws.white[i * dim + j] *= mixing;
-      }
+  [[nodiscard]] Draws draw_random(const Lot& lot) const override {
+    Reals gamma(normal() ? 0 : lot.count);
+    if (!normal())
+      fill_gamma({lot.seed, lot.stream + 1, lot.first, lot.count, 1}, df_ / 2, gamma.data());
+    return placed(lot.normals(ellipse_.rank), gamma);
+  }
+
+  /// A t law's first normal sets its scale.
+  [[nodiscard]] Draws from_normals(const Points& z) const override {
+    if (normal()) return placed({z.data, z[z.count]}, {});
+    std::call_once(tabulated_, [&] { gamma_.emplace(df_ / 2, 37); });
+    Reals white;
+    Reals gamma;
+    for (std::size_t i = 0; i < z.count; ++i) {
+      gamma.push_back(std::exp(std::max(gamma_->log_at(z[i][0]), -300.0)));
+      white.insert(white.end(), z[i] + 1, z[i + 1]);
     }
-    for (std::size_t i = 0; i < count; ++i) {
-      std::copy_n(ellipse_.centre.data(), dim, &draws.x[i * dim]);
-      factor_.add_product(&draws.white[i * dim], &draws.x[i * dim]);
-    }
-    return draws;
+    return placed(std::move(white), gamma);
   }
 
   void log_density(const Points& x, double* out) const override {
     for (std::size_t i = 0; i < x.count; ++i) {
-      const Vector white = whiten(x[i]);
+      const Reals white = whiten(x[i]);
       out[i] = log_generator(0, dot(white, white));
     }
   }
 
-  [[nodiscard]] Profile profile(const Samples& samples, const Fibre& fibre) const override {
-    if (fibre.kind == Fibre::Kind::user) return Distribution::profile(samples, fibre);
-    return fibre.kind == Fibre::Kind::line ? along_lines(samples, fibre)
-                                           : along_rays(samples, fibre);
+  [[nodiscard]] Profile profile(const Samples& samples, const Fibration& fibration) const override {
+    if (fibration.kind == Fibration::Kind::user) return Distribution::profile(samples, fibration);
+    return fibration.kind == Fibration::Kind::line ? along_lines(samples, fibration)
+                                                   : along_rays(samples, fibration);
   }
 
   [[nodiscard]] const Ellipse* ellipse() const override { return &ellipse_; }
@@ -74,10 +81,35 @@ class Elliptical final : public Distribution {
  private:
   [[nodiscard]] bool normal() const { return std::isinf(df_); }
 
-  [[nodiscard]] Vector whiten(const double* x) const {
-    Vector centred(dim);
+  [[nodiscard]] const Cholesky& factor() const {
+    if (!factor_) throw std::logic_error("a singular law has no density");
+    return *factor_;
+  }
+
+  [[nodiscard]] Draws placed(Reals white, const Reals& gamma) const {
+    const std::size_t rank = ellipse_.rank;
+    const std::size_t count = white.size() / rank;
+    for (std::size_t i = 0; i < gamma.size(); ++i) {
+      const double mixing = std::sqrt(0.5 * df_ / gamma[i]);
+      for (std::size_t j = 0; j < rank; ++j) white[i * rank + j] *= mixing;
+    }
+    Draws draws{dim, Reals(count * dim)};
+    for (std::size_t i = 0; i < count; ++i) {
+      if (factor_) {
+        std::copy_n(ellipse_.centre.data(), dim, &draws.x[i * dim]);
+        factor_->add_product(&white[i * dim], &draws.x[i * dim]);
+      } else {
+        ellipse_.place(&white[i * rank], &draws.x[i * dim]);
+      }
+    }
+    if (factor_) draws.white = std::move(white);
+    return draws;
+  }
+
+  [[nodiscard]] Reals whiten(const double* x) const {
+    Reals centred(dim);
     for (std::size_t j = 0; j < dim; ++j) centred[j] = x[j] - ellipse_.centre[j];
-    return factor_.solve(std::move(centred));
+    return factor().solve(std::move(centred));
   }
 
   // The log-density at |W|² = least + excess, less that at `least`.
@@ -96,8 +128,8 @@ class Elliptical final : public Distribution {
     };
   }
 
-  [[nodiscard]] Profile along_lines(const Samples& samples, const Fibre& fibre) const {
-    const Vector step = factor_.solve(fibre.direction);
+  [[nodiscard]] Profile along_lines(const Samples& samples, const Fibration& fibration) const {
+    const Reals step = factor().solve(fibration.direction);
     const double df = df_ + m_ - 1;
     Profile profile;
     profile.family = normal() ? Family::normal() : Family::student(df);
@@ -113,12 +145,12 @@ class Elliptical final : public Distribution {
     return profile;
   }
 
-  [[nodiscard]] Profile along_rays(const Samples& samples, const Fibre& fibre) const {
-    const Vector origin = whiten(fibre.origin.data());
-    const bool central = fibre.origin == ellipse_.centre;
+  [[nodiscard]] Profile along_rays(const Samples& samples, const Fibration& fibration) const {
+    const Reals origin = whiten(fibration.origin.data());
+    const bool central = fibration.origin == ellipse_.centre;
     Profile profile;
     std::vector<Parabola> parabolas;
-    Vector step(dim);
+    Reals step(dim);
     for (std::size_t i = 0; i < samples.x.count; ++i) {
       for (std::size_t j = 0; j < dim; ++j) step[j] = samples.white[i * dim + j] - origin[j];
       parabolas.push_back(central ? Parabola{0, dot(step, step), 0}
@@ -136,19 +168,21 @@ class Elliptical final : public Distribution {
   }
 
   Ellipse ellipse_;
-  Cholesky factor_;
+  std::optional<Cholesky> factor_;
   double df_;
   double m_;
+  mutable std::once_flag tabulated_;
+  mutable std::optional<GammaQuantile> gamma_;
 };
 
-Vector symmetric(const Matrix& matrix, std::size_t dim, const std::string& name,
-                 const std::string& centre_name) {
+Reals symmetric(const Matrix& matrix, std::size_t dim, const std::string& name,
+                const std::string& centre_name) {
   require_length(name, matrix.size(), dim, "that of " + centre_name);
-  for (const Vector& row : matrix) {
+  for (const Reals& row : matrix) {
     require_length("each row of " + name, row.size(), dim, "that of " + centre_name);
     for (const double entry : row) require_within(name.c_str(), entry, -1e200, 1e200);
   }
-  Vector flat(dim * dim);
+  Reals flat(dim * dim);
   for (std::size_t i = 0; i < dim; ++i) {
     for (std::size_t j = 0; j < dim; ++j) {
       const double scale = std::sqrt(std::abs(matrix[i][i])) * std::sqrt(std::abs(matrix[j][j]));
@@ -163,7 +197,7 @@ Vector symmetric(const Matrix& matrix, std::size_t dim, const std::string& name,
   return flat;
 }
 
-std::shared_ptr<const Distribution> elliptical(const Vector& centre, const Matrix& shape,
+std::shared_ptr<const Distribution> elliptical(const Reals& centre, const Matrix& shape,
                                                std::optional<double> df) {
   const std::string centre_name = df ? "loc" : "mean";
   const std::string shape_name = df ? "shape" : "cov";
@@ -172,15 +206,43 @@ std::shared_ptr<const Distribution> elliptical(const Vector& centre, const Matri
   // Below this the gamma sampler's floor would show, and above it Γ loses digits.
   if (df) require_within("df", *df, 0.25, 1e6);
   Ellipse ellipse{centre, symmetric(shape, centre.size(), shape_name, centre_name),
-                  df ? Family::student(*df) : Family::normal()};
-  return std::make_shared<Elliptical>(std::move(ellipse), df.value_or(infinity), shape_name);
+                  df ? Family::student(*df) : Family::normal(), df.value_or(infinity)};
+  const std::size_t dim = centre.size();
+  std::optional<Cholesky> factor;
+  try {
+    ellipse.root = factor.emplace(ellipse.shape, dim, shape_name).dense();
+  } catch (const std::invalid_argument&) {
+    ellipse.root = singular_root(ellipse.shape, dim, shape_name);
+  }
+  ellipse.rank = ellipse.root.size() / dim;
+  return std::make_shared<Elliptical>(std::move(ellipse), std::move(factor));
 }
 
 }  // namespace
 
-Vector shape_times(const Ellipse& ellipse, const Vector& vector) {
+void Ellipse::place(const double* white, double* x) const {
+  for (std::size_t j = 0; j < centre.size(); ++j)
+    x[j] = centre[j] + dot(&root[j * rank], white, rank);
+}
+
+Reals Ellipse::whiten_weights(const Reals& weights) const {
+  Reals product(rank);
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    if (weights[j] != 0) add_multiple(weights[j], &root[j * rank], product.data(), rank);
+  }
+  return product;
+}
+
+Law spherical(std::size_t dim, double df) {
+  Matrix identity(dim, Reals(dim));
+  for (std::size_t j = 0; j < dim; ++j) identity[j][j] = 1;
+  if (std::isinf(df)) return Normal(Reals(dim), identity);
+  return StudentT(Reals(dim), identity, df);
+}
+
+Reals shape_times(const Ellipse& ellipse, const Reals& vector) {
   const std::size_t dim = vector.size();
-  Vector product(dim);
+  Reals product(dim);
   for (std::size_t j = 0; j < dim; ++j) {
     const double times = vector[j];
     if (times == 0) continue;

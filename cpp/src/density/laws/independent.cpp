@@ -1,9 +1,12 @@
 // Independent coordinates. Along a fibre most native marginals add to four coefficients, so a
 // node costs the same in any dimension.
 #include <algorithm>
+#include <map>
+#include <mutex>
 #include <utility>
 
 #include "density/laws/distribution.hpp"
+#include "density/laws/gamma_quantile.hpp"
 #include "random/draws.hpp"
 
 namespace coarea::detail::fibres {
@@ -12,9 +15,9 @@ namespace {
 using Kind = Marginal::Kind;
 
 /// Adds the marginal's log-density at each value, up to a constant for the native ones.
-void add_log_density(const Marginal& marginal, const Vector& values, double* out) {
+void add_log_density(const Marginal& marginal, const Reals& values, double* out) {
   if (marginal.kind == Kind::callable) {
-    Vector logs(values.size());
+    Reals logs(values.size());
     marginal.logpdf({values.data(), values.size(), 1}, logs.data());
     for (std::size_t n = 0; n < values.size(); ++n) out[n] += logs[n];
     return;
@@ -92,20 +95,22 @@ class Product final : public Distribution {
  public:
   explicit Product(const std::vector<Marginal>& marginals)
       : Distribution(marginals.size()), marginals_(marginals) {
+    normals = dim;
     for (std::size_t j = 0; j < dim; ++j) {
+      if (marginals[j].kind == Kind::callable && marginals[j].from_normal.width() != 1) normals = 0;
       lower[j] = marginals[j].lower;
       upper[j] = marginals[j].upper;
     }
   }
 
-  [[nodiscard]] Draws draw(const Batch& batch) const override {
-    Draws draws{dim, Vector(batch.count * dim)};
-    Vector y(batch.count);
+  [[nodiscard]] Draws draw_random(const Lot& lot) const override {
+    Draws draws{dim, Reals(lot.count * dim)};
+    Reals y(lot.count);
     for (std::size_t j = 0; j < dim; ++j) {
       const Marginal& marginal = marginals_[j];
-      const Draw column{batch.seed, batch.stream + j, batch.first, batch.count, 1};
+      const Draw column{lot.seed, lot.stream + j, lot.first, lot.count, 1};
       if (marginal.kind == Kind::callable) {
-        marginal.sample(batch.derived_seed(j), batch.count, y.data());
+        marginal.sample(lot.derived_seed(j), lot.count, y.data());
         require_finite_draws(y);
       } else if (marginal.kind == Kind::uniform) {
         fill_uniform(column, y.data());
@@ -114,7 +119,7 @@ class Product final : public Distribution {
       } else {
         fill_normal(column, y.data());
       }
-      for (std::size_t i = 0; i < batch.count; ++i) {
+      for (std::size_t i = 0; i < lot.count; ++i) {
         if (marginal.kind == Kind::lognormal) y[i] = std::exp(marginal.shape * y[i]);
         draws.x[i * dim + j] = marginal.loc + marginal.scale * y[i];
       }
@@ -122,20 +127,52 @@ class Product final : public Distribution {
     return draws;
   }
 
+  [[nodiscard]] Draws from_normals(const Points& z) const override {
+    std::call_once(tabulated_, [&] {
+      for (const Marginal& marginal : marginals_) {
+        if (marginal.kind == Kind::gamma) gammas_.try_emplace(marginal.shape, marginal.shape, 37);
+      }
+    });
+    Draws draws{dim, Reals(z.count * dim)};
+    Reals y(z.count);
+    for (std::size_t j = 0; j < dim; ++j) {
+      const Marginal& marginal = marginals_[j];
+      for (std::size_t i = 0; i < z.count; ++i) y[i] = std::clamp(z[i][j], -37.0, 37.0);
+      if (marginal.kind == Kind::callable) {
+        y = values_at(marginal.from_normal, {y.data(), z.count, 1});
+      } else if (marginal.kind == Kind::uniform) {
+        for (double& value : y) value = 0.5 * std::erfc(-value / std::sqrt(2.0));
+      } else if (marginal.kind == Kind::gamma) {
+        const GammaQuantile& quantile = gammas_.at(marginal.shape);
+        for (double& value : y) value = std::exp(std::max(quantile.log_at(value), -690.0));
+      } else if (marginal.kind == Kind::lognormal) {
+        for (double& value : y) value = std::exp(marginal.shape * value);
+      }
+      for (std::size_t i = 0; i < z.count; ++i)
+        draws.x[i * dim + j] = marginal.loc + marginal.scale * y[i];
+    }
+    return draws;
+  }
+
   void log_density(const Points& x, double* out) const override {
     std::fill_n(out, x.count, 0);
-    Vector column(x.count);
+    Reals column(x.count);
     for (std::size_t j = 0; j < dim; ++j) {
       for (std::size_t i = 0; i < x.count; ++i) column[i] = x[i][j];
       add_log_density(marginals_[j], column, out);
     }
   }
 
+  [[nodiscard]] bool calls_back() const override {
+    return std::any_of(marginals_.begin(), marginals_.end(),
+                       [](const Marginal& one) { return one.kind == Kind::callable; });
+  }
+
   /// Rays start at 0.
-  [[nodiscard]] Profile profile(const Samples& samples, const Fibre& fibre) const override {
-    if (fibre.kind == Fibre::Kind::user) return Distribution::profile(samples, fibre);
+  [[nodiscard]] Profile profile(const Samples& samples, const Fibration& fibration) const override {
+    if (fibration.kind == Fibration::Kind::user) return Distribution::profile(samples, fibration);
     const Points x = samples.x;
-    const bool ray = fibre.kind == Fibre::Kind::radial;
+    const bool ray = fibration.kind == Fibration::Kind::radial;
     Profile profile;
     profile.lower.assign(x.count, ray ? 0 : -infinity);
     profile.upper.assign(x.count, infinity);
@@ -143,14 +180,14 @@ class Product final : public Distribution {
     std::vector<std::size_t> moving;
     std::vector<std::size_t> others;
     for (std::size_t j = 0; j < dim; ++j) {
-      if (!ray && fibre.direction[j] == 0) continue;
+      if (!ray && fibration.direction[j] == 0) continue;
       const bool covered = Polynomial::covers(marginals_[j], ray);
       if (!covered) others.push_back(j);
       moving.push_back(j);
       profile.opaque = profile.opaque || marginals_[j].kind == Kind::callable;
       for (std::size_t i = 0; i < x.count; ++i) {
         const double start = ray ? 0 : x[i][j];
-        const double step = ray ? x[i][j] : fibre.direction[j];
+        const double step = ray ? x[i][j] : fibration.direction[j];
         if (step == 0) continue;
         if (covered) polynomials[i].add(marginals_[j], x[i][j], step);
         const double one = (lower[j] - start) / step;
@@ -165,22 +202,22 @@ class Product final : public Distribution {
     }
     if (ray) {
       add_closed_form(polynomials, profile);
-    } else if (const std::size_t j = moving[0]; moving.size() == 1 && fibre.direction[j] > 0) {
-      follow_marginal(x, j, fibre.direction[j], profile);
+    } else if (const std::size_t j = moving[0]; moving.size() == 1 && fibration.direction[j] > 0) {
+      follow_marginal(x, j, fibration.direction[j], profile);
       return profile;
     }
-    profile.log_f = integrand(x, fibre, std::move(polynomials), std::move(others));
+    profile.log_f = integrand(x, fibration, std::move(polynomials), std::move(others));
     return profile;
   }
 
  private:
-  [[nodiscard]] NodeFunction integrand(const Points& x, const Fibre& fibre,
+  [[nodiscard]] NodeFunction integrand(const Points& x, const Fibration& fibration,
                                        std::vector<Polynomial> polynomials,
                                        std::vector<std::size_t> others) const {
-    return [this, x, &fibre, polynomials = std::move(polynomials), others = std::move(others)](
+    return [this, x, &fibration, polynomials = std::move(polynomials), others = std::move(others)](
                const Nodes& nodes, double* out) {
-      const bool ray = fibre.kind == Fibre::Kind::radial;
-      Vector radius(ray ? nodes.count : 0);
+      const bool ray = fibration.kind == Fibration::Kind::radial;
+      Reals radius(ray ? nodes.count : 0);
       for (std::size_t n = 0; n < nodes.count; ++n) {
         const auto& [t1, t2, u1, u2] = polynomials[nodes.index[n]];
         const double t = nodes.t[n];
@@ -188,11 +225,11 @@ class Product final : public Distribution {
         const double u = ray ? radius[n] - 1 : t;
         out[n] = t * (t1 + t2 * t) + u * (u1 + u2 * u);
       }
-      Vector values(others.empty() ? 0 : nodes.count);
+      Reals values(others.empty() ? 0 : nodes.count);
       for (const std::size_t j : others) {
         for (std::size_t n = 0; n < nodes.count; ++n) {
           const double start = x[nodes.index[n]][j];
-          values[n] = ray ? start * radius[n] : start + nodes.t[n] * fibre.direction[j];
+          values[n] = ray ? start * radius[n] : start + nodes.t[n] * fibration.direction[j];
         }
         add_log_density(marginals_[j], values, out);
       }
@@ -204,7 +241,7 @@ class Product final : public Distribution {
     const Marginal& marginal = marginals_[j];
     profile.normalised = true;
     profile.log_f = [&marginal, x, j, step](const Nodes& nodes, double* out) {
-      Vector values(nodes.count);
+      Reals values(nodes.count);
       for (std::size_t n = 0; n < nodes.count; ++n)
         values[n] = x[nodes.index[n]][j] + nodes.t[n] * step;
       std::fill_n(out, nodes.count, log_constant(marginal) + std::log(step));
@@ -234,6 +271,8 @@ class Product final : public Distribution {
   }
 
   std::vector<Marginal> marginals_;
+  mutable std::once_flag tabulated_;
+  mutable std::map<double, GammaQuantile> gammas_;  // by shape
 };
 
 Marginal native(Kind kind, double shape, double loc, double scale, double lower, double upper) {
@@ -246,8 +285,8 @@ Marginal native(Kind kind, double shape, double loc, double scale, double lower,
 std::shared_ptr<const Distribution> product(const std::vector<Marginal>& marginals) {
   const std::size_t dim = marginals.size();
   require_size("the length of marginals", dim);
-  Vector mean;
-  std::vector<Vector> cov;
+  Reals mean;
+  std::vector<Reals> cov;
   for (const Marginal& marginal : marginals) {
     if (marginal.kind != Kind::normal) return std::make_shared<Product>(marginals);
     cov.emplace_back(dim)[mean.size()] = marginal.scale * marginal.scale;

@@ -1,4 +1,4 @@
-#include "density/crossings.hpp"
+#include "density/thresholds/roots.hpp"
 
 #include <algorithm>
 
@@ -19,7 +19,7 @@ class Scan {
   }
 
   /// A sample is a random point of its fibre, so it tests the grid where the mass is.
-  void compare_with(const Vector& own) const {
+  void compare_with(const Reals& own) const {
     for (std::size_t i = 0; i < probes_.size(); ++i) {
       const auto right = std::find_if(probes_[i].begin(), probes_[i].end(),
                                       [](const Probe& probe) { return probe.t > 0; });
@@ -38,8 +38,8 @@ class Scan {
     }
   }
 
-  [[nodiscard]] Crossings cross(const Vector& thresholds, bool with_slopes) const {
-    Crossings found;
+  [[nodiscard]] Roots cross(const Reals& thresholds, bool with_slopes) const {
+    Roots found;
     std::vector<quadrature::RootSearch> searches;
     for (std::size_t i = 0; i < probes_.size(); ++i) {
       const std::vector<Probe>& probes = probes_[i];
@@ -59,6 +59,26 @@ class Scan {
     return found;
   }
 
+  /// The roots say on which side of each threshold the sample itself lies, at t = 0. If they are
+  /// wrong, a pair was missed.
+  void check_sides(const Roots& roots, const Reals& own, const Reals& thresholds) const {
+    std::vector<bool> inside = roots.starts_inside;
+    for (std::size_t n = 0; n < roots.nodes.size(); ++n) {
+      if (roots.nodes.t[n] < 0)
+        inside[roots.nodes.index[n] * thresholds.size() + roots.threshold[n]].flip();
+    }
+    for (std::size_t i = 0; i < probes_.size(); ++i) {
+      if (probes_[i].empty() || probes_[i].front().t > 0 || probes_[i].back().t < 0) continue;
+      bool wrong = false;
+      for (std::size_t k = 0; k < thresholds.size(); ++k) {
+        const double excess = own[i] - thresholds[k];
+        wrong = wrong || (inside[i * thresholds.size() + k] != (excess <= 0) &&
+                          std::abs(excess) > 1e-12 * std::abs(own[i]));
+      }
+      if (wrong) ++bundle_.notes().misplaced;
+    }
+  }
+
  private:
   [[nodiscard]] double width(std::size_t i) const { return bundle_.range(i).width; }
 
@@ -69,26 +89,26 @@ class Scan {
   }
 
   // Even steps through the bulk, then ever longer ones; in widths from the centre.
-  static Vector offsets(int resolution) {
-    Vector side;
+  static Reals offsets(int resolution) {
+    Reals side;
     for (int j = 1; j <= 4 * resolution; ++j) side.push_back(static_cast<double>(j) / resolution);
     for (const double far : {4.5, 5.0, 6.0, 8.0, 12.0, 20.0, 40.0, 300.0, 1e4, 1e8, 1e16}) {
       side.push_back(far);
     }
-    Vector both{0};
+    Reals both{0};
     for (const double offset : side) both.insert(both.end(), {-offset, offset});
     std::sort(both.begin(), both.end());
     return both;
   }
 
   void read_grid(int resolution) {
-    const Vector steps = offsets(resolution);
+    const Reals steps = offsets(resolution);
     NodeList grid;
     for (std::size_t i = 0; i < probes_.size(); ++i) {
       const auto [lower, upper, peak, scale] = bundle_.range(i);
       if (!(lower < upper)) continue;
       const double centre =
-          bundle_.closed_form() ? peak : bundle_.fibre().centre(bundle_.points()[i]);
+          bundle_.closed_form() ? peak : bundle_.fibration().centre(bundle_.points()[i]);
       const double unit = std::min(scale, (upper - lower) / 2);
       // Two nodes at each end of the support show which way h leaves it.
       for (const double inset : {1e-11, 1e-4}) {
@@ -102,7 +122,7 @@ class Scan {
         if (upper < infinity) grid.add(i, upper - inset * unit);
       }
     }
-    const Vector values = bundle_.evaluate(h_, grid.view());
+    const Reals values = bundle_.evaluate(h_, grid.view());
     NodeList undefined;
     for (auto& probes : probes_) probes.reserve(steps.size() + 4);
     for (std::size_t n = 0; n < grid.size(); ++n) {
@@ -112,12 +132,12 @@ class Scan {
         undefined.add(grid.index[n], grid.t[n]);
       }
     }
-    const Vector densities = bundle_.density(undefined.view());
+    const Reals densities = bundle_.density(undefined.view());
     for (std::size_t n = 0; n < undefined.size(); ++n) {
       if (densities[n] * width(undefined.index[n]) > 1e-9) {
         throw Undefined(
             "h must be finite wherever the law has a density, got NaN or inf along the " +
-            bundle_.fibre().name + " fibre of a sample");
+            bundle_.fibration().name + " fibre of a sample");
       }
     }
   }
@@ -148,7 +168,7 @@ class Scan {
   }
 
   // Central differences over two steps, which stay clear of turning points and of the ends.
-  [[nodiscard]] Vector slopes(const NodeList& roots) const {
+  [[nodiscard]] Reals slopes(const NodeList& roots) const {
     NodeList stencil;
     for (std::size_t n = 0; n < roots.size(); ++n) {
       const std::size_t i = roots.index[n];
@@ -158,8 +178,8 @@ class Scan {
       const double step = std::min(1e-5 * (width(i) + std::abs(t)), 0.01 * room);
       for (const double times : {-1, 1, -2, 2}) stencil.add(i, t + times * step);
     }
-    const Vector values = bundle_.evaluate(h_, stencil.view());
-    Vector found(roots.size());
+    const Reals values = bundle_.evaluate(h_, stencil.view());
+    Reals found(roots.size());
     for (std::size_t n = 0; n < roots.size(); ++n) {
       const double* h = &values[4 * n];
       const double* t = &stencil.t[4 * n];
@@ -175,13 +195,13 @@ class Scan {
   const Bundle& bundle_;
   const Function& h_;
   std::vector<std::vector<Probe>> probes_;
-  std::vector<Vector> turns_;
+  std::vector<Reals> turns_;
 };
 
 }  // namespace
 
-Vector Crossings::weights(const Bundle& bundle) const {
-  Vector values = bundle.density(nodes.view());
+Reals Roots::weights(const Bundle& bundle) const {
+  Reals values = bundle.density(nodes.view());
   for (std::size_t n = 0; n < values.size(); ++n) {
     if (slope[n] == 0 && values[n] * bundle.range(nodes.index[n]).width > 1e-3)
       ++bundle.notes().irregular;
@@ -190,33 +210,34 @@ Vector Crossings::weights(const Bundle& bundle) const {
   return values;
 }
 
-Vector levels(const Function& h, const Points& x) {
-  Vector values(x.count);
-  h(x, values.data());
+Reals levels(const Function& h, const Points& x) {
+  Reals values = values_at(h, x);
   for (const double value : values) {
     if (!std::isfinite(value)) refuse("h", "finite at every sample", value);
   }
   return values;
 }
 
-Crossings find_crossings(const Bundle& bundle, const Route& route, const Function& h,
-                         const Vector& thresholds, bool with_slopes) {
-  const Vector own = levels(h, bundle.points());
+Roots find_roots(const Bundle& bundle, const Route& route, const Function& h,
+                 const Reals& thresholds, bool with_slopes) {
+  const Reals own = levels(h, bundle.points());
   if (route.searches()) {
     const Scan scan(bundle, h, route.resolution);
     scan.compare_with(own);
-    return scan.cross(thresholds, with_slopes);
+    Roots found = scan.cross(thresholds, with_slopes);
+    scan.check_sides(found, own, thresholds);
+    return found;
   }
-  Crossings found;
+  Roots found;
   for (std::size_t i = 0; i < own.size(); ++i) {
     for (std::size_t k = 0; k < thresholds.size(); ++k) {
       const double level = thresholds[k];
       double t = level;
       double slope = 1;
-      if (route.fibre.kind == Fibre::Kind::line) {
+      if (route.fibration.kind == Fibration::Kind::line) {
         t = (level - own[i]) / route.slope;
         slope = route.slope;
-      } else if (route.fibre.kind == Fibre::Kind::radial) {
+      } else if (route.fibration.kind == Fibration::Kind::radial) {
         if (own[i] == 0 || (own[i] < 0) != (level < 0)) {  // h keeps its sign along a ray
           found.starts_inside.push_back(own[i] <= level);
           continue;

@@ -1,4 +1,4 @@
-#include "density/fibre.hpp"
+#include "density/fibration.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -9,29 +9,30 @@ namespace coarea::detail::fibres {
 namespace {
 
 // The standard deviation of a normal law with the same quartiles.
-double spread_of(const Vector& values) {
+double spread_of(const Reals& values) {
   return (quantile(values, 0.75) - quantile(values, 0.25)) / 1.349;
 }
 
-void measure(Fibre& fibre, const Pilot& pilot) {
-  Vector along = fibre.positions(pilot.points());
-  for (std::size_t i = 0; i < Pilot::size; ++i) along[i] -= fibre.centre(pilot.points()[i]);
-  fibre.offset = quantile(along, 0.5);
-  fibre.width = std::max(spread_of(along), 1e-12 * std::abs(fibre.offset) + 1e-150);
-  fibre.outer_width = std::max(fibre.width, (quantile(along, 0.995) - quantile(along, 0.005)) / 6);
+void measure(Fibration& fibration, const Pilot& pilot) {
+  Reals along = fibration.positions(pilot.points());
+  for (std::size_t i = 0; i < Pilot::size; ++i) along[i] -= fibration.centre(pilot.points()[i]);
+  fibration.offset = quantile(along, 0.5);
+  fibration.width = std::max(spread_of(along), 1e-12 * std::abs(fibration.offset) + 1e-150);
+  fibration.outer_width =
+      std::max(fibration.width, (quantile(along, 0.995) - quantile(along, 0.005)) / 6);
 }
 
 }  // namespace
 
-double quantile(Vector values, double share) {
+double quantile(Reals values, double share) {
   const auto rank = static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
   std::nth_element(values.begin(), values.begin() + rank, values.end());
   return *(values.begin() + rank);
 }
 
-Pilot::Pilot(const Distribution& law) : draws(law.draw({0, Batch::pilot_stream, 0, size})) {
+Pilot::Pilot(const Distribution& law) : draws(draw(law, {0, Lot::pilot_stream, 0, size})) {
   law.check(points());
-  Vector column(size);
+  Reals column(size);
   for (std::size_t j = 0; j < law.dim; ++j) {
     for (std::size_t i = 0; i < size; ++i) column[i] = points()[i][j];
     median.push_back(quantile(column, 0.5));
@@ -43,47 +44,47 @@ Pilot::Pilot(const Distribution& law) : draws(law.draw({0, Batch::pilot_stream, 
   }
 }
 
-Fibre Fibre::line(const Pilot& pilot, Vector direction) {
+Fibration Fibration::line(const Pilot& pilot, Reals direction) {
   const std::size_t dim = direction.size();
   double largest = 0;
   for (std::size_t j = 0; j < dim; ++j) {
     largest = std::max(largest, std::abs(direction[j]) / pilot.spread[j]);
   }
-  Fibre fibre{Kind::line, "line", std::move(direction)};
+  Fibration fibration{Kind::line, "line", std::move(direction)};
   for (std::size_t j = 0; j < dim; ++j) {
-    fibre.direction[j] /= largest;
-    fibre.projection.push_back(fibre.direction[j] / pilot.spread[j] / pilot.spread[j]);
+    fibration.direction[j] /= largest;
+    fibration.projection.push_back(fibration.direction[j] / pilot.spread[j] / pilot.spread[j]);
   }
-  const double length = dot(fibre.projection, fibre.direction);
-  for (double& component : fibre.projection) component /= length;
-  measure(fibre, pilot);
-  return fibre;
+  const double length = dot(fibration.projection, fibration.direction);
+  for (double& component : fibration.projection) component /= length;
+  measure(fibration, pilot);
+  return fibration;
 }
 
-Fibre Fibre::coordinate(const Pilot& pilot, std::size_t index) {
-  Vector direction(pilot.spread.size());
+Fibration Fibration::coordinate(const Pilot& pilot, std::size_t index) {
+  Reals direction(pilot.spread.size());
   direction[index] = 1;
-  Fibre fibre = line(pilot, std::move(direction));
-  fibre.name = "coordinate " + std::to_string(index);
-  return fibre;
+  Fibration fibration = line(pilot, std::move(direction));
+  fibration.name = "coordinate " + std::to_string(index);
+  return fibration;
 }
 
-Fibre Fibre::radial(const Pilot& pilot, Vector origin) {
-  Fibre fibre{Kind::radial, "radial", {}, std::move(origin)};
-  fibre.lower = -radial_reach;
-  fibre.upper = radial_reach;
-  for (const double spread : pilot.spread) fibre.projection.push_back(1 / spread);
-  measure(fibre, pilot);
-  return fibre;
+Fibration Fibration::radial(const Pilot& pilot, Reals origin) {
+  Fibration fibration{Kind::radial, "radial", {}, std::move(origin)};
+  fibration.lower = -radial_reach;
+  fibration.upper = radial_reach;
+  for (const double spread : pilot.spread) fibration.projection.push_back(1 / spread);
+  measure(fibration, pilot);
+  return fibration;
 }
 
-Fibre Fibre::user(const Pilot& pilot, const Mapping& mapping, const Function& h) {
-  Fibre fibre{Kind::user, "user", {}, {}, &mapping, &h, mapping.lower, mapping.upper};
-  measure(fibre, pilot);
-  return fibre;
+Fibration Fibration::user(const Pilot& pilot, const Mapping& mapping, const Function& h) {
+  Fibration fibration{Kind::user, "user", {}, {}, &mapping, &h, mapping.lower, mapping.upper};
+  measure(fibration, pilot);
+  return fibration;
 }
 
-double Fibre::centre(const double* x) const {
+double Fibration::centre(const double* x) const {
   if (kind != Kind::radial) return offset - dot(projection.data(), x, projection.size());
   double square = 1e-300;
   for (std::size_t j = 0; j < origin.size(); ++j) {
@@ -93,18 +94,18 @@ double Fibre::centre(const double* x) const {
   return offset - 0.5 * std::log(std::min(square, 1e300));
 }
 
-Vector Fibre::positions(const Points& x) const {
-  Vector t(x.count);
+Reals Fibration::positions(const Points& x) const {
+  Reals t(x.count);
   if (kind == Kind::user) (*h)(x, t.data());
   return t;
 }
 
-void Fibre::visit(const Points& x, const Nodes& nodes,
-                  const std::function<void(const Points&, std::size_t)>& use) const {
+void Fibration::visit(const Points& x, const Nodes& nodes,
+                      const std::function<void(const Points&, std::size_t)>& use) const {
   const std::size_t dim = x.dim;
   const std::size_t step = std::min(std::max<std::size_t>(65'536 / dim, 512), nodes.count);
-  Vector points(step * dim);
-  Vector starts(kind == Kind::user ? step * dim : 0);
+  Reals points(step * dim);
+  Reals starts(kind == Kind::user ? step * dim : 0);
   for (std::size_t first = 0; first < nodes.count; first += step) {
     const std::size_t count = std::min(step, nodes.count - first);
     for (std::size_t n = 0; n < count; ++n) {

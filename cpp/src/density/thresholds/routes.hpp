@@ -1,11 +1,11 @@
-// Turns a requested mapping into fibres, after trying them on the pilot.
+// Turns a requested mapping into routes, after trying them on the pilot.
 #pragma once
 
-#include "density/crossings.hpp"
+#include "density/thresholds/roots.hpp"
 
 namespace coarea::detail::fibres {
 
-struct Plan {
+struct Routes {
   struct Part {
     Route route;
     /// Which of the thresholds it serves.
@@ -18,7 +18,7 @@ struct Plan {
 };
 
 /// Refuses a mapping that would be biased. A `derivative` needs h to move along every fibre.
-Plan make_plan(const Distribution& law, const Function& h, const Vector& thresholds,
-               const Mapping& mapping, bool derivative, const std::function<void()>& poll);
+Routes choose_routes(const Distribution& law, const Function& h, const Reals& thresholds,
+                     const Mapping& mapping, bool derivative, const std::function<void()>& poll);
 
 }  // namespace coarea::detail::fibres

@@ -4,9 +4,9 @@
 #include <optional>
 #include <utility>
 
-#include "density/crossings.hpp"
 #include "density/heartbeat.hpp"
 #include "density/pilot.hpp"
+#include "density/thresholds/roots.hpp"
 
 namespace coarea::detail::fibres {
 
@@ -16,36 +16,36 @@ class CandidateLines {
   using Form = Function::Form;
 
   /// `own` is h at the pilot's samples.
-  CandidateLines(const Distribution& law, const Function& h, const Pilot& pilot, const Vector& own,
-                 Heartbeat& heartbeat)
+  CandidateLines(const Distribution& law, const Function& h, const Pilot& pilot, const Reals& own,
+                 const Heartbeat& heartbeat)
       : law_(law), h_(h), pilot_(pilot), own_(own), heartbeat_(heartbeat) {}
 
-  [[nodiscard]] Route along(Fibre fibre) const {
-    const Vector& d = fibre.direction;
+  [[nodiscard]] Route along(Fibration fibration) const {
+    const Reals& d = fibration.direction;
     double slope = 0;
     if (h_.form() == Form::linear) slope = dot(h_.weights(), d);
     const bool diagonal = std::equal(d.begin() + 1, d.end(), d.begin());
     if ((h_.form() == Form::max || h_.form() == Form::min) && diagonal) slope = d[0];
-    return {std::move(fibre), 0, slope};
+    return {std::move(fibration), 0, slope};
   }
 
   /// A direction along which h is known to be affine.
-  [[nodiscard]] std::optional<Vector> affine_direction() const {
+  [[nodiscard]] std::optional<Reals> affine_direction() const {
     if (h_.form() == Form::linear) return steepest(h_.weights());
-    if (h_.form() == Form::max || h_.form() == Form::min) return Vector(law_.dim, 1);
+    if (h_.form() == Form::max || h_.form() == Form::min) return Reals(law_.dim, 1);
     return {};
   }
 
   /// The coordinates that move h most.
   std::vector<Route> coordinates(std::size_t count) {
     survey_slopes();
-    Vector influence = influence_;
+    Reals influence = influence_;
     std::vector<Route> routes;
     while (routes.size() < std::min(count, law_.dim)) {
       const auto most = std::max_element(influence.begin(), influence.end());
       *most = -1;
       routes.push_back(
-          along(Fibre::coordinate(pilot_, static_cast<std::size_t>(most - influence.begin()))));
+          along(Fibration::coordinate(pilot_, static_cast<std::size_t>(most - influence.begin()))));
     }
     return routes;
   }
@@ -53,9 +53,10 @@ class CandidateLines {
   /// The likeliest first.
   std::vector<Route> all() {
     std::vector<Route> routes;
-    const auto add = [&](const Vector& direction) {
-      Fibre fibre = Fibre::line(pilot_, direction);
-      if (std::isfinite(fibre.width + fibre.offset)) routes.push_back(along(std::move(fibre)));
+    const auto add = [&](const Reals& direction) {
+      Fibration fibration = Fibration::line(pilot_, direction);
+      if (std::isfinite(fibration.width + fibration.offset))
+        routes.push_back(along(std::move(fibration)));
     };
     if (const auto direction = affine_direction()) {
       add(*direction);
@@ -65,7 +66,7 @@ class CandidateLines {
       if (std::any_of(mean_slope_.begin(), mean_slope_.end(), [](double s) { return s != 0; })) {
         add(steepest(mean_slope_));
       }
-      add(Vector(law_.dim, 1));
+      add(Reals(law_.dim, 1));
     }
     for (Route& route : coordinates(3)) routes.push_back(std::move(route));
     return routes;
@@ -73,7 +74,7 @@ class CandidateLines {
 
  private:
   // The direction in which the law is most apt to move a function with this gradient.
-  [[nodiscard]] Vector steepest(Vector gradient) const {
+  [[nodiscard]] Reals steepest(Reals gradient) const {
     double largest = 0;
     for (const double component : gradient) largest = std::max(largest, std::abs(component));
     for (double& component : gradient) component /= largest;
@@ -90,8 +91,8 @@ class CandidateLines {
     mean_slope_.resize(dim);
     influence_.resize(dim);
     const Points x = pilot_.points();
-    Vector points(x.data, x.data + count * dim);
-    Vector values(count);
+    Reals points(x.data, x.data + count * dim);
+    Reals values(count);
     for (std::size_t j = 0; j < dim; ++j) {
       heartbeat_();
       // Towards the median, so as to stay inside the support.
@@ -113,9 +114,9 @@ class CandidateLines {
   const Distribution& law_;
   const Function& h_;
   const Pilot& pilot_;
-  const Vector& own_;
-  Heartbeat& heartbeat_;
-  Vector mean_slope_, influence_;
+  const Reals& own_;
+  const Heartbeat& heartbeat_;
+  Reals mean_slope_, influence_;
 };
 
 }  // namespace coarea::detail::fibres

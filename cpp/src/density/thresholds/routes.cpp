@@ -1,4 +1,4 @@
-#include "density/plan.hpp"
+#include "density/thresholds/routes.hpp"
 
 #include <algorithm>
 #include <exception>
@@ -6,9 +6,9 @@
 #include <optional>
 #include <utility>
 
-#include "density/candidate_lines.hpp"
 #include "density/function_range.hpp"
 #include "density/pilot.hpp"
+#include "density/thresholds/candidate_lines.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
@@ -19,10 +19,10 @@ struct Trial {
   double cost = infinity;
 };
 
-class Planner {
+class Router {
  public:
-  Planner(const Distribution& law, const Function& h, bool derivative,
-          const std::function<void()>& poll)
+  Router(const Distribution& law, const Function& h, bool derivative,
+         const std::function<void()>& poll)
       : law_(law),
         h_(h),
         derivative_(derivative),
@@ -34,26 +34,27 @@ class Planner {
     for (const double share : {0.03, 0.5, 0.97}) probes_.push_back(quantile(own_, share));
   }
 
-  Plan plan(const Vector& thresholds, const Mapping& mapping) {
-    Plan plan;
+  Routes choose(const Reals& thresholds, const Mapping& mapping) {
+    Routes routes;
     if (mapping.kind == Mapping::Kind::automatic) {
-      plan.parts = automatic(thresholds);
+      routes.parts = automatic(thresholds);
     } else {
       std::vector<std::size_t> all(thresholds.size());
       std::iota(all.begin(), all.end(), 0);
-      plan.parts.push_back({requested(thresholds, mapping), std::move(all)});
+      routes.parts.push_back({requested(thresholds, mapping), std::move(all)});
     }
-    const Fibre& fibre = plan.parts[0].route.fibre;
-    if ((law_.user_defined() || fibre.kind == Fibre::Kind::user) && !samples_fit(fibre)) {
-      plan.warnings.emplace_back(
+    const Fibration& fibration = routes.parts[0].route.fibration;
+    if ((law_.user_defined() || fibration.kind == Fibration::Kind::user) &&
+        !samples_fit(fibration)) {
+      routes.warnings.emplace_back(
           "the samples do not follow the density along their fibres: check that logpdf is the "
           "density of what sample returns, and any mapping's log_jacobian");
     }
-    return plan;
+    return routes;
   }
 
  private:
-  Route requested(const Vector& thresholds, const Mapping& mapping) {
+  Route requested(const Reals& thresholds, const Mapping& mapping) {
     if (mapping.kind == Mapping::Kind::user) return user(mapping);
     if (mapping.kind == Mapping::Kind::radial) {
       for (const double level : thresholds) {
@@ -71,11 +72,11 @@ class Planner {
     if (!mapping.index) return best(lines_.coordinates(8), "any one coordinate").route;
     require_within("coordinate", static_cast<double>(*mapping.index), 0,
                    static_cast<double>(law_.dim - 1));
-    const Route route = lines_.along(Fibre::coordinate(pilot_, *mapping.index));
-    return best({route}, route.fibre.name).route;
+    const Route route = lines_.along(Fibration::coordinate(pilot_, *mapping.index));
+    return best({route}, route.fibration.name).route;
   }
 
-  std::vector<Plan::Part> automatic(const Vector& thresholds) {
+  std::vector<Routes::Part> automatic(const Reals& thresholds) {
     std::optional<Trial> line;
     const auto best_line = [&]() -> const Trial& {
       if (!line) line = best(lines_.all(), "any line that was tried");
@@ -99,7 +100,7 @@ class Planner {
       }
     }
     const Interval range = range_of(h_, law_);
-    Plan::Part by_ray{ray.route, {}};
+    Routes::Part by_ray{ray.route, {}};
     std::vector<std::size_t> rest;
     for (std::size_t k = 0; k < thresholds.size(); ++k) {
       const double level = thresholds[k];
@@ -107,34 +108,34 @@ class Planner {
       const bool reached = sign_seen || !lines_work || level < range.lower || level > range.upper;
       (ray.cost < infinity && level != 0 && reached ? by_ray.thresholds : rest).push_back(k);
     }
-    std::vector<Plan::Part> parts;
+    std::vector<Routes::Part> parts;
     if (!by_ray.thresholds.empty()) parts.push_back(std::move(by_ray));
     if (!rest.empty()) parts.push_back({best_line().route, std::move(rest)});
     return parts;
   }
 
   // h at the point t of each pilot sample's fibre.
-  [[nodiscard]] Vector moved(const Fibre& fibre, const Vector& t) const {
+  [[nodiscard]] Reals moved(const Fibration& fibration, const Reals& t) const {
     NodeList nodes;
     for (std::size_t i = 0; i < t.size(); ++i) nodes.add(i, t[i]);
-    Vector values(t.size());
-    fibre.visit(pilot_.points(), nodes.view(),
-                [&](const Points& points, std::size_t first) { h_(points, &values[first]); });
+    Reals values(t.size());
+    fibration.visit(pilot_.points(), nodes.view(),
+                    [&](const Points& points, std::size_t first) { h_(points, &values[first]); });
     return values;
   }
 
-  [[nodiscard]] std::optional<Route> radial(const Vector& thresholds) const {
-    Route route{Fibre::radial(pilot_, Vector(law_.dim)), 1};
+  [[nodiscard]] std::optional<Route> radial(const Reals& thresholds) const {
+    Route route{Fibration::radial(pilot_, Reals(law_.dim)), 1};
     if (h_.form() != Function::Form::callable) return route;
     const auto largest = static_cast<std::size_t>(
         std::max_element(own_.begin(), own_.end(),
                          [](double a, double b) { return std::abs(a) < std::abs(b); }) -
         own_.begin());
     const double size = std::abs(own_[largest]);
-    route.degree = std::log(moved(route.fibre, Vector(Pilot::size, 1))[largest] / own_[largest]);
+    route.degree = std::log(moved(route.fibration, Reals(Pilot::size, 1))[largest] / own_[largest]);
     if (!(route.degree > 1e-6 && route.degree < 100)) return {};
     const auto scales = [&](double t) {
-      const Vector values = moved(route.fibre, Vector(Pilot::size, t));
+      const Reals values = moved(route.fibration, Reals(Pilot::size, t));
       for (std::size_t i = 0; i < Pilot::size; ++i) {
         const double error = values[i] * std::exp(-route.degree * t) - own_[i];
         if (!(std::abs(error) <= 1e-9 * std::abs(own_[i]) + 1e-12 * size)) return false;
@@ -142,7 +143,7 @@ class Planner {
       return true;
     };
     // Homogeneity must hold out to the thresholds, which may lie far from the pilot.
-    Vector tests{-3, -0.4, 0.3, 3};
+    Reals tests{-3, -0.4, 0.3, 3};
     const auto [low, high] = std::minmax_element(thresholds.begin(), thresholds.end());
     for (const double level : {*low, *high}) {
       if (level != 0)
@@ -158,25 +159,27 @@ class Planner {
       require_within("h at a sample, given the mapping's limits,", level, mapping.lower,
                      mapping.upper);
     }
-    Route route{Fibre::user(pilot_, mapping, h_)};
-    const Vector targets(own_.rbegin(), own_.rend());
-    const Vector reached = moved(route.fibre, targets);
+    Route route{Fibration::user(pilot_, mapping, h_)};
+    const Reals targets(own_.rbegin(), own_.rend());
+    const Reals reached = moved(route.fibration, targets);
     NodeList nodes;
     for (std::size_t i = 0; i < Pilot::size; ++i) {
       nodes.add(i, own_[i]);
-      if (std::abs(reached[i] - targets[i]) <= 1e-6 * (route.fibre.width + std::abs(targets[i])))
+      if (std::abs(reached[i] - targets[i]) <=
+          1e-6 * (route.fibration.width + std::abs(targets[i])))
         continue;
       refuse("h(move(x, t))", "t, here " + text(targets[i]), reached[i]);
     }
-    route.fibre.visit(pilot_.points(), nodes.view(), [&](const Points& points, std::size_t first) {
-      for (std::size_t n = 0; n < points.count * law_.dim; ++n) {
-        const double start = pilot_.points()[first][n];
-        if (std::abs(points.data[n] - start) <=
-            1e-6 * (pilot_.spread[n % law_.dim] + std::abs(start)))
-          continue;
-        refuse("move(x, h(x))", "x, here with a coordinate " + text(start), points.data[n]);
-      }
-    });
+    route.fibration.visit(
+        pilot_.points(), nodes.view(), [&](const Points& points, std::size_t first) {
+          for (std::size_t n = 0; n < points.count * law_.dim; ++n) {
+            const double start = pilot_.points()[first][n];
+            if (std::abs(points.data[n] - start) <=
+                1e-6 * (pilot_.spread[n % law_.dim] + std::abs(start)))
+              continue;
+            refuse("move(x, h(x))", "x, here with a coordinate " + text(start), points.data[n]);
+          }
+        });
     return route;
   }
 
@@ -202,20 +205,20 @@ class Planner {
 
   // The weights' squared coefficient of variation, averaged over the probing thresholds.
   double variation(const Route& route, Notes& notes) {
-    std::vector<Vector> columns(probes_.size(), Vector(Pilot::size));
+    std::vector<Reals> columns(probes_.size(), Reals(Pilot::size));
     const std::size_t step = 16'384 / law_.dim;
     for (std::size_t first = 0; first < Pilot::size; first += step) {
       heartbeat_();
       const Samples samples = pilot_.draws.view().slice(first, std::min(step, Pilot::size - first));
-      const Bundle bundle(law_, route.fibre, samples, notes);
-      const Crossings crossings = find_crossings(bundle, route, h_, probes_, true);
-      const Vector weights = crossings.weights(bundle);
+      const Bundle bundle(law_, route.fibration, samples, notes);
+      const Roots roots = find_roots(bundle, route, h_, probes_, true);
+      const Reals weights = roots.weights(bundle);
       for (std::size_t n = 0; n < weights.size(); ++n) {
-        columns[crossings.threshold[n]][first + crossings.nodes.index[n]] += weights[n];
+        columns[roots.threshold[n]][first + roots.nodes.index[n]] += weights[n];
       }
     }
     double total = 0;
-    for (const Vector& column : columns) {
+    for (const Reals& column : columns) {
       const double sum = std::accumulate(column.begin(), column.end(), 0.0);
       double concentration = 0;
       for (const double weight : column) concentration += (weight / sum) * (weight / sum);
@@ -241,13 +244,13 @@ class Planner {
   }
 
   // Each sample's place in its fibre's law is uniform. Kolmogorov's test errs once in ten million.
-  [[nodiscard]] bool samples_fit(const Fibre& fibre) const {
+  [[nodiscard]] bool samples_fit(const Fibration& fibration) const {
     Notes notes;
-    const Bundle bundle(law_, fibre, pilot_.draws.view(), notes);
-    const Vector own = fibre.positions(pilot_.points());
+    const Bundle bundle(law_, fibration, pilot_.draws.view(), notes);
+    const Reals own = fibration.positions(pilot_.points());
     Pieces pieces;
     for (std::size_t i = 0; i < Pilot::size; ++i) pieces.add(i, -infinity, own[i]);
-    Vector shares = bundle.integrate(pieces);
+    Reals shares = bundle.integrate(pieces);
     std::sort(shares.begin(), shares.end());
     for (std::size_t i = 0; i < Pilot::size; ++i) {
       if (std::abs(shares[i] - (static_cast<double>(i) + 0.5) / Pilot::size) > 0.18) return false;
@@ -263,18 +266,18 @@ class Planner {
   bool derivative_;
   Heartbeat heartbeat_;
   Pilot pilot_;
-  Vector own_;
+  Reals own_;
   CandidateLines lines_;
-  Vector probes_;
+  Reals probes_;
   std::exception_ptr undefined_;
   bool refused_ = false;
 };
 
 }  // namespace
 
-Plan make_plan(const Distribution& law, const Function& h, const Vector& thresholds,
-               const Mapping& mapping, bool derivative, const std::function<void()>& poll) {
-  return Planner(law, h, derivative, poll).plan(thresholds, mapping);
+Routes choose_routes(const Distribution& law, const Function& h, const Reals& thresholds,
+                     const Mapping& mapping, bool derivative, const std::function<void()>& poll) {
+  return Router(law, h, derivative, poll).choose(thresholds, mapping);
 }
 
 }  // namespace coarea::detail::fibres
