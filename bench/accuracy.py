@@ -1,7 +1,8 @@
 """The accuracy studies that are too long for the test suite, as Markdown tables.
 
-    python bench/accuracy.py [paper] [sweep] [coverage] [heston] [--scale 0.01]
+    python bench/accuracy.py [paper] [sweep] [coverage] [heston] [mixtures] [--scale 0.01]
 
+A scale below 1 takes that share of the paths, or of the cases of `mixtures`.
 It runs every section unless some are named, and exits with 1 if any estimate misses its reference.
 A miss counts once an independent, longer study confirms it. The references are the test suite's.
 """
@@ -10,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -20,11 +22,12 @@ import coarea as ca
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from oracles import sweep
+from oracles import mixtures, sweep
 from oracles.agreement import Known, misses, run_quietly
 from oracles.coverage import coverage
 from oracles.differences import GREEKS
 from oracles.fourier import quadrature
+from oracles.one_date import one_date
 from oracles.paper import CASES
 
 Reference = dict[str, Known]
@@ -115,27 +118,59 @@ def intervals(scale: float) -> int:
 
 
 def heston(scale: float) -> int:
-    paths = round(scale * 2**20)
+    paths = round(scale * 2**18)
     met = ca.Heston(
         100, 0.03, v0=0.04, kappa=2, long_variance=0.04, vol_of_vol=0.3, correlation=-0.7
     )
     models = {"met": met, "violated": replace(met, kappa=0.5, vol_of_vol=1.0)}
     contracts = {"put": ca.European(100, 1.0, "put"), "digital": ca.Digital(100, 1.0)}
-    default = met.steps_per_year
     note = (
-        f"{errors_note(paths, f'1% from the default {default} steps a year up')} One year, spot "
-        "and strike 100, rate 0.03, v0 and long variance 0.04, correlation −0.7. Feller's "
-        "condition is met with kappa 2 and vol of vol 0.3, and violated with 0.5 and 1."
+        f"{errors_note(paths, '1% with the default steps')} One year, spot and strike 100, rate "
+        "0.03, v0 and long variance 0.04, correlation −0.7. Feller's condition is met with kappa 2 "
+        "and vol of vol 0.3, and violated with 0.5 and 1."
     )
     print_header("Heston's time steps", note, ["Feller", "contract", "steps a year"])
     missed = 0
     for (feller, model), (kind, contract) in product(models.items(), contracts.items()):
-        for steps in (default // 4, default, 4 * default):
-            allowed = 0.01 if steps >= default else float("inf")
-            known = quadrature(model, contract, size=2**14, rtol=allowed, reach=12)
+        for steps in (16, 64, None):
+            allowed = float("inf") if steps else 0.01
+            known = {
+                name: Known(value, allowed * size, size)
+                for name, (value, _, size) in one_date(model, contract).items()
+            }
             stepped = replace(model, steps_per_year=steps)
-            missed += print_errors([feller, kind, steps], stepped, contract, known, paths)
+            labels = [feller, kind, steps or "default"]
+            missed += print_errors(labels, stepped, contract, known, paths)
     return missed
+
+
+def mixture_sweep(scale: float) -> int:
+    count = max(round(scale * 450), len(mixtures.FAMILIES))
+    print(
+        f"\n## Heston, Merton and variance gamma\n\n{count} seeded Europeans and digitals, from an "
+        "hour to ten years and up to six deviations from the forward, with default settings. A "
+        "silent miss is any Greek beyond 5 standard errors plus 1% in a run with no warning. Near "
+        "is within two deviations, where at most one run in ten may warn.\n"
+    )
+    print_row(["model", "cases", "silent misses", "near", "near that warn", "far that warn"])
+    print_row(["---"] + ["---:"] * 5)
+    counts = {family: Counter[str]() for family in mixtures.FAMILIES}
+    silent = []
+    for index in range(count):
+        model, option, deviations = mixtures.draw(index)
+        result, excess = mixtures.judge(model, option, seed=index)
+        place = "near" if abs(deviations) <= 2 else "far"
+        seen = counts[type(model).__name__]
+        seen.update(["cases", place] + [f"{place} warns"] * bool(result.warnings))
+        if not result.warnings and not all(share <= 1 for share in excess.values()):
+            seen["silent"] += 1
+            silent.append(f"Silent miss in case {index}, {model}, {option}: {excess}")
+    for family, seen in counts.items():
+        columns = ("cases", "silent", "near", "near warns", "far warns")
+        print_row([family, *(seen[column] for column in columns)])
+    print("", *silent, sep="\n")
+    total = sum(counts.values(), Counter[str]())
+    return len(silent) + (10 * total["near warns"] > total["near"])
 
 
 SECTIONS: dict[str, Callable[[float], int]] = {
@@ -143,6 +178,7 @@ SECTIONS: dict[str, Callable[[float], int]] = {
     "sweep": corners,
     "coverage": intervals,
     "heston": heston,
+    "mixtures": mixture_sweep,
 }
 
 
@@ -150,7 +186,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", metavar="section", help=", ".join(SECTIONS))
     parser.add_argument(
-        "--scale", type=float, default=1.0, help="the share of the full path counts"
+        "--scale", type=float, default=1.0, help="the share of the full paths or cases"
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):

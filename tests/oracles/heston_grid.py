@@ -12,13 +12,13 @@ from scipy import fft, linalg
 
 from oracles.agreement import Known
 
-REACH, HIGHEST_VARIANCE, STRETCH = 2.5, 1.5, 5.0
+REACH, HIGHEST_VARIANCE, STRETCH = 5.0, 2.0, 5.0
 
 
 class HestonGrid:
     """Values are arrays over (log-price, variance), given just before a date."""
 
-    def __init__(self, model, size=1024, degree=20):
+    def __init__(self, model, size=2048, degree=16):
         self.model = model
         self.x = (fft.fftfreq(size) * 2 * REACH)[:, None]
         self.spacing = 2 * REACH / size
@@ -60,7 +60,9 @@ class HestonGrid:
         return fft.irfft(self._transform(values, length), axis=0)
 
     def greeks(self, values, first_date, rtol):
+        # One short period leaves the ringing of the jumps, which a second derivative would magnify.
         series = self._transform(values, first_date)
+        series *= np.exp(-36 * (self.u[:, None] / self.u[-1]) ** 8)
         spot, iu = self.model.spot, 1j * self.u[:, None]
 
         def today(terms):

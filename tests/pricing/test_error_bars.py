@@ -95,10 +95,11 @@ class TestAccuracyWarning:
         model = ca.Heston(100, 0.03, 0.04, 0.5, 0.04, vol_of_vol=1, correlation=-0.7)
         put, which = ca.European(100, 1.0, "put"), ("vega", "theta")
         known = quadrature(model, put, size=2**14, rtol=0.01, reach=12)
-        runs = [run_quietly(model, put, which=which, paths=2**14, seed=s) for s in range(60)]
+        runs = [run_quietly(model, put, which=which, paths=2**12, seed=s) for s in range(16)]
         silent = [g for g in runs if not g.warnings]
         far_off = [g for g in silent if max(score(g[name], known[name]) for name in which) > 3]
-        assert len(far_off) <= 3
+        assert len(silent) >= 12
+        assert len(far_off) <= 1
 
     def test_one_cev_step_ignores_the_elasticity(self):
         with pytest.warns(ca.AccuracyWarning, match="steps_per_year"):

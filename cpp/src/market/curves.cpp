@@ -50,6 +50,7 @@ void require_vol(const char* name, double vol) {
 }
 
 double usable_vol(const char* name, double vol) {
+  if (vol < 0) refuse(name, "positive or 0", vol);
   require_within(name, vol, 0, 10);
   return std::max(vol, least_vol);
 }

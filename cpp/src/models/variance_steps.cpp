@@ -26,11 +26,13 @@ double stable_length(const VariancePath& path) {
 }
 
 // A variance v takes about v / ξ² to die out or to double. What the price gathers by a time t is
-// set by v0 + κθt in that way, so substeps start short and lengthen.
+// set by v0 + κθt in that way, so substeps start short and lengthen. They may be longer the less
+// the variance lingers at zero.
 double natural_length(const VariancePath& path, const Timeline& timeline, std::size_t step,
                       double time) {
-  constexpr double share = 0.08;
   const double xi2 = path.vol_of_vol * path.vol_of_vol;
+  const double dimension = std::min(4 * path.kappa * path.long_variance / xi2, 1.0);
+  const double share = 0.08 * (1 + dimension * dimension);
   const double gathering = (path.v0 + path.kappa * path.long_variance * time) / xi2;
   const double between_dates = std::max(0.25 * path.long_variance / xi2, timeline.length(step) / 8);
   return std::min({share * gathering, 0.25 / path.kappa, between_dates, timeline.dates[step] / 4,

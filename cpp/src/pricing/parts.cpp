@@ -56,8 +56,7 @@ Links links_of(const std::vector<CashFlow>& flows) {
     while (!unread.empty()) {
       const Expression* e = unread.back();
       unread.pop_back();
-      if (e->date <= 0 || e->kind == Expression::Kind::price || !links.claim(readers, e, i))
-        continue;
+      if (e->date <= 0 || !links.claim(readers, e, i)) continue;
       for (const auto& term : e->terms) unread.push_back(term.child.get());
     }
   }

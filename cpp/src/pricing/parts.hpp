@@ -8,7 +8,8 @@
 
 namespace coarea::detail {
 
-/// Contracts that add up to this one. Flows that share a condition, or their dates, stay together.
+/// Contracts that add up to this one. Flows that share an expression, or their first and last
+/// fixings, stay together, so that a hedge still cancels what it hedges.
 std::vector<Contract> parts_of(const Contract& contract);
 
 /// Runs the workloads side by side, with their outputs and sums one after another.

@@ -12,8 +12,7 @@ namespace {
 
 // What would have run otherwise, if the default is not what ran.
 std::string the_default(const Plan& plan) {
-  if (plan.method == Method::automatic || (plan.dynamics.transition && plan.method == Method::cov))
-    return "";
+  if (plan.method == Method::automatic) return "";
   return plan.quadrature ? "the default method and normaliser" : "method 'auto'";
 }
 
@@ -90,7 +89,7 @@ void warn_of_early_amounts(const Plan& plan, Greeks& greeks) {
   if (!infinite) return;
   greeks.warnings.emplace_back(
       "gamma has infinite variance, because an amount reads prices on dates by which the gamma "
-      "clock is often nearly zero. Price the parts of a sum separately, or use method 'bump' for "
+      "clock is often nearly zero. Use method 'bump' for "
       "gamma");
 }
 

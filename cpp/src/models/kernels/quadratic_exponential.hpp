@@ -17,9 +17,9 @@ struct Shock {
   Batch cumulant_by_psi;
 };
 
-/// `log_tail()` gives log Φ(-normal).
-template <bool Slopes, class LogTail>
-COAREA_INLINE Shock quadratic_exponential(Batch psi, Batch u, Batch normal, LogTail log_tail) {
+/// `tail()` gives Φ(-normal).
+template <bool Slopes, class Tail>
+COAREA_INLINE Shock quadratic_exponential(Batch psi, Batch u, Batch normal, Tail tail) {
   constexpr double critical = 1.5;
   // v' / m = (a + bZ)², with a⁴ = 1 - ψ/2 and a² + b² = 1.
   const Batch capped = min(psi, Batch(critical));
@@ -45,7 +45,7 @@ COAREA_INLINE Shock quadratic_exponential(Batch psi, Batch u, Batch normal, LogT
   }
   if (!any(wide)) return shock;
 
-  const Batch depth = -(log(w) + log_tail());
+  const Batch depth = -log(w * tail());
   const Mask positive = depth > 0.0;
   const Batch moment = fma(u, inverse, 1.0);
   shock.value = select(wide, only(positive, w * depth) - 1.0, shock.value);

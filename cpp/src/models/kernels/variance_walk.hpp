@@ -32,12 +32,12 @@ class VarianceWalk {
   explicit VarianceWalk(const VariancePath& path)
       : path_(path),
         joined_(path.drivers_in_substep.size()),
-        log_tails_(path.substeps.size()),
-        has_log_tail_(path.substeps.size()) {}
+        tails_(path.substeps.size()),
+        has_tail_(path.substeps.size()) {}
 
   /// Takes the normals that the walks up to the next call share.
   void start(const Batch* drivers) {
-    has_log_tail_.clear();
+    has_tail_.clear();
     normals_ = joined_.size() == 0 ? drivers : joined_.data();
     const double* weight = path_.driver_weights.data();
     for (std::size_t i = 0; i < joined_.size(); ++i) {
@@ -74,7 +74,7 @@ class VarianceWalk {
       const Batch inverse_mean = 1.0 / mean;
       const Batch psi = spread * inverse_mean * inverse_mean;
       const Shock shock = quadratic_exponential<Slopes>(psi, s.leverage * mean, normals_[i],
-                                                        [&] { return log_tail(i); });
+                                                        [&] { return tail(i); });
       const Batch surprise = mean * shock.value;
       const Batch end = max(mean + surprise, Batch(0));
       totals.mean += s.leverage * surprise - shock.linear;
@@ -117,17 +117,18 @@ class VarianceWalk {
     return totals;
   }
 
-  COAREA_INLINE Batch log_tail(std::size_t i) {
-    if (!has_log_tail_[i]) log_tails_[i] = log(max(normal_cdf(-normals_[i]), Batch(1e-300)));
-    has_log_tail_[i] = true;
-    return log_tails_[i];
+  // Kept for the variants of a draw.
+  COAREA_INLINE Batch tail(std::size_t i) {
+    if (!has_tail_[i]) tails_[i] = max(normal_cdf(-normals_[i]), Batch(1e-300));
+    has_tail_[i] = true;
+    return tails_[i];
   }
 
   const VariancePath& path_;
   const Batch* normals_ = nullptr;
   Buffer<Batch> joined_;
-  Buffer<Batch> log_tails_;
-  Buffer<bool> has_log_tail_;
+  Buffer<Batch> tails_;
+  Buffer<bool> has_tail_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET
