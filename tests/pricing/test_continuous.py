@@ -59,6 +59,13 @@ def test_windows_late_payments_and_curves(model, start, end, payment):
     assert_agrees(model, option, known, resolution=0.03)
 
 
+def test_a_date_on_a_pillar_warns_of_theta_maturity_alone():
+    trade = ca.pay(ca.price(0.5), 1, ca.stays_between(80, math.inf, 0, 1))
+    assert not ca.greeks(CURVES, trade, paths=4096, seed=1).warnings
+    with pytest.warns(ca.AccuracyWarning, match="theta_maturity.*pillar"):
+        ca.greeks(CURVES, trade, which="theta_maturity", paths=4096, seed=1)
+
+
 def test_any_function_of_overlapping_conditions():
     floor, cap = ca.stays_between(80, math.inf, 0, 1), ca.stays_between(0, 130, 0, 1)
     implied = ca.stays_between(70, 140, 0.2, 0.6)

@@ -25,24 +25,6 @@ bool is_continuous(const CashFlow& flow) {
   return flow.amount->continuous || (flow.when && flow.when->continuous);
 }
 
-// A parabola through the discount factor over a step is off by at most (rate × length)³ / 125.
-constexpr double longest_exit_step = 0.5;
-
-// Cuts the watch of a payment at the exit into equal periods, so that their ends are simulated.
-CashFlow with_short_periods(CashFlow flow) {
-  const Corridor whole = flow.when->terms[0].child->corridors[0];
-  const double length = whole.end - whole.start;
-  const auto count =
-      static_cast<std::size_t>(std::max(std::ceil(length / longest_exit_step - 1e-6), 1.0));
-  node::Corridors periods(count, whole);
-  for (std::size_t i = 1; i < count; ++i) {
-    periods[i].start = periods[i - 1].end =
-        whole.start + length * static_cast<double>(i) / static_cast<double>(count);
-  }
-  flow.when = node::negation(node::inside(std::move(periods)));
-  return flow;
-}
-
 /// The chance of staying in several corridors. Given the simulated prices, the bridges over
 /// separate periods are independent, so it is a product over periods, and flows share its factors.
 class Survivals {
@@ -204,9 +186,7 @@ void replace_continuous_events(Contract& contract) {
   Survivals survivals(contract);
   std::vector<CashFlow> flows;
   for (const CashFlow& flow : written) {
-    if (flow.at_exit) {
-      flows.push_back(with_short_periods(flow));
-    } else if (is_continuous(flow)) {
+    if (is_continuous(flow) && !flow.at_exit) {
       add_weighted(flow, survivals, flows);
     } else {
       flows.push_back(flow);

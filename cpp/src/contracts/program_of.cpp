@@ -104,18 +104,17 @@ class Translator {
     return chance;
   }
 
-  // The event's corridors are the successive periods of one watch.
   void pay_at_exit(const CashFlow& flow) {
-    const node::Corridors& periods = flow.when->terms[0].child->corridors;
-    const double lag = flow.date - periods.back().end;
+    const node::Corridors& watch = flow.when->terms[0].child->corridors;
+    const double lag = flow.date - watch[0].end;
     const auto after = [&](std::size_t steps) -> PayDate {
       if (steps == 0) return {lag, 0, 1};
       const double date = dates_[steps - 1];
       return {date + lag, !anchored_.empty() && anchored_[steps - 1] ? date : 0};
     };
     ExitPayment payment(builder_, flow.weight * flow.amount->constant);
-    for (auto step = steps_to(periods[0].start); step < steps_to(periods.back().end); ++step)
-      payment.add_step(bridges({periods[0]}, step), after(step), after(step + 1));
+    for (auto step = steps_to(watch[0].start); step < steps_to(watch[0].end); ++step)
+      payment.add_step(bridges(watch, step), after(step), after(step + 1));
   }
 
   const std::vector<double>& dates_;

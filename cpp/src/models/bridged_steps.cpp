@@ -51,6 +51,23 @@ Timeline with_short_steps(const MultiAssetBlackScholes& model, const Timeline& t
   return finer;
 }
 
+// A payment at the hit is discounted by a parabola over each step, which is off by at most
+// (rate × length)³ / 125.
+Timeline in_half_years(const Timeline& timeline) {
+  Timeline finer = timeline;
+  finer.dates.clear();
+  finer.anchored.clear();
+  for (std::size_t k = 0; k < timeline.steps(); ++k) {
+    const double parts = std::ceil(2 * timeline.length(k) - 0.05);
+    for (int i = 1; i < parts; ++i)
+      finer.dates.push_back(timeline.start(k) + timeline.length(k) * i / parts);
+    finer.dates.push_back(timeline.dates[k]);
+    finer.anchored.resize(finer.dates.size(), true);
+    finer.anchored.back() = timeline.anchored[k];
+  }
+  return finer;
+}
+
 }  // namespace
 
 Timeline with_pillars(const Timeline& timeline, const std::vector<Ramp>& curves) {
@@ -78,7 +95,8 @@ Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeli
   std::vector<Ramp> curves{Ramps::integral(model.rate)};
   for (const VolCurve& vol : model.vol) curves.push_back(Ramps::variance(vol));
   for (const Curve& dividend : model.dividend) curves.push_back(Ramps::integral(dividend));
-  return with_pillars(with_short_steps(model, timeline), curves);
+  const Timeline finer = with_pillars(with_short_steps(model, timeline), curves);
+  return timeline.pays_at_hit ? in_half_years(finer) : finer;
 }
 
 std::vector<std::string> bridge_warnings(const MultiAssetBlackScholes& model,
@@ -89,6 +107,28 @@ std::vector<std::string> bridge_warnings(const MultiAssetBlackScholes& model,
           ", the time steps may bias the chance that no asset hits its continuous barrier by up to "
           "5% of itself, which the error bar leaves out. Watch assets that move as one as a single "
           "asset"};
+}
+
+void warn_of_dates_on_pillars(Dynamics& dynamics, const Timeline& timeline) {
+  if (!timeline.watched || timeline.anchored.empty() || dynamics.curved) return;
+  std::vector<Ramp> curves = dynamics.yields;
+  curves.push_back(dynamics.rate);
+  for (const VolCurve& vol : dynamics.vols) curves.push_back(Ramps::variance(vol));
+  for (const Ramp& curve : curves) {
+    for (std::size_t i = 0; i + 1 < curve.times.size(); ++i) {
+      const auto date = std::lower_bound(timeline.dates.begin(), timeline.dates.end(),
+                                         curve.times[i] - 2 * same_date);
+      const auto k = static_cast<std::size_t>(date - timeline.dates.begin());
+      if (k + 1 >= timeline.steps() || timeline.anchored[k] ||
+          *date > curve.times[i] + 2 * same_date)
+        continue;
+      dynamics.warnings.push_back(
+          "theta_maturity may be biased, since a barrier is watched continuously and the contract "
+          "has a date on a curve's pillar, at time " +
+          text(*date) + ". Move one of them by a day");
+      return;
+    }
+  }
 }
 
 }  // namespace coarea::detail

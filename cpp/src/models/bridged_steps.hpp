@@ -20,4 +20,7 @@ Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeli
 std::vector<std::string> bridge_warnings(const MultiAssetBlackScholes& model,
                                          const Timeline& timeline);
 
+/// For theta_maturity. A date that leaves a pillar drags a bridge across it, which is then inexact.
+void warn_of_dates_on_pillars(Dynamics& dynamics, const Timeline& timeline);
+
 }  // namespace coarea::detail

@@ -47,6 +47,8 @@ struct Timeline {
   std::vector<double> speeds = {};
   /// What choosing the steps found wrong with them.
   std::vector<std::string> warnings = {};
+  /// Whether it pays at the moment of a hit.
+  bool pays_at_hit = false;
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }

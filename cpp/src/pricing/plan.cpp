@@ -9,6 +9,7 @@
 #include "contracts/expression.hpp"
 #include "contracts/today.hpp"
 #include "market/limits.hpp"
+#include "models/bridged_steps.hpp"
 #include "pricing/aim.hpp"
 #include "pricing/own/terms.hpp"
 #include "pricing/rare.hpp"
@@ -208,11 +209,14 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   timeline.watched = watches_continuously(contract);
   if (timeline.watched) timeline.clearance = joint_clearance(contract, spots_of(model));
   timeline.log_euler = plan.method != Method::automatic;
+  for (const CashFlow& flow : Blocks::flows(contract)) timeline.pays_at_hit |= flow.at_exit;
   plan.timeline = timeline_of(model, timeline);
   plan.timeline.resolution = resolution;
   plan.dynamics = dynamics_of(model, plan.timeline);
   plan.dynamics.warnings.insert(plan.dynamics.warnings.end(), warnings.begin(), warnings.end());
   plan.outputs = lay_out(options.which, plan.dynamics, plan.method == Method::cov);
+  if (plan.outputs.wants(Greek::theta_maturity))
+    warn_of_dates_on_pillars(plan.dynamics, plan.timeline);
   plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
                  plan.outputs.wants(Greek::theta), plan.outputs.wants(Greek::theta_maturity)};
   std::optional<Graph> graph = shared_graph(plan, contract);
