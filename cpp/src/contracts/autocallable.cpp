@@ -114,12 +114,14 @@ Autocallable::operator Contract() const {
   const bool has_past = dates[0] < -same_date;
   const bool claims_missed = has_past && missed_coupons > 0;
   const Statistic nothing;
+  const Statistic par = 1;
   Statistic arrears = has_past ? 0 : missed_coupons * terms.coupons[0];
-  Statistic missed;
+  Statistic missed = nothing;
 
   Contract note;
   Condition alive;
-  Statistic performance;
+  Blocks::flows(note).reserve(2 * dates.size() + 2);
+  Statistic performance = nothing;
   for (std::size_t i = 0; i < dates.size(); ++i) {
     const bool last = i + 1 == dates.size();
     const double at = (last ? maturity : dates[i]) + payment_lag;
@@ -129,9 +131,10 @@ Autocallable::operator Contract() const {
     const Condition earned = has_own_level ? reaches(performance, terms.coupon_levels[i]) : called;
 
     const Condition redeemed = alive & called;
-    const Statistic owed = arrears + terms.coupons[i];
+    const Statistic owed =
+        Blocks::wrap(node::sum(terms.coupons[i], {{1, Blocks::expression(arrears)}}));
     note += pay(owed, at, has_own_level ? alive & earned : redeemed);
-    note += pay(1, at, last ? alive : redeemed);
+    note += pay(par, at, last ? alive : redeemed);
     if (memory) arrears = where(earned, nothing, owed);
     if (claims_missed && dates[i] < -same_date) missed = where(earned, nothing, missed + 1);
     alive = alive & ~called;

@@ -2,6 +2,7 @@
 // and may be very deep, so nothing walks them by recursion, or as a tree.
 #pragma once
 
+#include <cstdint>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -23,7 +24,7 @@ struct Expression {
     double weight;
     Pointer child;
   };
-  enum class Kind {
+  enum class Kind : std::uint8_t {
     price,
     sum,      // constant + Σ weight × child; a number has no terms
     product,  // constant × Π child^weight; every child is a price, and constant > 0
@@ -51,21 +52,21 @@ struct Expression {
     double upper;
   };
 
-  Kind kind = Kind::sum;
-  bool strict = false;
   std::vector<Corridor> corridors;
   double constant = 0;
   std::vector<Term> terms;
+  Kind kind = Kind::sum;
+  bool strict = false;
 
   // What follows is derived from the above.
+  bool continuous = false;  // it reads an `inside` event
+  bool undefined = false;   // it divides by the number 0
+  int depth = 0;
   double date = 0;              // the latest that it reads, or 0
   double earliest = unbounded;  // likewise
   std::size_t asset = 0;        // the highest that it reads
   double lowest = 0;            // bounds on its value
   double highest = 1;
-  int depth = 0;
-  bool continuous = false;  // it reads an `inside` event
-  bool undefined = false;   // it divides by the number 0
 
   Expression() = default;
   Expression(const Expression&) = delete;

@@ -97,9 +97,9 @@ struct Program {
 };
 
 /// Of a contract from `as_of_today`. `dates` holds at least those that it reads, and `anchored`
-/// marks any that do not stretch with it.
+/// the part of each that does not stretch with it.
 /// A payment's number is its weight, not yet discounted.
 Program program_of(const Contract& contract, const std::vector<double>& dates,
-                   const std::vector<bool>& anchored, const std::vector<double>& spot);
+                   const std::vector<double>& anchored, const std::vector<double>& spot);
 
 }  // namespace coarea::detail

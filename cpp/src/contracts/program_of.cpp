@@ -17,7 +17,7 @@ using Event = ProgramBuilder::Event;
 
 class Translator {
  public:
-  Translator(const std::vector<double>& dates, const std::vector<bool>& anchored,
+  Translator(const std::vector<double>& dates, const std::vector<double>& anchored,
              const std::vector<double>& spot)
       : dates_(dates), anchored_(anchored), spot_(spot), builder_(dates.size(), spot) {}
 
@@ -109,8 +109,7 @@ class Translator {
     const double lag = flow.date - watch[0].end;
     const auto after = [&](std::size_t steps) -> PayDate {
       if (steps == 0) return {lag, 0, 1};
-      const double date = dates_[steps - 1];
-      return {date + lag, !anchored_.empty() && anchored_[steps - 1] ? date : 0};
+      return {dates_[steps - 1] + lag, anchored_[steps - 1]};
     };
     ExitPayment payment(builder_, flow.weight * flow.amount->constant);
     for (auto step = steps_to(watch[0].start); step < steps_to(watch[0].end); ++step)
@@ -118,7 +117,7 @@ class Translator {
   }
 
   const std::vector<double>& dates_;
-  const std::vector<bool>& anchored_;
+  const std::vector<double>& anchored_;
   const std::vector<double>& spot_;
   ProgramBuilder builder_;
   std::unordered_map<const Expression*, Number> numbers_;
@@ -128,7 +127,7 @@ class Translator {
 }  // namespace
 
 Program program_of(const Contract& contract, const std::vector<double>& dates,
-                   const std::vector<bool>& anchored, const std::vector<double>& spot) {
+                   const std::vector<double>& anchored, const std::vector<double>& spot) {
   return Translator(dates, anchored, spot).translate(contract);
 }
 

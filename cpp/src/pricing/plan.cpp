@@ -144,6 +144,18 @@ bool watches_continuously(const Contract& contract) {
                      [](const Expression* e) { return !e->corridors.empty(); });
 }
 
+std::vector<double> anchored_parts(const Timeline& timeline) {
+  std::vector<double> parts(timeline.steps(), 0.0);
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    if (!timeline.speeds.empty()) {
+      parts[k] = timeline.dates[k] - timeline.speeds[k];
+    } else if (!timeline.anchored.empty() && timeline.anchored[k]) {
+      parts[k] = timeline.dates[k];
+    }
+  }
+  return parts;
+}
+
 // The contract's graph, or none where each boundary is to have its own fibre.
 std::optional<Graph> shared_graph(const Plan& plan, const Contract& contract) {
   const bool free = plan.method == Method::automatic;
@@ -233,7 +245,7 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
     return plan;
   }
   Program program =
-      program_of(contract, plan.timeline.dates, plan.timeline.anchored, plan.dynamics.spot);
+      program_of(contract, plan.timeline.dates, anchored_parts(plan.timeline), plan.dynamics.spot);
   plan.graph.assets = program.assets;
   std::vector<double> pay_dates;
   for (const PayDate& date : program.pay_dates) pay_dates.push_back(date.time);
