@@ -12,8 +12,7 @@ CPP_FILES := $(shell find cpp examples -name '*.[ch]pp')
 .NOTPARALLEL:
 
 run: install
-	$(BIN)/coarea greeks --model black-scholes --spot 100 --rate 0.05 --vol 0.3 \
-	  --contract barrier --strike 100 --barrier 120 --maturity 1 --monitoring 100 --seed 1
+	$(BIN)/python examples/smile.py
 
 install: build/python/installed.stamp
 

@@ -44,6 +44,10 @@ def _inverted(characteristic, returns, lengths, size):
     )
 
 
+class SquareRoot(ca.CEV):
+    """Asks for the diffusion's own density, not the log-Euler chain's. The elasticity is a half."""
+
+
 class _OneAsset:
     """Draws logistic log-returns, whose tails are heavier than any model's."""
 
@@ -57,6 +61,8 @@ class _OneAsset:
 
     def density(self, market):
         steps = market.steps(self.dates)
+        if isinstance(market.model, SquareRoot):
+            return self._square_root(market, steps)
         if isinstance(market.model, ca.CEV):
             return self._log_euler(market, steps)
 
@@ -77,6 +83,17 @@ class _OneAsset:
             _inverted(functools.partial(of_step, k), self.returns[[k]], self.lengths[[k]], 2**13)
             for k in range(len(steps))
         )
+
+    def _square_root(self, market, steps):
+        """Feller's noncentral chi-square, in the log-price."""
+        density = 1
+        path = np.exp([np.full(self.proposal.shape, market.log_spot[0]), *self.log_prices[:, 0]])
+        for step, (before, after) in zip(steps, pairwise(path), strict=True):
+            growth = market.carry(*step)
+            scale = 4 * growth / (market.variance(*step) * np.expm1(growth))
+            start, end = np.sqrt(scale * np.exp(growth) * before), np.sqrt(scale * after)
+            density = density * start * end * special.i1e(start * end) * np.exp(-((start - end) ** 2) / 2)
+        return density
 
     def _log_euler(self, market, steps):
         density = 1

@@ -12,7 +12,7 @@ import pytest
 
 import coarea as ca
 from oracles.agreement import assert_agrees
-from oracles.simulation import simulate
+from oracles.simulation import SquareRoot, simulate
 
 T = 0.9
 DATES = (0.3, 0.6, 0.9)
@@ -216,6 +216,25 @@ class TestHeston(EveryContract):
     model = ca.Heston(100, 0.06, 0.09, 2.0, 0.06, vol_of_vol=0.4, correlation=-0.6, dividend=0.02)
     points = 2**15
     rtol = 3e-3  # the reference has no time steps, and so none of their bias
+
+
+FLAT_QUOTES = ca.VolSurface(*np.meshgrid([0.25, 0.5, 1.0], [70, 85, 100, 115, 135]), [0.28] * 15)
+
+
+class TestLocalVolatility(EveryContract):
+    model = ca.LocalVolatility(100, 0.06, FLAT_QUOTES, dividend=0.02)
+
+    def known(self, payoff):
+        return simulate(TestBlackScholes.model, payoff)
+
+
+class TestSeveralLocalVolatilities(TestCorrelatedAssets):
+    model = ca.MultiAssetLocalVolatility([100, 50], 0.06, [FLAT_QUOTES, 0.2], -0.4, [0.02, 0.0])
+
+
+class TestCEV(EveryContract):
+    model = SquareRoot(100, 0.06, 0.28, elasticity=0.5, dividend=0.02)
+    rtol = 1e-3  # the reference has no time steps
 
 
 class TestLogEulerCEV(EveryContract):

@@ -141,7 +141,7 @@ class TestCEV:
         known = cev_digital(self.model, 100, 1.0, rtol=0)["price"]
         coarse, fine = (
             ca.greeks(
-                model, ca.Digital(100, 1.0), "price", method="cov", sampler="sobol", seed=1
+                model, ca.Digital(100, 1.0), which="price", method="cov", sampler="sobol", seed=1
             ).price
             for model in (replace(self.model, steps_per_year=n) for n in (2, 16))
         )
