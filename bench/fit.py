@@ -58,7 +58,13 @@ def fit_row(name: str) -> list[object]:
     ours, rival = seconds(lambda: fit(*market), theirs, rounds=3)
     misses = 1e4 * fit(*market).to_frame()["miss"].abs()
     figures = (misses.mean(), misses.max(), 1e4 * theirs())
-    return [name, len(misses), *(f"{x:.1f}" for x in figures), f"{1e3 * ours:.0f}", f"{ours / rival:.2f}"]
+    return [
+        name,
+        len(misses),
+        *(f"{x:.1f}" for x in figures),
+        f"{1e3 * ours:.0f}",
+        f"{ours / rival:.2f}",
+    ]
 
 
 def repricing_row(name: str) -> list[object]:

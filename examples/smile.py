@@ -13,7 +13,9 @@ expiries, strikes, vols = np.loadtxt(QUOTES, delimiter=",", skiprows=1, unpack=T
 model = ca.LocalVolatility(SPOT, rate=0.0, vol=ca.VolSurface(expiries, strikes, vols))
 misses = 1e4 * np.abs(model.implied_vol(expiries, strikes) - vols)
 print(f"Fitted {vols.size} Euro Stoxx 50 quotes of 1 March 2010.")
-print(f"The miss is {misses.mean():.1f} bp of volatility on average, and {misses.max():.0f} at most.")
+print(
+    f"The miss is {misses.mean():.1f} bp of volatility on average, and {misses.max():.0f} at most."
+)
 
 note = ca.Autocallable(
     SPOT, maturity=3.0, monitoring=12, call_levels=1.0, coupon=0.02, coupon_level=0.7, knock_in=0.6

@@ -33,8 +33,14 @@ def through_csv(frame, **options):
 
 SAME = {
     "long": (LONG, {}),
-    "shuffled, with other columns": (LONG.sample(frac=1, random_state=1).assign(volume=7, date="x"), {}),
-    "a vendor's names": (LONG.set_axis(["\ufeffTime To Expiry", " Strike ", "impliedVolatility"], axis=1), {}),
+    "shuffled, with other columns": (
+        LONG.sample(frac=1, random_state=1).assign(volume=7, date="x"),
+        {},
+    ),
+    "a vendor's names": (
+        LONG.set_axis(["\ufeffTime To Expiry", " Strike ", "impliedVolatility"], axis=1),
+        {},
+    ),
     "bid, mid and ask": (LONG.rename(columns={"vol": "VolMid"}).assign(VolBid=0.1, VolAsk=0.3), {}),
     "own names": (LONG.set_axis(list("abc"), axis=1), {"expiry": "a", "strike": "b", "vol": "c"}),
     "percent": (LONG.assign(vol=100 * LONG["vol"]), {}),
@@ -42,8 +48,14 @@ SAME = {
     "text": (LONG.astype(str), {}),
     "days": (LONG.assign(expiry=LONG["expiry"] * 365).rename(columns={"expiry": "DTE"}), {}),
     "months": (LONG.assign(expiry=LONG["expiry"] * 12), {"expiry_unit": "months"}),
-    "moneyness": (LONG.assign(strike=LONG["strike"] / 4500).rename(columns={"strike": "Moneyness"}), {"spot": 4500}),
-    "strikes in percent": (LONG.assign(strike=LONG["strike"] / 45), {"spot": 4500, "strike_unit": "percent"}),
+    "moneyness": (
+        LONG.assign(strike=LONG["strike"] / 4500).rename(columns={"strike": "Moneyness"}),
+        {"spot": 4500},
+    ),
+    "strikes in percent": (
+        LONG.assign(strike=LONG["strike"] / 45),
+        {"spot": 4500, "strike_unit": "percent"},
+    ),
     "prices, with the spot": (LONG, {"spot": 4400}),
     "a series": (LONG.set_index(["expiry", "strike"])["vol"], {}),
     "grid": (GRID, {}),
@@ -54,8 +66,14 @@ SAME = {
     "grid from a file without index_col": (through_csv(BARE.T), {}),
     "pivot table": (LONG.pivot_table(index="strike", columns="expiry"), {}),
     "tenors and percentages": (BARE.rename(index=TENORS, columns=PERCENT) * 100, {"spot": 4500}),
-    "the same from a file": (through_csv(BARE.rename(index=TENORS, columns=PERCENT).T), {"spot": 4500}),
-    "grid with empty lines": (GRID.reindex(index=[0.25, 0.5, 1.0], columns=[4000, *GRID.columns]), {}),
+    "the same from a file": (
+        through_csv(BARE.rename(index=TENORS, columns=PERCENT).T),
+        {"spot": 4500},
+    ),
+    "grid with empty lines": (
+        GRID.reindex(index=[0.25, 0.5, 1.0], columns=[4000, *GRID.columns]),
+        {},
+    ),
     "grid of small numbers": (
         BARE.rename(columns=lambda k: k / 4500),
         {"expiries_in": "index", "strike_unit": "fraction", "spot": 4500},
@@ -70,13 +88,24 @@ def test_each_form_gives_the_same_quotes(name):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["2026-01-23", "2026/1/23", "23-Jan-2026", "23JAN26", "Jan 23, 2026", 20260123, pd.Timestamp("2026-01-23")]
+    "spelling",
+    [
+        "2026-01-23",
+        "2026/1/23",
+        "23-Jan-2026",
+        "23JAN26",
+        "Jan 23, 2026",
+        20260123,
+        pd.Timestamp("2026-01-23"),
+    ],
 )
 def test_dates_stay_dates(spelling):
     grid = pd.DataFrame({spelling: [0.25, 0.2]}, index=["4000", "4500"])
     long = pd.DataFrame({"ExpiryDate": spelling, "Strike": [4000, 4500], "IV": [0.25, 0.2]})
     for frame in (grid, grid.T, long):
-        assert ca.VolSurface.from_frame(frame) == ca.VolSurface(dt.date(2026, 1, 23), [4000, 4500], [0.25, 0.2])
+        assert ca.VolSurface.from_frame(frame) == ca.VolSurface(
+            dt.date(2026, 1, 23), [4000, 4500], [0.25, 0.2]
+        )
 
 
 def test_fractions_may_pass_one():
@@ -84,15 +113,27 @@ def test_fractions_may_pass_one():
 
 
 def test_junk_is_dropped_and_listed():
-    junk = pd.DataFrame({"expiry": [1, 1, 1, 1, 0], "strike": [100, 200, 300, 400, 4500], "vol": [12.9, 0, np.nan, 1e-5, 0.2]})
-    with pytest.warns(ca.AccuracyWarning, match=r"dropped 5 of 11.*3 whose vol is missing.*\(1, 100, 12.9\)"):
+    junk = pd.DataFrame(
+        {
+            "expiry": [1, 1, 1, 1, 0],
+            "strike": [100, 200, 300, 400, 4500],
+            "vol": [12.9, 0, np.nan, 1e-5, 0.2],
+        }
+    )
+    with pytest.warns(
+        ca.AccuracyWarning, match=r"dropped 5 of 11.*3 whose vol is missing.*\(1, 100, 12.9\)"
+    ):
         surface = ca.VolSurface.from_frame(pd.concat([junk, LONG]))
     assert quotes_of(surface) == pytest.approx(LONG.to_numpy())
 
 
 @pytest.mark.parametrize(
     ("options", "added"),
-    [({"spot": 4400}, [0.01, 0, 0]), ({"duplicates": "put"}, [0.01] * 3), ({"duplicates": "call"}, [0] * 3)],
+    [
+        ({"spot": 4400}, [0.01, 0, 0]),
+        ({"duplicates": "put"}, [0.01] * 3),
+        ({"duplicates": "call"}, [0] * 3),
+    ],
 )
 def test_a_call_and_a_put_at_one_strike(options, added):
     with pytest.warns(ca.AccuracyWarning, match="dropped 6 of 12"):
@@ -101,7 +142,9 @@ def test_a_call_and_a_put_at_one_strike(options, added):
 
 
 def test_duplicates_may_be_averaged():
-    assert ca.VolSurface.from_frame(CHAIN, duplicates="mean").vols == pytest.approx(LONG["vol"] + 0.005)
+    assert ca.VolSurface.from_frame(CHAIN, duplicates="mean").vols == pytest.approx(
+        LONG["vol"] + 0.005
+    )
 
 
 @pytest.mark.parametrize(
@@ -140,4 +183,7 @@ def test_cash_dividends_in_any_form():
         assert ca.BlackScholes(100, 0, 0.2, cash_dividends=cash).cash_dividends == pairs
     spots = {"A": 100, "B": 50}
     for cash, known in (({"B": series}, ((), pairs)), ([pairs, []], (pairs, ())), (series, pairs)):
-        assert ca.MultiAssetBlackScholes(spots, 0, 0.2, 0.5, cash_dividends=cash).cash_dividends == known
+        assert (
+            ca.MultiAssetBlackScholes(spots, 0, 0.2, 0.5, cash_dividends=cash).cash_dividends
+            == known
+        )

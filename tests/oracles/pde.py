@@ -36,7 +36,9 @@ def _event(contract, grid, values, last):
         assert not contract.memory and contract.knock_in_monitoring is None
         (reference,), notional = contract.reference, contract.notional
         if last:
-            loss = np.maximum(1 - prices / reference, 0) * (1 - grid.above(contract.knock_in * reference))
+            loss = np.maximum(1 - prices / reference, 0) * (
+                1 - grid.above(contract.knock_in * reference)
+            )
             values = notional * (1 - loss)
         called = grid.above(np.ravel(contract.call_levels)[0] * reference)
         coupon = notional * contract.coupon * grid.above(contract.coupon_level * reference)
@@ -78,7 +80,9 @@ def solve(market, contract, *, changes=(), cash=(), nodes=700, steps=200):
         variances = market.local_vol((times[1:, None] + times[:-1, None]) / 2, grid.prices) ** 2
         for i, (length, variance) in enumerate(zip(-np.diff(times), variances, strict=True)):
             for implicit in (1.0, 1.0, 1.0, 1.0) if i == 0 else (0.5,):
-                values = _step(market, grid, values, variance, length / (4 if i == 0 else 1), implicit)
+                values = _step(
+                    market, grid, values, variance, length / (4 if i == 0 else 1), implicit
+                )
     spline, x = CubicSpline(grid.x, values), np.log(market.spot)
     return {
         "price": float(spline(x)),

@@ -34,7 +34,9 @@ def time_value(moneyness, deviation):
     """Black's option that is out of the money, on a forward of 1."""
     sign = np.where(moneyness > 0, 1, -1)
     d = deviation / 2 - moneyness / deviation
-    return sign * (special.ndtr(sign * d) - np.exp(moneyness) * special.ndtr(sign * (d - deviation)))
+    return sign * (
+        special.ndtr(sign * d) - np.exp(moneyness) * special.ndtr(sign * (d - deviation))
+    )
 
 
 def black_vega(moneyness, deviation):
@@ -60,7 +62,9 @@ class KnownSmile:
     def shifted(self, vol_shift):
         return replace(self, vol_shift=vol_shift)
 
-    def surface(self, expiries=(1 / 52, 1 / 24, 1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2), count=13):
+    def surface(
+        self, expiries=(1 / 52, 1 / 24, 1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2), count=13
+    ):
         expiry, z = np.meshgrid(expiries, np.linspace(-3.5, 2.5, count), indexing="ij")
         moneyness = z * 0.25 * np.sqrt(expiry)
         vols = self.formula(expiry, moneyness) + self.vol_shift
@@ -82,7 +86,9 @@ class KnownSmile:
         growth = (variance(times + dt, x) - variance(times - dt, x)) / (2 * dt)
         density = (1 - x * slope / (2 * w)) ** 2 - slope**2 * (1 / w + 1 / 4) / 4 + bend / 2
         wanted = np.log(prices / self.forward(times))
-        return np.array([np.interp(*row) for row in zip(wanted, x, np.sqrt(growth / density), strict=True)])
+        return np.array(
+            [np.interp(*row) for row in zip(wanted, x, np.sqrt(growth / density), strict=True)]
+        )
 
 
 @dataclass(frozen=True)

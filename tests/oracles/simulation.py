@@ -92,7 +92,9 @@ class _OneAsset:
             growth = market.carry(*step)
             scale = 4 * growth / (market.variance(*step) * np.expm1(growth))
             start, end = np.sqrt(scale * np.exp(growth) * before), np.sqrt(scale * after)
-            density = density * start * end * special.i1e(start * end) * np.exp(-((start - end) ** 2) / 2)
+            density = (
+                density * start * end * special.i1e(start * end) * np.exp(-((start - end) ** 2) / 2)
+            )
         return density
 
     def _log_euler(self, market, steps):

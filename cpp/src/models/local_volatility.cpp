@@ -1,5 +1,6 @@
 #include "models/local_volatility.hpp"
 
+#include "models/bridged_steps.hpp"
 #include "models/builder.hpp"
 #include "models/tables/tables.hpp"
 
@@ -44,6 +45,15 @@ std::optional<MultiAssetBlackScholes> as_normal(const MultiAssetLocalVolatility&
   return normal;
 }
 
+/// Roughly the same assets, for the rules by which correlated bridges choose their steps.
+MultiAssetBlackScholes lognormal_like(const MultiAssetLocalVolatility& model,
+                                      const std::vector<LocalAsset>& assets, double horizon) {
+  MultiAssetBlackScholes like{model.spot, {}, {}, model.correlation};
+  for (const LocalAsset& asset : assets)
+    like.vol.emplace_back(asset.surface->local_vol(horizon / 2, 0.9 * asset.spot));
+  return like;
+}
+
 template <class Local>
 Timeline refine(const Local& model, const Timeline& timeline) {
   const auto& several = as_several(model);
@@ -63,7 +73,14 @@ Dynamics describe(const Local& model, const Timeline& timeline) {
 }  // namespace
 
 Timeline refine_for_tables(const MultiAssetLocalVolatility& model, const Timeline& timeline) {
-  return choose_steps(assets_of(model), timeline, model.steps_per_year);
+  const auto assets = assets_of(model);
+  if (!timeline.watched || model.steps_per_year)
+    return choose_steps(assets, timeline, model.steps_per_year);
+  const auto like = lognormal_like(model, assets, timeline.dates.back());
+  Timeline finer = choose_steps(assets, timeline, {}, for_bridges(like, timeline).dates);
+  for (const std::string& warning : bridge_warnings(like, timeline))
+    finer.warnings.push_back(warning);
+  return finer;
 }
 
 Dynamics describe_by_tables(const MultiAssetLocalVolatility& model, const Timeline& timeline) {

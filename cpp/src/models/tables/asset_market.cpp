@@ -22,10 +22,9 @@ Taped integral(const Ramp& ramp, const std::vector<Taped>& zero_rates, const Tap
                         {time, zero_rates[i - 1], zero_rates[i]});
 }
 
-/// The log of max(1 - u, 0), smoothed so that a table can hold it: (1 + u^k)^(1/k) - u. That is
-/// within 0.1% of u where u < 0.7. What is left of an absorbed price is `floor` times its last.
-Taped log_remainder(const Taped& u) {
-  constexpr double k = 16;
+/// The log of max(1 - u, 0), rounded so that a table can hold it: (1 + u^k)^(1/k) - u. What is left
+/// of an absorbed price is `floor` times its last.
+Taped log_remainder(const Taped& u, double k) {
   constexpr double floor = 1e-8;
   const double v = u.value;
   const double excess = std::log1p(std::pow(std::min(v, 1 / v), k));
@@ -89,8 +88,8 @@ Taped AssetMarket::log_reference_at(double time) const {
   return log_reference(time, static_cast<std::size_t>(paid));
 }
 
-Taped AssetMarket::dropped(const Taped& x, std::size_t drop) const {
-  const Taped remainder = log_remainder(drop_shares_[drop] * exp(-1.0 * x));
+Taped AssetMarket::dropped(const Taped& x, std::size_t drop, double sharpness) const {
+  const Taped remainder = log_remainder(drop_shares_[drop] * exp(-1.0 * x), sharpness);
   return weighted_sum({1, 1, 1, -1},
                       {x, remainder, log(net_shares_[drop]), log(net_shares_[drop + 1])});
 }

@@ -27,8 +27,8 @@ class AssetMarket {
   [[nodiscard]] Taped log_reference(const Taped& time, std::size_t paid) const;
   /// A drop as a share of that price just before.
   [[nodiscard]] const Taped& drop_share(std::size_t drop) const { return drop_shares_[drop]; }
-  /// x after a drop.
-  [[nodiscard]] Taped dropped(const Taped& x, std::size_t drop) const;
+  /// x after a drop. The fall to 0 is rounded over a share 1 / sharpness of the amount.
+  [[nodiscard]] Taped dropped(const Taped& x, std::size_t drop, double sharpness) const;
   /// The square of a piece's volatility.
   [[nodiscard]] Taped variance_rate(std::size_t piece, const Taped& x);
 

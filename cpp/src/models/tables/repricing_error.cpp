@@ -68,8 +68,8 @@ std::vector<double> calls_at_nodes(const std::vector<double>& masses,
 }
 
 /// `calls` has been moved to the date of the step.
-double worst_error(const CurvedSteps& steps, std::size_t step, const std::vector<double>& masses,
-                   const Calls& calls, double date) {
+Miss worst_error(const CurvedSteps& steps, std::size_t step, const std::vector<double>& masses,
+                 const Calls& calls, double date) {
   const double level = steps.coefficients[steps.first_level + step] - calls.log_forward();
   std::vector<double> prices;
   prices.reserve(masses.size());
@@ -79,18 +79,19 @@ double worst_error(const CurvedSteps& steps, std::size_t step, const std::vector
   const double at_the_money = calls.implied_vol(forward) * std::sqrt(date);
   const auto near = std::count_if(prices.begin(), prices.end(),
                                   [&](double price) { return std::abs(price - 1) < at_the_money; });
-  if (near < 6) return 0;  // the nodes, which serve later dates too, are too coarse for this law
+  if (near < 6) return {};  // the nodes, which serve later dates too, are too coarse for this law
   const auto values = calls_at_nodes(masses, prices);
-  double worst = 0;
+  Miss worst;
   for (std::size_t i = 1; i + 1 < prices.size(); i += 1 + static_cast<std::size_t>(near) / 16) {
     const double moneyness = std::log(prices[i]);
     if (std::abs(moneyness) > 3 * at_the_money) continue;
     const double exact = calls.implied_vol(forward * prices[i]) * std::sqrt(date);
     if (std::abs(moneyness) > 2 * exact) continue;
+    const double vega = time_value_slope(moneyness, exact) * std::sqrt(date);
     const double error = values[i] - std::max(1 - prices[i], 0.0) - time_value(moneyness, exact);
-    worst = std::max(worst, std::abs(error) / time_value_slope(moneyness, exact));
+    worst = std::max(worst, {std::abs(error) / vega, forward * prices[i]});
   }
-  return worst / std::sqrt(date);
+  return worst;
 }
 
 }  // namespace
@@ -108,14 +109,14 @@ RepricingError::RepricingError(std::shared_ptr<const LocalSurface> surface,
   }
 }
 
-double RepricingError::of(const Timeline& timeline) const {
+Miss RepricingError::of(const Timeline& timeline) const {
   const double spot = surface_->forward.spot;
   Timeline unwatched = timeline;
   unwatched.watched = false;
   const auto tables = make_tables({{spot, surface_}}, std::move(unwatched));
   const CurvedSteps& steps = *tables;
   std::vector<double> masses;
-  double worst = 0;
+  Miss worst;
   std::size_t checked = 0;
   for (std::size_t k = 0; checked < dates_.size(); ++k) {
     // The masses lie on the nodes of the tables that read the state next.

@@ -23,7 +23,7 @@ Taped capped_deviation(const Taped& variance, double cap) {
 
 /// Fine enough for every knot, since a quote's vega is as narrow as that.
 double node_spacing(const LocalSurface& surface, const std::vector<Overlap>& overlaps,
-                    const Range& range, std::size_t most_nodes) {
+                    const Range& range, std::size_t most_nodes, double cap) {
   std::vector<double> shifts;
   shifts.reserve(overlaps.size());
   for (const Overlap& overlap : overlaps)
@@ -35,7 +35,7 @@ double node_spacing(const LocalSurface& surface, const std::vector<Overlap>& ove
       variance +=
           overlaps[i].length.value * std::exp(2 * piece.basis.value(piece.log_vol, x + shifts[i]));
     }
-    return capped_deviation(variance, widest_step).value;
+    return capped_deviation(variance, cap).value;
   };
   constexpr int samples = 128;
   const double gap = (range.high - range.low) / samples;
@@ -89,8 +89,7 @@ struct Lamperti {
 };
 
 Lamperti lamperti(AssetMarket& market, const std::vector<Overlap>& overlaps, const Range& range,
-                  double spacing, std::size_t most_nodes) {
-  const double cap = std::min(widest_step, 0.7 / spacing);
+                  double spacing, std::size_t most_nodes, double cap) {
   const auto deviation = [&](const Taped& x) {
     return capped_deviation(step_variance(market, overlaps, x), cap);
   };
@@ -150,7 +149,7 @@ Taped step_variance(AssetMarket& market, const std::vector<Overlap>& overlaps, c
 }
 
 StepLaw step_law(AssetMarket& market, const std::vector<Overlap>& overlaps, const Range& range,
-                 std::size_t most_nodes) {
+                 const Limits& limits) {
   if (!market.surface().has_smile()) {
     const Taped variance = step_variance(market, overlaps, 0.0);
     const Taped deviation = sqrt(variance);
@@ -159,8 +158,12 @@ StepLaw step_law(AssetMarket& market, const std::vector<Overlap>& overlaps, cons
     return {Cubic(0, width, {range.start + 0.5 * variance, top + 0.5 * variance}),
             Cubic(0, width, {range.start, top})};
   }
-  const double spacing = node_spacing(market.surface(), overlaps, range, most_nodes);
-  Lamperti nodes = lamperti(market, overlaps, range, spacing, most_nodes);
+  double length = 0;
+  for (const Overlap& overlap : overlaps) length += overlap.length.value;
+  const double cap = std::min(widest_step, limits.vol * std::sqrt(length));
+  const double spacing = node_spacing(market.surface(), overlaps, range, limits.nodes, cap);
+  Lamperti nodes =
+      lamperti(market, overlaps, range, spacing, limits.nodes, std::min(cap, 0.7 / spacing));
   const Cubic state(0, 1, states(nodes, spacing));
   const Cubic x(0, 1, std::move(nodes.x));
   // Nodes stay beside the start as the inputs move, so that the tables' errors move little.

@@ -28,6 +28,12 @@ struct Range {
   double high;
 };
 
+struct Limits {
+  std::size_t nodes;
+  /// The volatility is held under this, smoothly.
+  double vol;
+};
+
 struct StepLaw {
   Cubic start;
   Cubic end;
@@ -37,6 +43,6 @@ struct StepLaw {
 Taped step_variance(AssetMarket& market, const std::vector<Overlap>& overlaps, const Taped& x);
 
 StepLaw step_law(AssetMarket& market, const std::vector<Overlap>& overlaps, const Range& range,
-                 std::size_t most_nodes);
+                 const Limits& limits);
 
 }  // namespace coarea::detail

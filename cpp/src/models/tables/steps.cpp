@@ -18,6 +18,10 @@ constexpr std::size_t cheap_steps = 1000;
 /// At first, a step is no longer than this, nor than this share of the time to the next date.
 constexpr double longest_step = 1.0 / 8;
 constexpr double longest_share = 1.0 / 6;
+/// Nor is its deviation more than this share of the knots' spacing, if so many steps can see to
+/// that.
+constexpr double knots_in_a_step = 0.25;
+constexpr double most_bucket_steps = 56;
 /// Brownian bridges are of first order only.
 constexpr double longest_watched_step = 1.0 / 50;
 constexpr double longest_watched_share = 1.0 / 32;
@@ -88,71 +92,122 @@ Timeline divide(const Stops& stops, const Timeline& contract, Parts parts) {
   return timeline;
 }
 
+/// How many steps lie between two stops, before any refinement.
+class FirstSteps {
+ public:
+  FirstSteps(const std::vector<LocalAsset>& assets, const Timeline& contract)
+      : assets_(assets), contract_(contract), horizon_(contract.dates.back()) {}
+
+  [[nodiscard]] double count(double start, double end, double fineness) const {
+    if (end - start < 2 * drop_length) return 1;
+    const auto& dates = contract_.dates;
+    const double next = *std::lower_bound(dates.begin(), dates.end() - 1, end);
+    double longest = std::min(longest_step, longest_share * next);
+    double for_buckets = longest;
+    for (const LocalAsset& asset : assets_) {
+      const auto& pieces = asset.surface->pieces;
+      const std::size_t i = asset.surface->piece_at(end);
+      // A short piece may hold fine detail, so it is refined like a long one.
+      const double length = pieces[i].end - (i == 0 ? 0 : pieces[i - 1].end);
+      if (length > next / 50) longest = std::min(longest, length);
+      for_buckets = std::min(for_buckets, step_for_buckets(*asset.surface, pieces[i]));
+    }
+    longest = std::min(longest / fineness, std::max(for_buckets, horizon_ / most_bucket_steps));
+    return (end - start) / (contract_.watched ? std::min(longest, bridged_step(next)) : longest);
+  }
+
+  [[nodiscard]] double bridged_step(double next) const {
+    return std::min(std::max(longest_watched_step, horizon_ / 500), longest_watched_share * next);
+  }
+
+ private:
+  /// A quote's vega is the response to a change as narrow as the knots, however smooth the fit is.
+  static double step_for_buckets(const LocalSurface& surface, const Piece& piece) {
+    if (surface.reference != LocalSurface::Reference::net_forward) return HUGE_VAL;
+    const auto& knots = piece.basis.knots();
+    const double centre = surface.log_reference(piece.expiry);
+    const auto above = std::upper_bound(knots.begin() + 1, knots.end() - 1, centre);
+    const double vol = std::exp(piece.basis.value(piece.log_vol, centre));
+    return std::pow(knots_in_a_step * (*above - *(above - 1)) / vol, 2);
+  }
+
+  const std::vector<LocalAsset>& assets_;
+  const Timeline& contract_;
+  double horizon_;
+};
+
+std::string warning_of(const Miss& miss, const Timeline& timeline, const LocalSurface& surface) {
+  const double horizon = timeline.dates.back();
+  const double unit = std::pow(10, std::floor(std::log10(miss.strike)) - 2);
+  const std::string size = " by up to " + text(std::round(1e4 * miss.size)) +
+                           " basis points, at a strike of " +
+                           text(unit * std::round(miss.strike / unit));
+  if (surface.reference == LocalSurface::Reference::spot) {
+    const double highest = highest_vol(surface, horizon);
+    if (surface.local_vol(0, miss.strike) > highest / 3) {
+      return "the local volatility is held under " + text(std::round(100 * highest)) +
+             "%, or the Greeks would have no usable variance. That biases implied volatility" +
+             size + ", and more beyond it. Strikes and barriers near the spot are little affected";
+    }
+  }
+  return "the time steps bias implied volatility" + size +
+         ". Set the model's steps_per_year well above " +
+         text(std::ceil(static_cast<double>(timeline.steps()) / horizon));
+}
+
 }  // namespace
 
 Timeline choose_steps(const std::vector<LocalAsset>& assets, const Timeline& contract,
-                      std::optional<int> steps_per_year) {
+                      std::optional<int> steps_per_year, const std::vector<double>& further) {
   if (steps_per_year) require_within("steps_per_year", *steps_per_year, 1, max_dates);
-  const Stops stops = stops_of(assets, contract);
+  Stops stops = stops_of(assets, contract);
+  for (const double date : further) add_stop(stops, date, date / 200, date);
   std::vector<RepricingError> checks;
   for (const LocalAsset& asset : assets) {
     if (asset.surface->has_smile()) checks.emplace_back(asset.surface, contract.dates);
   }
   if (checks.empty()) return divide(stops, contract, [](double, double) { return 1.0; });
 
-  const double horizon = contract.dates.back();
+  const FirstSteps first(assets, contract);
+  if (contract.watched && !steps_per_year) {
+    // A barrier may be much nearer to the spot than a step is wide.
+    for (const double share : {1.0 / 64, 1.0 / 24, 0.1, 0.2, 0.4, 0.7, 1.1, 1.6, 2.2}) {
+      const double date = share * first.bridged_step(contract.dates[0]);
+      if (date > drop_length) add_stop(stops, date, date / 8, date);
+    }
+  }
   const auto steps = [&](double fineness) {
     return divide(stops, contract, [&](double start, double end) {
-      if (steps_per_year) return (end - start) * *steps_per_year;
-      if (end - start < 2 * drop_length) return 1.0;
-      const double next = *std::lower_bound(contract.dates.begin(), contract.dates.end() - 1, end);
-      const double longest = std::min(longest_step, longest_share * next);
-      // A short piece may hold fine detail, so it is refined like a long one.
-      double count = fineness * (end - start) / longest;
-      for (const LocalAsset& asset : assets) {
-        const auto& pieces = asset.surface->pieces;
-        const std::size_t i = asset.surface->piece_at(end);
-        const double length = pieces[i].end - (i == 0 ? 0 : pieces[i - 1].end);
-        if (length > next / 50) count = std::max(count, fineness * (end - start) / length);
-      }
-      if (!contract.watched) return count;
-      const double bridged =
-          std::min(std::max(longest_watched_step, horizon / 500), longest_watched_share * next);
-      return std::max(count, (end - start) / bridged);
+      return steps_per_year ? (end - start) * *steps_per_year : first.count(start, end, fineness);
     });
   };
-  const auto bias_of = [&](const Timeline& timeline) {
-    double worst = 0;
+  const auto miss_of = [&](const Timeline& timeline) {
+    Miss worst;
     for (const RepricingError& check : checks) worst = std::max(worst, check.of(timeline));
     return worst;
   };
 
   double fineness = 1;
   Timeline timeline = steps(fineness);
-  double bias = bias_of(timeline);
+  Miss miss = miss_of(timeline);
   const std::size_t most = std::min(std::max(cheap_steps, 2 * stops.size()), max_dates);
-  for (int futile = 0; futile < 3 && bias > aimed_bias && !steps_per_year;) {
+  for (int futile = 0; futile < 2 && miss.size > aimed_bias && !steps_per_year;) {
     // The bias falls as the square of the steps, once they are short.
-    fineness *= std::clamp(1.15 * std::sqrt(bias / aimed_bias), 1.5, 4.0);
-    if (fineness * horizon > longest_step * static_cast<double>(most)) break;
+    fineness *= std::clamp(1.15 * std::sqrt(miss.size / aimed_bias), 1.5, 3.0);
+    if (fineness * contract.dates.back() > longest_step * static_cast<double>(most)) break;
     Timeline finer = steps(fineness);
     if (finer.steps() > most) break;
     if (4 * finer.steps() < 5 * timeline.steps()) continue;
-    const double found = bias_of(finer);
-    if (found > 0.9 * bias) {
+    const Miss found = miss_of(finer);
+    if (found.size > 0.9 * miss.size) {
       ++futile;
       continue;
     }
     timeline = std::move(finer);
-    bias = found;
+    miss = found;
   }
-  if (bias > reported_bias) {
-    const auto per_year = std::ceil(static_cast<double>(timeline.steps()) / horizon);
-    timeline.warnings.push_back(
-        "the time steps bias the implied volatility of options near the money by up to " +
-        text(std::round(1e4 * bias)) + " basis points. Set the model's steps_per_year well above " +
-        text(per_year));
-  }
+  if (miss.size > reported_bias)
+    timeline.warnings.push_back(warning_of(miss, timeline, *assets[0].surface));
   return timeline;
 }
 

@@ -44,9 +44,10 @@ class Builder {
     std::set<std::int64_t> lengths;
     for (std::size_t k = 0; k < timeline_.steps(); ++k)
       lengths.insert(rounded(timeline_.length(k)));
-    most_nodes_ = std::clamp<std::size_t>(
-        most_nodes_in_all / lengths.size(), 48,
-        surface_.reference == LocalSurface::Reference::spot ? 4 * most_nodes : most_nodes);
+    const bool power_law = surface_.reference == LocalSurface::Reference::spot;
+    limits_.nodes = std::clamp<std::size_t>(most_nodes_in_all / lengths.size(), 48,
+                                            (power_law ? 4 : 1) * most_nodes);
+    limits_.vol = power_law ? highest_vol(surface_, timeline_.dates.back()) : HUGE_VAL;
 
     const auto& drops = market_.drops();
     std::size_t paid = 0;
@@ -111,7 +112,7 @@ class Builder {
   const StepLaw& law_of(const std::vector<Overlap>& overlaps) {
     if (const auto found = laws_.find(key_); found != laws_.end()) return found->second;
     const Range& range = range_in(overlaps.back().piece);
-    return laws_.emplace(key_, step_law(market_, overlaps, range, most_nodes_)).first->second;
+    return laws_.emplace(key_, step_law(market_, overlaps, range, limits_)).first->second;
   }
 
   const Range& range_in(std::size_t piece) {
@@ -174,12 +175,16 @@ class Builder {
     const double from = state(std::min(low, range.start - 0.5));
     const double to = state(std::max(range.high, range.start + 0.5));
     const double bend = std::max(log_share, low);
-    const double fine = state(bend + std::max(0.03, (bend - log_share) / 12)) - state(bend);
+    const bool likely =
+        log_share > range.start - 3.5 * (range.high - range.start) / deviations_covered - 0.5;
+    const double sharpness = likely ? 64 : 16;
+    const double fine =
+        state(bend + std::max(0.5 / sharpness, (bend - log_share) / 12)) - state(bend);
     const double wanted = surface_.has_smile() ? std::min(before.width(), fine) : fine;
     const double cells = std::clamp(std::ceil((to - from) / wanted), 16.0, 2.0 * most_nodes);
     std::vector<Taped> values;
     for (int i = 0; i <= static_cast<int>(cells); ++i)
-      values.push_back(market_.dropped(before.at(from + (to - from) * i / cells), drop));
+      values.push_back(market_.dropped(before.at(from + (to - from) * i / cells), drop, sharpness));
     return dropped_.try_emplace(drop, from, (to - from) / cells, std::move(values)).first->second;
   }
 
@@ -246,7 +251,7 @@ class Builder {
   AssetMarket market_;
   double log_spot_;
   std::size_t first_ = 0;
-  std::size_t most_nodes_ = 0;
+  Limits limits_{};
   std::vector<std::int64_t> key_;
   std::map<std::vector<std::int64_t>, StepLaw> laws_;
   std::map<std::size_t, Range> ranges_;
@@ -307,6 +312,13 @@ class LocalSteps final : public CurvedSteps {
 };
 
 }  // namespace
+
+// A path's derivative in the spot has a variance that grows exponentially in the variance that the
+// path may meet. Without a cap, paths near absorption would carry all of each Greek.
+double highest_vol(const LocalSurface& power_law, double horizon) {
+  constexpr double most_variance = 6;
+  return std::max(std::sqrt(most_variance / horizon), 4 * power_law.quotes.vol[0]);
+}
 
 std::shared_ptr<const CurvedSteps> make_tables(std::vector<LocalAsset> assets, Timeline timeline) {
   return std::make_shared<LocalSteps>(std::move(assets), std::move(timeline));

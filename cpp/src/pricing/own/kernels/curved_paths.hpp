@@ -104,12 +104,19 @@ class CurvedPaths final : public Paths {
     lay(normals, reach_);
   }
 
-  Batch variance(std::size_t step, Batch level) override {
+  Batch variance(std::size_t step, const Bound& bound) override {
+    const Batch level = bound.level + inset(step, bound);
     return max(Cubic(tables_.variance[step], coefficients_, level).value(), Batch(1e-30));
   }
 
-  void add_by_variance(std::size_t step, Batch level, Batch derivative) override {
-    Cubic(tables_.variance[step], coefficients_, level).pull_back(derivative, by_coefficient_);
+  void add_by_variance(std::size_t step, const Bound& bound, Batch derivative) override {
+    if (by_coefficient_ == nullptr) return;
+    const Batch moved = inset(step, bound);
+    const Cubic at_bound(tables_.variance[step], coefficients_, bound.level);
+    const Cubic inside(tables_.variance[step], coefficients_, bound.level + moved);
+    inside.pull_back(derivative, by_coefficient_);
+    const Batch moved_by_variance = 0.5 * moved / max(at_bound.value(), Batch(1e-30));
+    at_bound.pull_back(derivative * inside.slope() * moved_by_variance, by_coefficient_);
   }
 
   void differentiate(const Batch* normals, const Row& row) override {
@@ -121,6 +128,14 @@ class CurvedPaths final : public Paths {
   }
 
  private:
+  // A bridge whose ends are a and b deviations inside a bound is governed by the volatility at
+  // (a + b) / 4. Where the density falls linearly to the bound, errors cancel to first order at the
+  // mean of that under the weight a² b² φ(a + b). From the spot, a is fixed and small.
+  [[nodiscard]] Batch inset(std::size_t step, const Bound& bound) const {
+    const Batch variance = Cubic(tables_.variance[step], coefficients_, bound.level).value();
+    return (step < assets_ ? 0.4 : 0.5875) * bound.inwards * sqrt(max(variance, Batch(1e-30)));
+  }
+
   void lay(const Batch* normals, std::size_t first) {
     for (std::size_t i = first; i < size_; ++i) {
       const Batch y = Cubic(tables_.advance[i], coefficients_, states_[i]).value() + normals[i];

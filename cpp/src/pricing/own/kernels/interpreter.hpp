@@ -173,9 +173,11 @@ class Interpreter {
   }
 
   // A bridge takes the volatility at the bound that it is nearer to.
-  [[nodiscard]] Batch nearer_bound(const Input* in) const {
+  [[nodiscard]] Paths::Bound nearer_bound(const Input* in) const {
     const Batch x = value_[in[0].source];
-    return select(x - in[0].number < in[1].number - x, Batch(in[0].number), Batch(in[1].number));
+    const Mask lower = x - in[0].number < in[1].number - x;
+    return {select(lower, Batch(in[0].number), Batch(in[1].number)),
+            select(lower, Batch(1), Batch(-1))};
   }
 
   [[nodiscard, gnu::noinline]] Corridor corridor(const Operation& op, const Input* in) const {

@@ -60,9 +60,14 @@ class Paths {
   /// Moves the normals to a place very near the last one traced, and sets every log-price there.
   virtual void settle(Batch* normals, Batch shift) = 0;
 
-  /// The variance of one asset's step near a log-price, and a derivative in it.
-  virtual Batch variance(std::size_t step, Batch level) = 0;
-  virtual void add_by_variance(std::size_t step, Batch level, Batch derivative) = 0;
+  /// A log-price that ends a path, and 1 or -1 as the paths lie above or below it.
+  struct Bound {
+    Batch level;
+    Batch inwards;
+  };
+  /// The variance of one asset's step near a bound, and a derivative in it.
+  virtual Batch variance(std::size_t step, const Bound& bound) = 0;
+  virtual void add_by_variance(std::size_t step, const Bound& bound, Batch derivative) = 0;
 
   /// From the adjoints of the log-prices, adds to the row and the sums. Gamma is in the log-spots.
   virtual void differentiate(const Batch* normals, const Row& row) = 0;

@@ -85,11 +85,11 @@ class StraightPaths final : public Paths {
     lay(normals, reach_, size_);
   }
 
-  Batch variance(std::size_t step, Batch /*level*/) override {
+  Batch variance(std::size_t step, const Bound& /*bound*/) override {
     return Batch(steps_.sd[step] * steps_.sd[step] * whole_ratio());
   }
 
-  void add_by_variance(std::size_t step, Batch /*level*/, Batch derivative) override {
+  void add_by_variance(std::size_t step, const Bound& /*bound*/, Batch derivative) override {
     by_variance_[step] += derivative * whole_ratio();
   }
 
