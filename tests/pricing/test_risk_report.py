@@ -113,6 +113,16 @@ def test_a_notes_correlation_against_differences_of_prices(report, pair):
     assert noise < 0.04 * report.correlation.value.max()
 
 
+def test_intervals_cover_buckets_and_correlation():
+    which = ["vega_buckets", "rho_buckets", "correlation"]
+    model = replace(THREE, vol=VOL)
+    runs = [run(model, NOTE, which, paths=2048, seed=seed) for seed in range(150)]
+    for name in which:
+        truth = np.mean([g[name].value for g in runs], axis=0)
+        low, high = np.swapaxes([g[name].interval() for g in runs], 0, 1)
+        assert 0.92 <= ((low <= truth) & (truth <= high))[:, truth != 0].mean() <= 0.98, name
+
+
 def test_a_greek_that_a_model_lacks_is_refused_by_name():
     with pytest.raises(ValueError, match="correlation"):
         run(ONE, CONTRACTS["Asian"], "correlation")
