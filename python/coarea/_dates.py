@@ -50,6 +50,8 @@ def as_date(name: str, value: Any) -> dt.date | None:
         value = value.astype("datetime64[us]").item()
     elif isinstance(value, dt.date) and hasattr(value, "to_pydatetime"):
         value = value.to_pydatetime(warn=False)
+    elif getattr(value, "freqstr", None) == "D" and hasattr(value, "ordinal"):  # a pandas Period
+        value = dt.date(value.year, value.month, value.day)
     elif hasattr(value, "serialNumber"):  # QuantLib
         value = value.to_date()
     if isinstance(value, dt.datetime):

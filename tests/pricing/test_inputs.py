@@ -148,6 +148,10 @@ def test_float32_dates_that_end_at_maturity(maturity):
         assert run(ONE, contract).price.value == pytest.approx(expected, rel=1e-5)
 
 
+def test_float16_dates_that_end_at_maturity():
+    assert ca.Asian(100, 0.7, np.float16([0.25, 0.7])) == ca.Asian(100, 0.7, [0.25, 0.7])
+
+
 def test_decimals():
     assert ca.BlackScholes(Decimal(100), Decimal("0.03"), Decimal("0.2")) == ONE
     dates = pd.Series([Decimal("0.5"), Decimal(1)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 import reprlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,13 +37,18 @@ def _is_history(value: object) -> bool:
     return _is_date(labels[0]) or any(isinstance(x, int | float) and x < 0 for x in labels)
 
 
+def _times(index: Iterable[Any]) -> tuple[Any, ...]:
+    """A row with no date, as a file may end with, is put in the future, where nothing reads it."""
+    return times(_WHEN, [math.inf if x != x else x for x in items(_WHEN, index, _MAX_ROWS)], _MAX_ROWS)
+
+
 def _series(series: Any) -> _Column:
     if isinstance(series, Mapping):
-        return times(_WHEN, tuple(series), _MAX_ROWS), tuple(series.values())
+        return _times(tuple(series)), tuple(series.values())
     if (index := axis_labels(series, 0)) is None:
         raise TypeError(f"fixings must give each price's date, got {reprlib.repr(series)}")
     _require_dated(index)
-    return times(_WHEN, index, _MAX_ROWS), series
+    return _times(index), series
 
 
 def _require_dated(index: tuple[Any, ...]) -> None:
@@ -61,13 +66,13 @@ def _frame(frame: Any) -> dict[Hashable, _Column]:
             index = tuple(frame[dated[0]])
             names.remove(dated[0])
     _require_dated(index or tuple(range(len(frame))))
-    when = times(_WHEN, index or (), _MAX_ROWS)
+    when = _times(index or ())
     return {name: (when, frame[name]) for name in names}
 
 
 def _by_date(rows: Mapping[Any, Any]) -> dict[Hashable, _Column]:
     columns: dict[Hashable, tuple[list[Any], list[Any]]] = {}
-    for when, row in zip(times(_WHEN, tuple(rows), _MAX_ROWS), rows.values(), strict=True):
+    for when, row in zip(_times(tuple(rows)), rows.values(), strict=True):
         if isinstance(row, Mapping):
             prices = tuple(row.values())
         else:
@@ -91,7 +96,8 @@ def _columns(fixings: Any, assets: tuple[Hashable, ...]) -> dict[Hashable, _Colu
             f"fixings must be a Series, a frame or a mapping, got {reprlib.repr(fixings)}"
         )
     name = getattr(fixings, "name", None)
-    return {name if name in assets else 0: _series(fixings)}
+    names_an_asset = name in assets or (len(assets) > 1 and isinstance(name, str))
+    return {name if names_an_asset else 0: _series(fixings)}
 
 
 def _by_position(
@@ -131,7 +137,7 @@ def _rows(column: _Column, valuation: Valuation) -> list[tuple[float, float]]:
     days: dict[dt.date, set[float]] = {}
     for when, price in zip(column[0], _prices(column[1]), strict=True):
         if isinstance(when, float):
-            if not math.isfinite(when):
+            if when == -math.inf:
                 raise ValueError(f"{_WHEN} must be finite, got {when}")
             rows.append((when, price))
         elif today is None:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
+import numpy as np
+
 from coarea import _core
 from coarea._arguments import flag, is_sequence, real, whole
 from coarea._arrays import positions
@@ -70,6 +72,13 @@ def schedule(name: str, value: object) -> int | tuple[Any, ...] | str | Continuo
     return (only,) if isinstance(only, dt.date) else count(name, value)
 
 
+def _ending_at(maturity: object, dates: tuple[float, ...]) -> list[float]:
+    """The core allows for the rounding of float32, but that of float16 is hours."""
+    if not isinstance(maturity, float) or not abs(maturity) <= _core.contracts.max_years:
+        return list(dates)
+    return [maturity if date == float(np.float16(maturity)) else date for date in dates]
+
+
 class Named(Mirror, Contract):
     """The base of the named contracts. A field whose name ends in "monitoring" is a schedule."""
 
@@ -116,6 +125,9 @@ class Named(Mirror, Contract):
             )
 
     def __post_init__(self) -> None:
+        for name, dates in self._schedules().items():
+            if getattr(dates, "dtype", None) == np.float16:
+                vars(self)[name] = _ending_at(time("maturity", self.maturity), times(name, dates))
         super().__post_init__()
         if self._first_date is not None:
             # Sums and multiples are rebuilt when valued, and until then need some core object.
