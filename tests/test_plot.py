@@ -37,7 +37,9 @@ def test_the_vega_map_puts_each_quote_in_its_cell_and_marks_noise():
     values = np.array([np.zeros(1), np.array([500.0, -300.0, 1.0, 0.0, 200.0])], dtype=object)
     errors = np.array([np.zeros(1), np.array([2.0, 2.0, 2.0, 0.0, 2.0])], dtype=object)
     buckets = replace(g.vega_buckets, value=values, stderr=errors)
-    ax = ca.plot.vega_map(replace(g, estimates={"vega_buckets": buckets}), "B", ax=Figure().subplots())
+    ax = ca.plot.vega_map(
+        replace(g, estimates={"vega_buckets": buckets}), "B", ax=Figure().subplots()
+    )
     cells = ax.images[0].get_array().filled(np.nan)
     np.testing.assert_array_equal(cells, [[0, 0.01, np.nan], [-3, 2, 5]])
     assert [label.get_text() for label in ax.get_xticklabels()] == ["90", "100", "110"]

@@ -185,11 +185,15 @@ def vega_map(
     quoted[cells] = True
 
     ax = axes_or_new(ax)
+    from matplotlib.colors import FuncNorm
+
+    # Colour follows the square root, or one large cell would wash out the rest.
     largest = np.abs(values).max() or 1.0
-    shown = np.where(quoted, values, np.nan)
-    image = ax.imshow(
-        shown, cmap="RdBu", vmin=-largest, vmax=largest, origin="lower", aspect="auto"
+    root = FuncNorm(
+        (lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: x * np.abs(x)), -largest, largest
     )
+    shown = np.where(quoted, values, np.nan)
+    image = ax.imshow(shown, cmap="RdBu", norm=root, origin="lower", aspect="auto")
     ax.set_facecolor("0.8")
     rows, columns = np.nonzero(quoted & (np.abs(values) <= widths) & (widths > 0))
     size = min(14.0, 400 / max(values.shape))

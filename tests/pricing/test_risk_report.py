@@ -172,6 +172,22 @@ class TestShapesAndTables:
             *("correlation[A,B]", "correlation[A,C]", "correlation[B,C]")
         ]
 
+    def test_dated_quotes_and_cash_dividends_keep_their_labels_and_order(self):
+        expiries = ["2026-12-18", "2026-01-16", "2026-06-19", "2026-12-18"]
+        surface = ca.VolSurface(expiries, [110, 100, 100, 90], [0.19, 0.3, 0.21, 0.22])
+        cash = [("2026-09-01", 1.0), ("2026-02-02", 1.0)]
+        model = ca.LocalVolatility(100, 0.02, surface, cash_dividends=cash)
+        which = ["vega_buckets", "dividend_buckets"]
+        g = run(model, ca.European(90, "2026-12-18"), which, today="2026-03-02")
+        assert np.argmax(g.vega_buckets.value) == 3
+        assert g.vega_buckets.value[1] == 0
+        grid = g.to_frame("vega_buckets")
+        assert list(map(str, grid.index)) == sorted(set(expiries))
+        assert grid.loc[grid.index[-1], 90] == g.vega_buckets.value[3]
+        dividends = g.to_frame().loc[:, "value"]
+        assert dividends["dividend_buckets[cash,2026-02-02]"] == 0
+        assert -1 < dividends["dividend_buckets[cash,2026-09-01]"] < -0.5
+
     def test_json_and_pickles(self, report):
         plain = json.loads(json.dumps(report.to_dict()))["vega_buckets"]
         assert plain["value"] == [list(row) for row in report.vega_buckets.value]

@@ -39,7 +39,9 @@ def _is_history(value: object) -> bool:
 
 def _times(index: Iterable[Any]) -> tuple[Any, ...]:
     """A row with no date, as a file may end with, is put in the future, where nothing reads it."""
-    return times(_WHEN, [math.inf if x != x else x for x in items(_WHEN, index, _MAX_ROWS)], _MAX_ROWS)
+    return times(
+        _WHEN, [math.inf if x != x else x for x in items(_WHEN, index, _MAX_ROWS)], _MAX_ROWS
+    )
 
 
 def _series(series: Any) -> _Column:

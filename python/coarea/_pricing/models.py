@@ -40,6 +40,8 @@ class BlackScholes(Model):
         The implied volatility a year: 0.2 for 20%.
     dividend : float or Curve, default 0
         The yield, as `rate`.
+    cash_dividends : pairs (time, amount), mapping or Series, default none
+        The price drops by each amount at its time, in years or as a date, or to 0, where it stays.
 
     Examples
     --------
@@ -80,6 +82,8 @@ class MultiAssetBlackScholes(SeveralPayers):
         One for all pairs, or a positive semi-definite matrix.
     dividend : float or Curve, or a sequence of them, default 0
         The yield, as `rate`: one for all assets, or one for each.
+    cash_dividends : pairs (time, amount), or a sequence or mapping of such lists, default none
+        As in `BlackScholes`: one list for all assets, or one for each.
     assets : sequence of str, optional
         The assets' labels, in order. By default those of the first labelled argument.
 
