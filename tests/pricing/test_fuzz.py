@@ -45,8 +45,17 @@ RUN = (
 )
 RUN |= dict.fromkeys(["method", "sampler", "normaliser"], "auto")
 PILLARS = {"times": [0.5, 1.0]}
+SURFACE = ca.VolSurface([1.0, 1.0], [90, 110], [0.23, 0.2])
+OTHERS = [
+    SURFACE,
+    ca.Cliquet(1.0, 4, local_floor=-0.05, local_cap=0.05),
+    ca.TargetRedemption(100, 20, 1.0, 4),
+    ca.LocalVolatility(100, 0.05, 0.3, steps_per_year=4),
+    ca.MultiAssetLocalVolatility([100, 50], 0.05, [0.3, 0.2], -0.3, steps_per_year=4),
+]
 # Each public callable, with arguments that it accepts.
 CALLS = {
+    **{type(x): fields(x) for x in OTHERS},
     **{type(x): fields(x) for x in (*MODELS.values(), *CONTRACTS.values(), CURVE, VOL_CURVE)},
     ca.Curve.from_zero_rates: PILLARS | {"rates": [0.01, 0.02]},
     ca.Curve.from_discount_factors: PILLARS | {"factors": [0.99, 0.97]},
@@ -74,6 +83,8 @@ def price_it(thing, **options):
             model = ca.BlackScholes(100, thing, 0.3, thing)
         case ca.VolCurve():
             model = dataclasses.replace(MODEL, vol=thing)
+        case ca.VolSurface():
+            model = ca.LocalVolatility(100, 0.0, thing, steps_per_year=4)
         case ca.Model():
             model = thing
         case ca.Statistic():
