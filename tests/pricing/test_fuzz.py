@@ -102,7 +102,7 @@ PAIRS = (
     r"|fixings has no price of asset \d at time -"
 )
 # The other words by which a message may speak of an argument.
-ALIASES = {"values": "rates|factors"}
+ALIASES = {"values": "rates|factors", "expiries": "vol"}  # a model speaks of its surface as vol
 
 
 def is_accepted(call, *names):
