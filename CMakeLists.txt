@@ -6,6 +6,7 @@ project(coarea VERSION ${version} LANGUAGES CXX)
 
 option(COAREA_PYTHON "Build the Python module" OFF)
 option(COAREA_TESTS "Build the C++ tests" OFF)
+option(COAREA_JOIN_BINDINGS "Compile the bindings as one source: a clean build is sooner" ON)
 option(COAREA_OPENMP "Use OpenMP where the compiler has it" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -37,6 +38,8 @@ if(COAREA_PYTHON)
   target_include_directories(_core PRIVATE cpp/src)
   # The bindings hold no numerics, and are the slowest part to compile.
   target_compile_options(_core PRIVATE -O1)
+  # Most of each source's time goes on pybind11's own code, so together they take less than half.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ${COAREA_JOIN_BINDINGS} UNITY_BUILD_BATCH_SIZE 0)
   target_compile_definitions(_core PRIVATE COAREA_VERSION="${PROJECT_VERSION}")
   target_link_libraries(_core PRIVATE coarea)
   install(TARGETS _core LIBRARY DESTINATION .)

@@ -67,7 +67,7 @@ TargetRedemption::operator Contract() const {
   const auto dates = monitored(monitoring, maturity, maturity + payment_lag, false);
   require_within("strike", strike, 0, max_amount);
   require_price("target", target);
-  require_within("leverage", leverage, 0, max_amount);
+  require_within("leverage", leverage, 0, 100);
   require_amount("notional", notional);
   require_within("accrued", accrued, 0, max_amount);
   require_within("payment_lag", payment_lag, 0, max_years - maturity);

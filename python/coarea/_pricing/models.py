@@ -300,7 +300,7 @@ class CEV(Model):
     --------
     >>> import coarea as ca
     >>> put = ca.European(100, 1.0, "put")
-    >>> round(ca.greeks(ca.CEV(100, 0.0, 0.25, -2), put, seed=1).price.value, 1)
+    >>> round(ca.greeks(ca.CEV(100, 0.0, 0.25, -2), put, which="price", seed=1).price.value, 1)
     10.2
     """
 
