@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from timing import machine, markdown
 
 import coarea as ca
 from coarea import _core
+from timing import machine, markdown
 
 TODAY = pd.Timestamp("2027-05-14")
 NAMES = ["A", "B", "C"]

@@ -10,8 +10,8 @@ from contextlib import closing, contextmanager
 from typing import Any, Protocol, TypeVar
 
 from coarea import _core
-from coarea._public import Public
 from coarea._arguments import flag, thread_count
+from coarea._public import Public
 
 T = TypeVar("T")
 Table = TypeVar("Table")

@@ -20,8 +20,8 @@ from coarea._arrays import (
     meaningful,
     reals,
 )
-from coarea._public import Public
 from coarea._dates import spelled
+from coarea._public import Public
 
 if TYPE_CHECKING:
     from coarea._pricing.valuation import Valuation
