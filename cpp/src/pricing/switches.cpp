@@ -101,7 +101,10 @@ class Survey {
       for (const auto& [input, weight] : tape[i].inputs) {
         needed[input] = needed[i];
         if (tape[i].kind == Kind::sum) continue;
-        if (!has_winner && (has_winner = amounts[input].value == amounts[i].value)) continue;
+        if (!has_winner && amounts[input].value == amounts[i].value) {
+          has_winner = true;
+          continue;
+        }
         Amount gap = amounts[input];
         gap.add(amounts[i], -1);
         const Distance distance = needed[input] = std::max(needed[i], root_of(gap));
