@@ -1,4 +1,4 @@
-"""The fit of a local volatility beside QuantLib's, and how well the simulation reprices the quotes."""
+"""The fit of a local volatility beside QuantLib's, and how the simulation reprices the quotes."""
 
 import sys
 import warnings
@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import QuantLib as ql
-from timing import machine, markdown, seconds
 
 import coarea as ca
+from timing import machine, markdown, seconds
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from oracles.quotes import PUBLISHED, Ssvi, black_vega, published_market, time_value

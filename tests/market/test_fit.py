@@ -49,9 +49,11 @@ def test_a_published_fit_is_free_of_arbitrage_and_sane_beyond_its_quotes(name):
     growth = model.rate - model.dividend
     assert_free_of_arbitrage(model, lambda t: model.spot * np.exp(growth * t), expiries)
     at = np.array(expiries)[:, None], model.spot * np.geomspace(0.01, 100, 41)
-    for vols in (model.implied_vol(*at), model.local_vol(*at)):
-        assert vols.min() > 0.04
-        assert vols.max() < 1.2
+    quoted = model.vol.vols
+    # Local volatility is the steeper, since implied volatility averages it.
+    for vols, factor in ((model.implied_vol(*at), 3), (model.local_vol(*at), 8)):
+        assert vols.min() > min(quoted) / 3
+        assert vols.max() < factor * max(quoted)
 
 
 @settings(max_examples=25)

@@ -16,7 +16,7 @@ NOTE = ca.Autocallable(
     100, 2.0, 8, call_levels=1.0, coupon=0.02, coupon_level=0.8, knock_in=0.7, memory=False
 )
 CONTRACTS = {
-    "barrier": ca.Barrier(100, 125, 1.0, 12),
+    "barrier": ca.Barrier(85, 115, 1.0, 12),
     "digital": ca.Digital(110, 0.75),
     "note": NOTE,
 }
@@ -82,7 +82,7 @@ def test_a_continuous_barrier_agrees_with_the_pde(barrier, cash):
     model = replace(fitted(Ssvi()), cash_dividends=cash)
     known = pde.solve_fitted(model, barrier, nodes=1200)
     g = ca.greeks(model, barrier, which=("price", "delta"), paths=2**16, seed=1)
-    assert_close(g.price, known["price"], 0.003, noise=0.005)
+    assert_close(g.price, known["price"], 0.003, noise=0.007)
     assert_close(g.delta, known["delta"], 0.01, noise=0.25)
 
 

@@ -1,4 +1,4 @@
-"""One asset under any local volatility, by Crank and Nicolson's scheme backwards in the log-price."""
+"""One asset under any local volatility, by Crank and Nicolson's scheme in the log-price."""
 
 from itertools import pairwise
 
@@ -13,10 +13,10 @@ _REACH = 7 * 0.3
 
 
 class _Grid:
-    """A continuous barrier is its end. A condition counts by the share of each cell that meets it."""
+    """It ends at a continuous barrier. A condition counts by the share of a cell that meets it."""
 
     def __init__(self, spot, contract, nodes):
-        low, high = np.log(spot) + _REACH * np.sqrt(contract.maturity) * np.array([-1, 0.6])
+        low, high = round(np.log(spot), 1) + _REACH * np.sqrt(contract.maturity) * np.array([-1, 0.6])
         self.watched = getattr(contract, "monitoring", None) == "continuous"
         if self.watched and contract.kind == "up-and-out":
             high = np.log(contract.barrier)
@@ -33,7 +33,8 @@ def _event(contract, grid, values, last):
     """The values just before one of the contract's dates, from those just after."""
     prices = grid.prices
     if isinstance(contract, ca.Autocallable):
-        assert not contract.memory and contract.knock_in_monitoring is None
+        assert not contract.memory
+        assert contract.knock_in_monitoring is None
         (reference,), notional = contract.reference, contract.notional
         if last:
             loss = np.maximum(1 - prices / reference, 0) * (

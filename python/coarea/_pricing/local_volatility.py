@@ -89,8 +89,8 @@ class Fitted(Model):
             f"the fit misses {np.sum(misses > _LARGE_MISS)} of the {misses.size} quotes{whose} by "
             f"more than {1e4 * _LARGE_MISS:.0f} basis points of volatility. The worst is strike "
             f"{surface.strikes[worst]:g} at expiry {surface.expiries[worst]:.4g}: "
-            f"{fitted[worst]:.4f} for {surface.vols[worst]:.4f}. Such quotes hold arbitrage, or are "
-            "too far from the money to matter; the model's to_frame() lists every miss"
+            f"{fitted[worst]:.4f} for {surface.vols[worst]:.4f}. Such quotes hold arbitrage, or "
+            "are too far from the money to matter; the model's to_frame() lists every miss"
         ]
 
     def _at_spot(self, spot: float, asset: int) -> Self:
