@@ -16,7 +16,9 @@ class _Grid:
     """It ends at a continuous barrier. A condition counts by the share of a cell that meets it."""
 
     def __init__(self, spot, contract, nodes):
-        low, high = round(np.log(spot), 1) + _REACH * np.sqrt(contract.maturity) * np.array([-1, 0.6])
+        low, high = round(np.log(spot), 1) + _REACH * np.sqrt(contract.maturity) * np.array(
+            [-1, 0.6]
+        )
         self.watched = getattr(contract, "monitoring", None) == "continuous"
         if self.watched and contract.kind == "up-and-out":
             high = np.log(contract.barrier)
