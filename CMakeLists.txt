@@ -57,3 +57,7 @@ endif()
 
 include(cpp/cmake/kernels.cmake)
 include(cpp/cmake/install.cmake)
+
+if(COAREA_PYTHON AND EXISTS ${PROJECT_SOURCE_DIR}/bench/smoothing)
+  add_subdirectory(bench/smoothing EXCLUDE_FROM_ALL)
+endif()

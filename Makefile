@@ -6,7 +6,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile
 # Folders are listed too, so that deleting a file also rebuilds.
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -name __pycache__ -prune -o -print)
-CPP_FILES := $(shell find cpp examples -name '*.[ch]pp')
+CPP_FILES := $(shell find cpp examples bench -name '*.[ch]pp')
 
 .PHONY: run install test lint format bench clean
 .NOTPARALLEL:
@@ -33,8 +33,10 @@ format: .venv/lint.group
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP_FILES)
 
+# BENCH takes the arguments of bench/publish.py, such as the names of tables.
 bench: install .venv/bench.group
-	$(BIN)/python bench/peers.py
+	$(BIN)/cmake --build build/python --target _smoothing
+	$(BIN)/python bench/publish.py $(BENCH)
 
 clean:
 	rm -rf .venv build dist

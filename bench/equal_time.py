@@ -1,38 +1,74 @@
-"""Draws the README's picture: a barrier's gamma by bumping and by coarea, in equal time."""
+"""Draws the README's picture: the note's gamma by the best bump and by coarea, in equal time."""
 
+import dataclasses
 import warnings
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-import coarea as ca
-import coarea.plot
-from timing import IMAGES, seconds
+import costs
+from notes import POINTS
+from rivals import cpp_smoothing
+from rivals.points import Points
+from rivals.trades import SPOT, TRADES
+from timing import IMAGES, QUICK, figure, markdown, seconds, use_one_core
 
-MODEL = ca.BlackScholes(spot=100, rate=0.05, vol=0.3)
-OPTION = ca.Barrier(strike=100, barrier=120, maturity=1.0, monitoring=100)
-SPOTS = np.arange(60, 119, 1.0)
+TRADE = TRADES[0]
+SPOTS = np.arange(70, 121, 10 if QUICK else 1.0)
+BUMPS = (0.02, 0.03, 0.045, 0.07, 0.1, 0.14)
+PATHS = 2**13
+ASSET = 2
 
 
-def gammas(method: str, paths: int) -> Any:
-    return ca.ladder(MODEL, OPTION, SPOTS, which="gamma", method=method, paths=paths, seed=1)
+def by_coarea(paths: int) -> Any:
+    """Every spot moves together, and each takes points of its own."""
+    models = (dataclasses.replace(TRADE.model, spot=[spot] * 3) for spot in SPOTS)
+    runs = (costs.greeks_call(model, TRADE.contract, "gamma") for model in models)
+    return np.array([run(paths, i).gamma.value[ASSET, ASSET] for i, run in enumerate(runs)])
+
+
+def by_bumps(points: Points, bump: float, paths: int, seed: int) -> Any:
+    shape = (1, 1, 16 * max(paths // 16, 1))
+    means = (
+        cpp_smoothing.block_means(TRADE, "gamma", False, points, bump, shape, seed + i, spot / SPOT)
+        for i, spot in enumerate(SPOTS)
+    )
+    return np.array([mean[0, 0, ASSET] for mean in means])
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", ca.AccuracyWarning)
-    paths = 2**16
-    ours, bumping = seconds(lambda: gammas("auto", paths), lambda: gammas("bump", paths), rounds=3)
-    bump_paths = round(paths * ours / bumping)
-    figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
-    coarea.plot.ladder(
-        gammas("bump", bump_paths), "gamma", label=f"bumping by 1%, {bump_paths:,} paths", ax=ax
+    use_one_core()
+    warnings.simplefilter("ignore")
+    truth = by_coarea(PATHS * (2 if QUICK else 32))
+
+    def error(values: Any) -> float:
+        return float(np.sqrt(np.mean((values - truth) ** 2) / np.mean(truth**2)))
+
+    ours, *theirs = seconds(
+        lambda: by_coarea(PATHS),
+        *(lambda points=points: by_bumps(points, BUMPS[0], PATHS, 0) for points in POINTS),
+        rounds=3,
     )
-    coarea.plot.ladder(gammas("auto", paths), "gamma", label=f"coarea, {paths:,} paths", ax=ax)
-    ax.set_title(
-        f"Up-and-out call, 100 dates: {1000 * ours / len(SPOTS):.0f} ms a spot each, with 95% bands"
-    )
-    figure.savefig(IMAGES / "equal_time.png", dpi=100)
+    paths = {points: round(PATHS * ours / time) for points, time in zip(POINTS, theirs, strict=True)}
+    points = min(POINTS, key=lambda p: error(by_bumps(p, 0.07, paths[p], 1000)))
+    bump = min(BUMPS, key=lambda b: error(by_bumps(points, b, paths[points], 2000)))
+    bumped, found = by_bumps(points, bump, paths[points], 3000), by_coarea(PATHS)
+
+    kind = "Sobol" if points.quasi else "random"
+    names = f"C++ bumps of the best size ({100 * bump:g}%), on {kind} points", "coarea"
+    plot, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+    ax.plot(SPOTS, truth, color="0.8", linewidth=5, label="a long run")
+    for name, values, colour in zip(names, (bumped, found), ("C1", "C0"), strict=True):
+        ax.plot(SPOTS, values, ".-", color=colour, label=f"{name}: {error(values):.1%} off")
+    each = figure(1e3 * ours / len(SPOTS))
+    ax.set(xlabel="the three spots", ylabel="the most volatile asset's gamma")
+    ax.set_title(f"A worst-of autocallable under Black–Scholes, {each} ms a point for each")
+    ax.legend()
+    plot.savefig(IMAGES / "equal_time.png", dpi=100)
+    rows = zip(names, (paths[points], PATHS), (bumped, found), strict=True)
+    head = [f"{each} ms a point", "paths", "root-mean-square error"]
+    print(markdown([head, *([name, f"{n:,}", f"{error(values):.1%}"] for name, n, values in rows)]))
 
 
 if __name__ == "__main__":

@@ -17,13 +17,12 @@ import numpy as np
 from scipy import integrate, stats
 
 import coarea as ca
-from timing import seconds
+from timing import figure, markdown, seconds
 
 TOLERANCE = 1e-9
 DIM = 10
 SAMPLES = 20_000
 QUAD_SAMPLES = 200
-TARGETS = {"native": 100, "callback": 20}
 
 LogDensity = Callable[[Any], Any]
 
@@ -90,16 +89,13 @@ def peak_megabytes(law: Any, paths: int) -> float:
 def main() -> None:
     # First, while nothing larger has raised the peak.
     law = next(cases())[1]
-    for paths in (10_000, 1_000_000):
-        print(f"peak memory after {paths:>9,} paths: {peak_megabytes(law, paths):.1f} MB")
-    print(f"\n{'law':<20}{'quad µs':>9}{'coarea µs':>11}{'ratio':>7}{'target':>8}{'differ by':>11}")
+    few, many = (peak_megabytes(law, paths) for paths in (10_000, 1_000_000))
+    rows = [["law", "density", "quad, µs", "coarea, µs", "times sooner", "they differ by"]]
     for name, native, logpdf, sample in cases():
         for kind, law in {"native": native, "callback": ca.Density(logpdf, sample, DIM)}.items():
             theirs, ours, difference = compare(law, logpdf)
-            print(
-                f"{f'{name}, {kind}':<20}{theirs:>9.0f}{ours:>11.2f}{theirs / ours:>7.0f}"
-                f"{TARGETS[kind]:>8}{difference:>11.0e}"
-            )
+            rows.append([name, kind, *map(figure, (theirs, ours, theirs / ours)), f"{difference:.0e}"])
+    print(f"{markdown(rows)}\n\nPeak memory is {few:.1f} MB at 10⁴ paths, and {many:.1f} MB at 10⁶.")
 
 
 if __name__ == "__main__":

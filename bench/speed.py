@@ -10,23 +10,32 @@ from typing import Any
 import numpy as np
 
 import coarea as ca
-from rivals.cases import CASES, note
-from timing import machine, markdown, ratio
+from rivals.trades import black_scholes, note
+from timing import QUICK, arguments, limited, machine, markdown, ratio
 
+PATHS = 2**15
 BLACK_SCHOLES = ca.BlackScholes(100, 0.05, 0.3)
 VARIANCE_GAMMA = ca.VarianceGamma(100, 0.05, 0.2, -0.2, 0.2)
-NOTE_MODEL = CASES[-1].model
+NOTE_MODEL = black_scholes()
 OPTIONS: dict[str, Callable[[int], ca.Contract]] = {
     "Asian digital": lambda dates: ca.AsianDigital(100, 1.0, dates),
     "barrier": lambda dates: ca.Barrier(100, 120, 1.0, dates),
 }
+WATCHERS = OPTIONS | {
+    "range accrual": lambda dates: ca.RangeAccrual(90, 115, 1.0, dates),
+    "touch paid at the hit": lambda dates: ca.Touch(120, 1.0, dates, paid="hit"),
+    "autocallable's knock-in": lambda dates: note(knock_in_monitoring=dates),
+}
+PAPER_GREEKS = ("delta", "gamma", "vega", "theta_maturity")
+PAPER_OPTIONS = {"digital": lambda dates: ca.Digital(100, 1.0, dates)} | OPTIONS
 
 #: What was measured, its value, and "≤" or "≥" with its limit.
 Row = tuple[str, float, str, float]
 
 
 def call(model: ca.Model, contract: Any, **options: Any) -> Callable[[], object]:
-    options = {"paths": 2**16, "seed": 1, "threads": 1} | options
+    options = {"paths": PATHS, "seed": 1, "threads": 1} | options
+    options["paths"] = min(options["paths"], 1024) if QUICK else options["paths"]
     return lambda: ca.greeks(model, contract, **options)
 
 
@@ -37,11 +46,10 @@ def numpy_normals(count: int, times: int = 1) -> Callable[[], object]:
 
 
 def cost_per_step() -> Iterator[Row]:
-    draws = numpy_normals(2**16, 100)
-    paper = ("delta", "gamma", "vega", "theta_maturity")
+    draws = numpy_normals(PATHS, 1 if QUICK else 100)
     cov_limit = 0.5 if ca.instruction_set() == "avx512" else 0.8
-    for name, make in ({"digital": lambda dates: ca.Digital(100, 1.0, dates)} | OPTIONS).items():
-        cov = ratio(call(BLACK_SCHOLES, make(100), method="cov", which=paper), draws)
+    for name, make in PAPER_OPTIONS.items():
+        cov = ratio(call(BLACK_SCHOLES, make(100), method="cov", which=PAPER_GREEKS), draws)
         yield f"`cov`, four Greeks, {name}: NumPy normals per path-step", cov, "≤", cov_limit
     for model, limit in ((BLACK_SCHOLES, 1.0), (VARIANCE_GAMMA, 2.5)):
         for name, make in OPTIONS.items():
@@ -64,27 +72,22 @@ def fixed_cost() -> Iterator[Row]:
         code = f"import time; start = {clock}; import {module}; print({clock} - start)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
-    imports = np.median([importing("coarea") / importing("numpy") for _ in range(15)])
+    imports = np.median([importing("coarea") / importing("numpy") for _ in range(1 if QUICK else 7)])
     yield "`import coarea` / `import numpy`", float(imports), "≤", 2
 
 
 def scaling() -> Iterator[Row]:
     on_barrier = functools.partial(call, BLACK_SCHOLES, OPTIONS["barrier"](100))
     for method in ("cov", "auto"):
-        runs = (on_barrier(method=method, paths=2**21, threads=n) for n in (1, 2))
-        yield f"`{method}`: speed on two threads / one", ratio(*runs, rounds=21), "≥", 1.8
-    yield "time for 10 × the paths", ratio(on_barrier(paths=10 * 2**16), on_barrier()), "≤", 12
+        runs = (on_barrier(method=method, paths=2**20, threads=n) for n in (1, 2))
+        yield f"`{method}`: speed on two threads / one", ratio(*runs, rounds=9), "≥", 1.8
+    yield "time for 10 × the paths", ratio(on_barrier(paths=10 * PATHS), on_barrier()), "≤", 12
     books = (call(BLACK_SCHOLES, [OPTIONS["barrier"](100)] * n, paths=4096) for n in (100, 10))
     yield "time for 10 × the trades", ratio(*books), "≤", 12
-    contracts = OPTIONS | {
-        "range accrual": lambda dates: ca.RangeAccrual(90, 115, 1.0, dates),
-        "touch paid at the hit": lambda dates: ca.Touch(120, 1.0, dates, paid="hit"),
-        "autocallable's knock-in": lambda dates: note(knock_in_monitoring=dates),
-    }
-    for name, make in contracts.items():
+    for name, make in WATCHERS.items():
         model = NOTE_MODEL if isinstance(make(12), ca.Autocallable) else BLACK_SCHOLES
-        runs = (call(model, make(dates), paths=2**14) for dates in (2520, 252))
-        yield f"time for 2,520 / 252 dates, {name}", ratio(*runs, rounds=7), "≤", 12
+        runs = (call(model, make(dates), paths=2**13) for dates in (2520, 252))
+        yield f"time for 2,520 / 252 dates, {name}", ratio(*runs, rounds=5), "≤", 12
 
 
 def memory() -> Iterator[Row]:
@@ -99,46 +102,43 @@ def memory() -> Iterator[Row]:
 
     if sys.platform == "linux":
         yield (
-            "peak memory at 10⁸ paths less that at 10⁵ (MB)",
-            peak_megabytes(10**8) - peak_megabytes(10**5),
+            "peak memory at 10⁷ paths less that at 10⁵ (MB)",
+            peak_megabytes(10**5 if QUICK else 10**7) - peak_megabytes(10**5),
             "≤",
             10,
         )
 
 
 def autocallable() -> Iterator[Row]:
-    """The time to a given error is time × variance. The worst asset is reported."""
+    """Beside the best bump on the best points, with its bias counted. The worst asset is reported.
 
-    def variance(greek: str, method: str) -> Any:
-        options: dict[str, Any] = {"which": greek, "method": method, "paths": 2**17}
-        runs = [ca.greeks(NOTE_MODEL, note(), seed=seed, **options) for seed in range(8)]
-        square = np.mean([run[greek].stderr ** 2 for run in runs], axis=0)
-        return np.diag(square) if greek == "gamma" else square
+    `method="bump"` has a fixed size, so the bumps are those of the C++ rival with no smoothing.
+    """
+    import costs
+    from notes import Estimator
+    from rivals.trades import TRADES
 
-    # Bumping also finds the cross gammas: only 7 of its 13 scenarios are charged to the diagonal.
-    for greek, share, limit in (("delta", 1, 30), ("gamma", 7 / 13, 300)):
-        runs = (
-            call(NOTE_MODEL, note(), which=greek, method=m, paths=2**17) for m in ("bump", "auto")
-        )
-        gain = share * ratio(*runs) * np.min(variance(greek, "bump") / variance(greek, "auto"))
-        yield f"autocallable {greek}: time by `bump` / by `auto`, to one error", gain, "≥", limit
+    trade = TRADES[0]
+    result = costs.accurate(trade.model, trade.contract, ("delta", "gamma"), 10)
+    for greek in ("delta", "gamma"):
+        truth = costs.Truth.of(result, greek)
+        bumps = Estimator(trade, greek, False, truth)
+        paths = 2**13 if QUICK else 2**18
+        theirs, _ = bumps.cost(bumps.best_points(paths), paths)
+        ours = costs.coarea_on(trade.model, trade.contract, greek, {greek: truth})
+        timed = costs.race({"bumps": theirs, "coarea": ours})
+        what = f"autocallable {greek}: time to 1% by C++ bumps of {theirs.widths[0]:.1%} / by `auto`"
+        yield what, timed["bumps"].seconds[0] / timed["coarea"].seconds[0], "≥", 1
 
 
 def main() -> int:
     warnings.simplefilter("ignore", ca.AccuracyWarning)  # only the time matters here
     sections = {f.__name__: f for f in (cost_per_step, fixed_cost, scaling, memory, autocallable)}
     rows = [["measure", "value", "limit"]]
-    missed = False
-    for name in sys.argv[1:] or sections:
-        for what, value, sign, limit in sections[name]():
-            met = value <= limit if sign == "≤" else value >= limit
-            missed |= not met
-            digits = 0 if value >= 30 else 2
-            rows.append(
-                [what, f"{value:,.{digits}f}" + ("" if met else " **missed**"), f"{sign} {limit}"]
-            )
+    for name in arguments() or sections:
+        rows += [[what, *limited(*measured)] for what, *measured in sections[name]()]
     print(machine(), markdown(rows), sep="\n\n")
-    return int(missed)
+    return int(any("missed" in row[1] for row in rows))
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The peers, each written as a competent user would write it."""
+"""The peers, each written as an expert would write it. docs/peers.md describes them."""

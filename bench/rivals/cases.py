@@ -1,4 +1,4 @@
-"""The trades that every peer prices."""
+"""The paper's cases: one asset, one year and 100 dates."""
 
 import math
 from dataclasses import dataclass
@@ -16,13 +16,6 @@ STEP = 1 / DATES
 DISCOUNT = math.exp(-RATE)
 SKEW, BETA = -0.2, 10.0
 
-# A three-year note on the worst of three assets, observed quarterly, with memory coupons.
-NOTE_RATE = 0.03
-NOTE_VOLS = np.array([0.2, 0.25, 0.3])
-NOTE_CORRELATION = 0.5 + 0.5 * np.eye(3)
-CALL_LEVELS = np.linspace(1.0, 0.89, 12)
-COUPON, COUPON_LEVEL, KNOCK_IN = 0.02, 0.7, 0.6
-
 
 @dataclass(frozen=True)
 class Case:
@@ -38,10 +31,6 @@ class Case:
     def barrier(self) -> bool:
         return isinstance(self.contract, ca.Barrier)
 
-    @property
-    def note(self) -> bool:
-        return isinstance(self.contract, ca.Autocallable)
-
 
 def drift(case: Case, vol: Any, log: Any = np.log) -> Any:
     """Of the log-price, for each year."""
@@ -54,19 +43,6 @@ def clock(case: Case, rng: np.random.Generator, paths: int) -> Any:
     return rng.gamma(BETA, STEP / BETA, (paths, DATES)) if case.gamma_clock else STEP
 
 
-def note(**terms: Any) -> ca.Autocallable:
-    return ca.Autocallable(
-        [SPOT] * 3,
-        3.0,
-        12,
-        call_levels=CALL_LEVELS,
-        coupon=COUPON,
-        coupon_level=COUPON_LEVEL,
-        knock_in=KNOCK_IN,
-        **terms,
-    )
-
-
 _BLACK_SCHOLES = ca.BlackScholes(SPOT, RATE, 0.3)
 _FENG_LIU = ca.FengLiuVarianceGamma(SPOT, RATE, 0.2, SKEW, BETA)
 _ASIAN = ca.AsianDigital(STRIKE, 1.0, DATES)
@@ -76,9 +52,4 @@ CASES = (
     Case("Black–Scholes barrier", _BLACK_SCHOLES, _BARRIER),
     Case("Feng–Liu Asian digital", _FENG_LIU, _ASIAN),
     Case("Feng–Liu barrier", _FENG_LIU, _BARRIER),
-    Case(
-        "Worst-of autocallable",
-        ca.MultiAssetBlackScholes([SPOT] * 3, NOTE_RATE, NOTE_VOLS, NOTE_CORRELATION),
-        note(),
-    ),
 )

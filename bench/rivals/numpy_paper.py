@@ -7,15 +7,17 @@ import numpy as np
 from . import cases
 from .cases import BARRIER, DATES, SPOT, STEP, STRIKE, Case
 
-_CHUNK = 1024  # fits the cache
 _TIMES = STEP * np.arange(1, DATES + 1)
 
 
-def _chunk(case: Case, greek: str, rng: np.random.Generator) -> Any:
-    vol, clock = case.model.vol, cases.clock(case, rng, _CHUNK)
-    logs = rng.standard_normal((_CHUNK, DATES))
-    first = logs[:, 0].copy()
-    logs *= vol * np.sqrt(clock)
+def sample(case: Case, greek: str, width: float, normals: Any, clock: Any) -> Any:
+    """Each path's estimate. There is no width to choose."""
+    return cases.DISCOUNT * _undiscounted(case, greek, normals, clock)
+
+
+def _undiscounted(case: Case, greek: str, normals: Any, clock: Any) -> Any:
+    vol, first = case.model.vol, normals[:, 0]
+    logs = normals * (vol * np.sqrt(clock))
     np.cumsum(logs, axis=1, out=logs)
     trend = cases.drift(case, vol) * _TIMES
     if case.gamma_clock:
@@ -45,7 +47,7 @@ def _chunk(case: Case, greek: str, rng: np.random.Generator) -> Any:
             )
         return weight / SPOT if greek == "delta" else weight * (score - 1) / SPOT**2
 
-    rows, peak = np.arange(_CHUNK), logs.argmax(axis=1)
+    rows, peak = np.arange(len(logs)), logs.argmax(axis=1)
     highest, last = logs[rows, peak], logs[:, -1]
     shift = np.log(BARRIER / SPOT) - highest
     weight, score = density(shift)
@@ -60,11 +62,3 @@ def _chunk(case: Case, greek: str, rng: np.random.Generator) -> Any:
         return pathwise * by_vol(last, trend[:, -1], 1.0) - weight * jump * at_barrier
     at_strike = STRIKE * density(np.log(STRIKE / final))[0]
     return ((at_strike - weight * scaled) * (jump > 0) - weight * jump * (score - 1)) / SPOT**2
-
-
-def sample(case: Case, greek: str, width: float, paths: int, seed: int) -> Any:
-    """Each path's estimate. There is no width to choose."""
-    rng = np.random.default_rng(seed)
-    return (
-        cases.DISCOUNT * np.hstack([_chunk(case, greek, rng) for _ in range(paths // _CHUNK)])[None]
-    )

@@ -8,8 +8,8 @@ import QuantLib as ql
 from . import cases
 
 
-def price(spot: float, vol: float, paths: int) -> tuple[float, float]:
-    """The up-and-out call's price and standard error."""
+def price(spot: float, vol: float, paths: int, sobol: bool) -> float:
+    """The up-and-out call's price."""
     today, days = ql.Date(1, 1, 2026), ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
     process = ql.BlackScholesProcess(
@@ -23,7 +23,13 @@ def price(spot: float, vol: float, paths: int) -> tuple[float, float]:
     )
     # isBiased turns off the continuity correction, which leaves discrete monitoring.
     engine = ql.MCBarrierEngine(
-        process, "pseudorandom", timeSteps=cases.DATES, requiredSamples=paths, isBiased=True, seed=1
+        process,
+        "lowdiscrepancy" if sobol else "pseudorandom",
+        timeSteps=cases.DATES,
+        brownianBridge=sobol,
+        requiredSamples=paths,
+        isBiased=True,
+        seed=1,
     )
     option.setPricingEngine(engine)
-    return option.NPV(), option.errorEstimate()
+    return float(option.NPV())

@@ -1,0 +1,187 @@
+"""The notes and the target redemption beside every rival. docs/peers.md gives the method.
+
+    python bench/notes.py [--quick] [the numbers of some trades, from 0]
+"""
+
+import functools
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import costs
+from costs import REPLICATES, TARGETS, Cost, Noise, Truth, paths_in, power_of_two, timer
+from rivals import cpp_smoothing, trades
+from rivals.points import RANDOM, Points
+from rivals.trades import REPORT, TRADES, Trade
+from standings import CPP, NOTES, note_tables
+from timing import QUICK, RESULTS, arguments, machine, use_one_core
+
+POINTS = (
+    RANDOM,
+    Points("components", 16),
+    Points("components", 36),
+    Points("bridge", 16),
+    Points("bridge", 36),
+    Points("steps", 36),
+)
+
+
+def wide_width(trade: Trade, greek: str, smooth: bool) -> float:
+    """Where the bias is measured: about twice the best width for 1%."""
+    if trade.is_note:
+        return 0.15 if greek == "gamma" else 0.1 if smooth else 0.07
+    return 0.05 if greek == "gamma" or not smooth else 0.2
+
+
+class Estimator:
+    """Smoothing or plain bumps. The C++ code measures its error, whoever then runs it."""
+
+    def __init__(self, trade: Trade, greek: str, smooth: bool, truth: Truth) -> None:
+        self.sample = functools.partial(cpp_smoothing.block_means, trade, greek, smooth)
+        self.greek, self.truth = greek, truth
+        self.wide = wide_width(trade, greek, smooth)
+        # Each block of a vega map needs a pull-back of its own.
+        self.blocks = 8 if trade.local and greek == "vega" else 32
+
+    def time(self, points: Points) -> costs.Timer:
+        return timer(lambda paths: self.sample(points, self.wide, (1, 1, paths), 0))
+
+    def noise(self, points: Points, width: float, paths: float, seed: int) -> tuple[Noise, Any]:
+        size = power_of_two(paths / REPLICATES / self.blocks, 16)
+        means = self.sample(points, width, (REPLICATES, self.blocks, size), seed)
+        return Noise.of(means / self.truth.size, size, points.quasi > 0), means.mean(axis=(0, 1))
+
+    def best_points(self, paths: int) -> Points:
+        def seconds(points: Points) -> float:
+            noise, _ = self.noise(points, self.wide / 2, paths, 1)
+            time = min(self.time(points)(power_of_two(paths / 8, 16)) for _ in range(2))
+            return time * noise.paths_to(TARGETS[0])
+
+        return min(POINTS, key=seconds)
+
+    def cost(self, points: Points, paths: int) -> tuple[Cost, Noise]:
+        """`paths` take one unit of time. The noise is that at the width for 1%, or less."""
+        shape = (2 * REPLICATES, 1, power_of_two(paths, 16))
+        bias = costs.measured_bias(self.sample(points, self.wide, shape, 2), self.truth, self.wide)
+        guess = costs.first_guess(bias, self.greek, 1.5 * self.wide)
+        (noise, mean), (narrow, _) = (self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3))
+        self.truth.check(mean, noise.at(noise.points) / REPLICATES**0.5, 0.05)
+        needed, widths = costs.best_widths({guess: noise, 0.3 * guess: narrow}, bias, 2 * self.wide)
+        return Cost(needed, self.time(points), paths, widths=widths, points=str(points)), noise
+
+
+@functools.cache
+def ore_seconds_per_step() -> float:
+    """For each path of the note that knocks in at maturity, beyond the cost of ORE's fit."""
+    from rivals import ore_notes
+
+    trade = TRADES[2]
+    steps = cpp_smoothing.steps_in_period(trade)
+    few, many, prices = 64, 2**12 if QUICK else 2**14, []
+    time = timer(lambda paths: prices.append(ore_notes.price(trade, paths, 4 * steps)))
+    fixed, whole = min(time(few), time(few)), time(many)
+    price = costs.greeks_call(trade.model, trade.contract, "price")(many).price.value
+    Truth(price, 0, 100).check(prices[-1], 0.3 / many**0.5, 0.01)
+    if whole <= fixed:
+        raise ValueError("ORE's time is lost in its fixed cost")
+    return (whole - fixed) / (many - few) / (steps * trades.FIXINGS)
+
+
+def library_cost(
+    estimate: Any, least: int, cost: Cost, noise: Noise, truth: Truth | None, price: float
+) -> Cost:
+    """The library takes the paths of the same estimator in C++. It must agree with coarea."""
+    time = timer(functools.partial(estimate, cost.widths[0]))
+    largest = paths_in(time, 0.5, least)
+    found, greek = estimate(cost.widths[0], 4 * largest)
+    Truth(price, 0, 100).check(found, 0.3 / (4 * largest) ** 0.5, 0.01)
+    if truth is not None:
+        truth.check(greek, 1.5 * noise.at(4 * largest), 0.1)
+    return replace(cost, time=time, largest=largest, whole_calls=False)
+
+
+def rival_costs(trade: Trade, greek: str, truth: Truth, price: float) -> dict[str, Cost]:
+    from rivals import jax_notes, numba_notes
+
+    vega_map = trade.local and greek == "vega"
+    smoothing = Estimator(trade, greek, True, truth)
+    paths = paths_in(smoothing.time(RANDOM), 1, 16)
+    # A map's pilots would be slow, and its noise comes from the same jumps as delta's.
+    points = chosen[trade, "delta"] if vega_map else smoothing.best_points(paths)
+    chosen[trade, greek] = points
+    smoothed = bumped = smoothing.cost(points, paths)
+    time = timer(functools.partial(cpp_smoothing.call, trade, greek, points, smoothed[0].widths[0]))
+    found = {CPP: replace(smoothed[0], time=time, largest=paths_in(time, 1, 16), whole_calls=True)}
+    if not vega_map:
+        bumped = Estimator(trade, greek, False, truth).cost(points, paths // 2)
+    for name, module, least, measured in (
+        ("JAX", jax_notes, jax_notes.chunk_of(trade), smoothed),
+        ("Numba", numba_notes, 16, bumped),
+    ):
+        with costs.surviving(f"{name} on the {trade.name}, {greek}"):
+            estimate = functools.partial(module.estimate, trade, greek, points)
+            found[name] = library_cost(estimate, least, *measured, None if vega_map else truth, price)
+    if trade.local:
+        with costs.surviving(f"ORE on the {trade.name}, {greek}"):
+            quotes = 3 * len(trades.quotes(0.2)[0])
+            runs = {"delta": 6, "gamma": 7, "vega": 1 + quotes}[greek]
+            each = runs * ore_seconds_per_step() * cpp_smoothing.steps_in_period(trade) * trades.FIXINGS
+            found["ORE"] = replace(bumped[0], seconds=[each * n for n in bumped[0].paths])
+    return found
+
+
+chosen: dict[tuple[Trade, str], Points] = {}
+
+
+def whole_report(parts: list[Cost]) -> Cost:
+    """One run gives a rival's delta and vega, and another its gamma. The other Greeks are free."""
+    delta, gamma, vega = parts
+    seconds = np.maximum(delta.seconds, vega.seconds) + gamma.seconds
+    paths = np.maximum(delta.paths, vega.paths) + gamma.paths
+    return replace(delta, paths=paths.tolist(), seconds=seconds.tolist(), widths=(), points="")
+
+
+def rows_of(trade: Trade) -> Iterator[tuple[str, dict[str, Cost]]]:
+    names = {"delta": "delta", "gamma": "gamma"}
+    if trade.is_note:
+        names["vega"] = "vega_buckets" if trade.local else "vega"
+    units = 40 if trade.daily or trade.local else 15
+    result = costs.accurate(trade.model, trade.contract, ("price", *names.values()), units)
+    truths = {name: Truth.of(result, name) for name in names.values()}
+    done = []
+    for greek, name in names.items():
+        with costs.surviving(f"the {trade.name}, {greek}"):
+            found = rival_costs(trade, greek, truths[name], float(result.price.value))
+            found["coarea"] = costs.coarea_on(trade.model, trade.contract, name, {name: truths[name]})
+            done.append(found | costs.race({k: c for k, c in found.items() if not c.seconds}))
+            yield "vega map" if name == "vega_buckets" else greek, done[-1]
+    if len(done) == 3:
+        ours = {"coarea": costs.coarea_on(trade.model, trade.contract, REPORT, truths)}
+        everywhere = [name for name in done[0] if all(name in row for row in done)]
+        report = {name: whole_report([row[name] for row in done]) for name in everywhere}
+        yield "whole report", report | costs.race(ours)
+
+
+def main() -> int:
+    use_one_core()
+    warnings.simplefilter("ignore")  # coarea's calls start at very few paths
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    NOTES.unlink(missing_ok=True)
+    rows = []
+    for trade in [TRADES[int(i)] for i in arguments()] or TRADES:
+        with costs.surviving(f"the {trade.name}"):
+            for greek, found in rows_of(trade):
+                rows.append({"case": trade.name, "greek": greek, "costs": costs.plain(found)})
+                NOTES.write_text(json.dumps(rows))
+                print(trade.name, greek, {k: c.seconds[0] for k, c in found.items()}, file=sys.stderr)
+    print(machine(), note_tables(rows), sep="\n\n")
+    return costs.print_failures()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
