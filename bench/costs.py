@@ -90,6 +90,11 @@ class Truth:
         if not np.all(np.abs(value - self.value) <= room):
             raise ValueError(f"the rival's {value} is not within {room} of coarea's {self.value}")
 
+    def check_means(self, means: Any, allowed: float) -> None:
+        """Of blocks, which are no noisier together than if they were independent."""
+        means = np.reshape(means, (-1, len(self.value)))
+        self.check(means.mean(axis=0), means.std(axis=0) / len(means) ** 0.5 / self.size, allowed)
+
 
 def accurate(model: Any, contract: Any, which: Any, units: float) -> Any:
     def run(paths: int) -> Any:
@@ -198,19 +203,20 @@ class Cost:
         return replace(self, seconds=[seconds(paths) for paths in self.paths])
 
 
-def coarea_cost(error: Callable[[int, int], float], time: Timer, least: int = 128) -> Cost:
+def coarea_cost(error: Callable[[int, int], Any], time: Timer, least: int = 128) -> Cost:
     """From the relative errors that whole calls report, by paths and seed."""
-    largest = max(paths_in(time, 1, 1024), 8 * least)
+    largest = paths_in(time, 1, 1024)
     sizes, errors = [], []
     paths = least
     while not errors or (errors[-1] > min(TARGETS) and sizes[-1] < largest):
-        seeds = range(2 if QUICK else 4)
+        found = [error(paths, 0)]
+        if not QUICK and (paths == largest or np.max(found) < 3 * max(TARGETS)):
+            found += [error(paths, seed) for seed in (1, 2, 3)]
         sizes.append(paths)
-        errors.append(math.sqrt(np.mean([error(paths, seed) ** 2 for seed in seeds])))
+        errors.append(math.sqrt(np.max(np.mean(np.square(found), axis=0))))
         # The next call aims just short of the next target, at the rate of random points.
         target = max((t for t in TARGETS if t < errors[-1]), default=errors[-1])
-        step = np.clip(power_of_two((errors[-1] / target) ** 2 / 4, 2), 2, 64)
-        paths = min(paths * int(step), largest)
+        paths = min(paths * power_of_two((errors[-1] / target) ** 2 / 8, 2), largest)
     falling = -np.log(np.minimum.accumulate(errors))
 
     def paths_to(target: float) -> float:
@@ -231,9 +237,9 @@ def coarea_on(model: Any, contract: Any, which: Any, truths: dict[str, Truth]) -
     """To meet a target on every component of each Greek in `truths`."""
     run = greeks_call(model, contract, which)
 
-    def error(paths: int, seed: int) -> float:
+    def error(paths: int, seed: int) -> Any:
         result = run(paths, seed)
-        return max(np.max(components(result, g, "stderr") / t.size) for g, t in truths.items())
+        return np.hstack([components(result, g, "stderr") / t.size for g, t in truths.items()])
 
     return coarea_cost(error, timer(run))
 

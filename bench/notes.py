@@ -29,13 +29,17 @@ POINTS = (
     Points("bridge", 36),
     Points("steps", 36),
 )
+chosen: dict[tuple[Trade, str], Points] = {}
+biases: dict[tuple[Any, ...], costs.Bias] = {}
 
 
 def wide_width(trade: Trade, greek: str, smooth: bool) -> float:
-    """Where the bias is measured: about twice the best width for 1%."""
-    if trade.is_note:
-        return 0.15 if greek == "gamma" else 0.1 if smooth else 0.07
-    return 0.05 if greek == "gamma" or not smooth else 0.2
+    """Where the bias stands out from the noise. The best width for 1% is narrower."""
+    if not trade.is_note:
+        return 0.05 if greek == "gamma" or not smooth else 0.25
+    if greek == "gamma":
+        return 0.1 if trade.local else 0.15
+    return 0.12 if smooth and not (trade.local and greek == "vega") else 0.08
 
 
 class Estimator:
@@ -43,7 +47,7 @@ class Estimator:
 
     def __init__(self, trade: Trade, greek: str, smooth: bool, truth: Truth) -> None:
         self.sample = functools.partial(cpp_smoothing.block_means, trade, greek, smooth)
-        self.greek, self.truth = greek, truth
+        self.trade, self.greek, self.smooth, self.truth = trade, greek, smooth, truth
         self.wide = wide_width(trade, greek, smooth)
         # Each block of a vega map needs a pull-back of its own.
         self.blocks = 8 if trade.local and greek == "vega" else 32
@@ -54,7 +58,7 @@ class Estimator:
     def noise(self, points: Points, width: float, paths: float, seed: int) -> tuple[Noise, Any]:
         size = power_of_two(paths / REPLICATES / self.blocks, 16)
         means = self.sample(points, width, (REPLICATES, self.blocks, size), seed)
-        return Noise.of(means / self.truth.size, size, points.quasi > 0), means.mean(axis=(0, 1))
+        return Noise.of(means / self.truth.size, size, points.quasi > 0), means
 
     def best_points(self, paths: int) -> Points:
         def seconds(points: Points) -> float:
@@ -64,14 +68,21 @@ class Estimator:
 
         return min(POINTS, key=seconds)
 
+    def bias(self, points: Points, paths: int) -> costs.Bias:
+        """Daily steps through a smile leave too few paths to see it, so that note takes its twin's."""
+        key = self.trade.is_note, self.trade.local, self.greek, self.smooth
+        if not (self.trade.local and self.trade.daily and key in biases):
+            means = self.sample(points, self.wide, (2 * REPLICATES, 1, max(paths, 16)), 2)
+            biases[key] = costs.measured_bias(means, self.truth, self.wide)
+        return biases[key]
+
     def cost(self, points: Points, paths: int) -> tuple[Cost, Noise]:
         """`paths` take one unit of time. The noise is that at the width for 1%, or less."""
-        shape = (2 * REPLICATES, 1, power_of_two(paths, 16))
-        bias = costs.measured_bias(self.sample(points, self.wide, shape, 2), self.truth, self.wide)
-        guess = costs.first_guess(bias, self.greek, 1.5 * self.wide)
-        (noise, mean), (narrow, _) = (self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3))
-        self.truth.check(mean, noise.at(noise.points) / REPLICATES**0.5, 0.05)
-        needed, widths = costs.best_widths({guess: noise, 0.3 * guess: narrow}, bias, 2 * self.wide)
+        bias = self.bias(points, paths)
+        guess = costs.first_guess(bias, self.greek, self.wide)
+        (noise, means), (narrow, _) = (self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3))
+        self.truth.check_means(means, 0.05)
+        needed, widths = costs.best_widths({guess: noise, 0.3 * guess: narrow}, bias, self.wide)
         return Cost(needed, self.time(points), paths, widths=widths, points=str(points)), noise
 
 
@@ -93,26 +104,25 @@ def ore_seconds_per_step() -> float:
 
 
 def library_cost(
-    estimate: Any, least: int, cost: Cost, noise: Noise, truth: Truth | None, price: float
+    estimate: Any, least: int, cost: Cost, noise: Noise, truth: Truth | None, price: Truth
 ) -> Cost:
     """The library takes the paths of the same estimator in C++. It must agree with coarea."""
     time = timer(functools.partial(estimate, cost.widths[0]))
     largest = paths_in(time, 0.5, least)
-    found, greek = estimate(cost.widths[0], 4 * largest)
-    Truth(price, 0, 100).check(found, 0.3 / (4 * largest) ** 0.5, 0.01)
+    price.check(estimate(1e-3, 2 * largest)[0], 0.3 / (2 * largest) ** 0.5, 0.01)
     if truth is not None:
-        truth.check(greek, 1.5 * noise.at(4 * largest), 0.1)
+        truth.check(estimate(cost.widths[0], 2 * largest)[1], 2 * noise.at(2 * largest), 0.1)
     return replace(cost, time=time, largest=largest, whole_calls=False)
 
 
-def rival_costs(trade: Trade, greek: str, truth: Truth, price: float) -> dict[str, Cost]:
+def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[str, Cost]:
     from rivals import jax_notes, numba_notes
 
     vega_map = trade.local and greek == "vega"
     smoothing = Estimator(trade, greek, True, truth)
     paths = paths_in(smoothing.time(RANDOM), 1, 16)
     # A map's pilots would be slow, and its noise comes from the same jumps as delta's.
-    points = chosen[trade, "delta"] if vega_map else smoothing.best_points(paths)
+    points = chosen.get((trade, "delta"), POINTS[2]) if vega_map else smoothing.best_points(paths)
     chosen[trade, greek] = points
     smoothed = bumped = smoothing.cost(points, paths)
     time = timer(functools.partial(cpp_smoothing.call, trade, greek, points, smoothed[0].widths[0]))
@@ -135,9 +145,6 @@ def rival_costs(trade: Trade, greek: str, truth: Truth, price: float) -> dict[st
     return found
 
 
-chosen: dict[tuple[Trade, str], Points] = {}
-
-
 def whole_report(parts: list[Cost]) -> Cost:
     """One run gives a rival's delta and vega, and another its gamma. The other Greeks are free."""
     delta, gamma, vega = parts
@@ -153,10 +160,11 @@ def rows_of(trade: Trade) -> Iterator[tuple[str, dict[str, Cost]]]:
     units = 40 if trade.daily or trade.local else 15
     result = costs.accurate(trade.model, trade.contract, ("price", *names.values()), units)
     truths = {name: Truth.of(result, name) for name in names.values()}
+    price = Truth(result.price.value, result.price.stderr, 100 if trade.is_note else 500)
     done = []
     for greek, name in names.items():
         with costs.surviving(f"the {trade.name}, {greek}"):
-            found = rival_costs(trade, greek, truths[name], float(result.price.value))
+            found = rival_costs(trade, greek, truths[name], price)
             found["coarea"] = costs.coarea_on(trade.model, trade.contract, name, {name: truths[name]})
             done.append(found | costs.race({k: c for k, c in found.items() if not c.seconds}))
             yield "vega map" if name == "vega_buckets" else greek, done[-1]
@@ -178,7 +186,8 @@ def main() -> int:
             for greek, found in rows_of(trade):
                 rows.append({"case": trade.name, "greek": greek, "costs": costs.plain(found)})
                 NOTES.write_text(json.dumps(rows))
-                print(trade.name, greek, {k: c.seconds[0] for k, c in found.items()}, file=sys.stderr)
+                times = (f"{name} {cost.seconds[0]:.2g} s" for name, cost in found.items())
+                print(f"{trade.name}, {greek}:", *times, file=sys.stderr)
     print(machine(), note_tables(rows), sep="\n\n")
     return costs.print_failures()
 

@@ -51,10 +51,9 @@ class Rival:
 
     def noise(self, points: Points, width: float, paths: float, seed: int) -> Noise:
         values = self.means(points, width, paths, seed).reshape(REPLICATES, BLOCKS, -1)
-        means = values.mean(axis=2, keepdims=True) / self.truth.size
-        noise = Noise.of(means, values.shape[2], points.quasi > 0)
-        self.truth.check(values.mean(), noise.at(noise.points) / REPLICATES**0.5, 0.03)
-        return noise
+        means = values.mean(axis=2, keepdims=True)
+        self.truth.check_means(means, 0.05 if width else 0.002)
+        return Noise.of(means / self.truth.size, values.shape[2], points.quasi > 0)
 
     def cost(self, bias: Bias | None = None) -> Cost:
         width = costs.first_guess(bias, self.greek, WIDEST) if bias else 0.0

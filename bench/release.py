@@ -117,8 +117,8 @@ class Build:
         return lambda paths: self.ask("run_problem", name, greek, paths, 0)[0]
 
     def cost(self, name: str, greek: str, truth: costs.Truth) -> costs.Cost:
-        def error(paths: int, seed: int) -> float:
-            return np.max(self.ask("run_problem", name, greek, paths, seed)[1] / truth.size)
+        def error(paths: int, seed: int) -> Any:
+            return self.ask("run_problem", name, greek, paths, seed)[1] / truth.size
 
         return costs.coarea_cost(error, self.timer(name, greek))
 
