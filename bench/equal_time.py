@@ -50,7 +50,9 @@ def main() -> None:
         *(lambda points=points: by_bumps(points, BUMPS[0], PATHS, 0) for points in POINTS),
         rounds=3,
     )
-    paths = {points: round(PATHS * ours / time) for points, time in zip(POINTS, theirs, strict=True)}
+    paths = {
+        points: round(PATHS * ours / time) for points, time in zip(POINTS, theirs, strict=True)
+    }
     points = min(POINTS, key=lambda p: error(by_bumps(p, 0.07, paths[p], 1000)))
     bump = min(BUMPS, key=lambda b: error(by_bumps(points, b, paths[points], 2000)))
     bumped, found = by_bumps(points, bump, paths[points], 3000), by_coarea(PATHS)

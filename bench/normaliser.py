@@ -94,8 +94,12 @@ def main() -> None:
     for name, native, logpdf, sample in cases():
         for kind, law in {"native": native, "callback": ca.Density(logpdf, sample, DIM)}.items():
             theirs, ours, difference = compare(law, logpdf)
-            rows.append([name, kind, *map(figure, (theirs, ours, theirs / ours)), f"{difference:.0e}"])
-    print(f"{markdown(rows)}\n\nPeak memory is {few:.1f} MB at 10⁴ paths, and {many:.1f} MB at 10⁶.")
+            rows.append(
+                [name, kind, *map(figure, (theirs, ours, theirs / ours)), f"{difference:.0e}"]
+            )
+    print(
+        f"{markdown(rows)}\n\nPeak memory is {few:.1f} MB at 10⁴ paths, and {many:.1f} MB at 10⁶."
+    )
 
 
 if __name__ == "__main__":

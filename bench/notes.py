@@ -1,6 +1,6 @@
 """The notes and the target redemption beside every rival. docs/peers.md gives the method.
 
-    python bench/notes.py [--quick] [the numbers of some trades, from 0]
+python bench/notes.py [--quick] [the numbers of some trades, from 0]
 """
 
 import functools
@@ -69,7 +69,7 @@ class Estimator:
         return min(POINTS, key=seconds)
 
     def bias(self, points: Points, paths: int) -> costs.Bias:
-        """Daily steps through a smile leave too few paths to see it, so that note takes its twin's."""
+        """The daily note under a smile has too few paths to show it, and takes its twin's."""
         key = self.trade.is_note, self.trade.local, self.greek, self.smooth
         if not (self.trade.local and self.trade.daily and key in biases):
             means = self.sample(points, self.wide, (2 * REPLICATES, 1, max(paths, 16)), 2)
@@ -80,7 +80,9 @@ class Estimator:
         """`paths` take one unit of time. The noise is that at the width for 1%, or less."""
         bias = self.bias(points, paths)
         guess = costs.first_guess(bias, self.greek, self.wide)
-        (noise, means), (narrow, _) = (self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3))
+        (noise, means), (narrow, _) = (
+            self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3)
+        )
         self.truth.check_means(means, 0.05)
         needed, widths = costs.best_widths({guess: noise, 0.3 * guess: narrow}, bias, self.wide)
         return Cost(needed, self.time(points), paths, widths=widths, points=str(points)), noise
@@ -135,12 +137,19 @@ def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[st
     ):
         with costs.surviving(f"{name} on the {trade.name}, {greek}"):
             estimate = functools.partial(module.estimate, trade, greek, points)
-            found[name] = library_cost(estimate, least, *measured, None if vega_map else truth, price)
+            found[name] = library_cost(
+                estimate, least, *measured, None if vega_map else truth, price
+            )
     if trade.local:
         with costs.surviving(f"ORE on the {trade.name}, {greek}"):
             quotes = 3 * len(trades.quotes(0.2)[0])
             runs = {"delta": 6, "gamma": 7, "vega": 1 + quotes}[greek]
-            each = runs * ore_seconds_per_step() * cpp_smoothing.steps_in_period(trade) * trades.FIXINGS
+            each = (
+                runs
+                * ore_seconds_per_step()
+                * cpp_smoothing.steps_in_period(trade)
+                * trades.FIXINGS
+            )
             found["ORE"] = replace(bumped[0], seconds=[each * n for n in bumped[0].paths])
     return found
 
@@ -165,7 +174,9 @@ def rows_of(trade: Trade) -> Iterator[tuple[str, dict[str, Cost]]]:
     for greek, name in names.items():
         with costs.surviving(f"the {trade.name}, {greek}"):
             found = rival_costs(trade, greek, truths[name], price)
-            found["coarea"] = costs.coarea_on(trade.model, trade.contract, name, {name: truths[name]})
+            found["coarea"] = costs.coarea_on(
+                trade.model, trade.contract, name, {name: truths[name]}
+            )
             done.append(found | costs.race({k: c for k, c in found.items() if not c.seconds}))
             yield "vega map" if name == "vega_buckets" else greek, done[-1]
     if len(done) == 3:

@@ -1,6 +1,6 @@
 """The paper's cases beside every rival. docs/peers.md gives the method.
 
-    python bench/peers.py [--quick] [the numbers of some cases, from 0]
+python bench/peers.py [--quick] [the numbers of some cases, from 0]
 """
 
 import dataclasses
@@ -25,7 +25,7 @@ from timing import QUICK, arguments, machine, use_one_core
 GREEKS = ("delta", "vega", "gamma")
 RIVALS = ("QuantLib", "Numba", "JAX", "paper, NumPy", "preintegration")
 POINTS = (RANDOM, Points("components", 16))
-WIDE_BUMP, WIDE_SIGMOID, WIDEST = 0.05, 0.02, 0.15
+WIDE_BUMP, WIDE_SIGMOID, WIDEST = 0.05, 0.035, 0.15
 CHUNK, BLOCKS = 1024, 32  # a chunk fits the cache
 
 
@@ -40,7 +40,9 @@ class Rival:
         dtype = np.float32 if self.module is jax_smoothing else np.float64
         draw, rng = normals(points, DATES, 1.0, seed, dtype), np.random.default_rng([seed, 1])
         one = functools.partial(self.module.sample, self.case, self.greek, width)
-        chunks = [one(draw(CHUNK), cases.clock(self.case, rng, CHUNK)) for _ in range(paths // CHUNK)]
+        chunks = [
+            one(draw(CHUNK), cases.clock(self.case, rng, CHUNK)) for _ in range(paths // CHUNK)
+        ]
         return np.hstack(chunks).astype(float)
 
     def means(self, points: Points, width: float, paths: float, seed: int) -> Any:
@@ -56,7 +58,8 @@ class Rival:
         return Noise.of(means / self.truth.size, values.shape[2], points.quasi > 0)
 
     def cost(self, bias: Bias | None = None) -> Cost:
-        width = costs.first_guess(bias, self.greek, WIDEST) if bias else 0.0
+        widest = WIDE_SIGMOID if self.module is jax_smoothing and self.case.barrier else WIDEST
+        width = costs.first_guess(bias, self.greek, widest) if bias else 0.0
         times = {points: timer(functools.partial(self.sample, points, width)) for points in POINTS}
         paths = paths_in(times[RANDOM], 0.25, CHUNK)
 
@@ -67,9 +70,11 @@ class Rival:
         points = min(POINTS, key=seconds)
         noise = self.noise(points, width, 4 * paths, 2)
         if bias is None:
-            return Cost([noise.paths_to(t) for t in TARGETS], times[points], paths, points=str(points))
+            return Cost(
+                [noise.paths_to(t) for t in TARGETS], times[points], paths, points=str(points)
+            )
         noises = {width: noise, 0.3 * width: self.noise(points, 0.3 * width, 4 * paths, 2)}
-        needed, widths = costs.best_widths(noises, bias, WIDEST)
+        needed, widths = costs.best_widths(noises, bias, widest)
         return Cost(needed, times[points], paths, widths=widths, points=str(points))
 
 
@@ -91,12 +96,14 @@ def bump_bias(case: Case, greek: str, truth: Truth) -> Bias:
 def sigmoid_bias(rival: Rival) -> Bias:
     case, greek = rival.case, rival.greek
     if case.barrier:
-        means = rival.means(POINTS[1], WIDE_SIGMOID, 2**13 if QUICK else 2**18, 3)
+        means = rival.means(POINTS[1], WIDE_SIGMOID, 2**15 if QUICK else 2**19, 3)
         return costs.measured_bias(means[..., None], rival.truth, WIDE_SIGMOID)
     # A smoothed digital is a digital whose strike has a logistic law.
     coarse, shifts = np.arange(-60, 60.1, 2), np.arange(-60, 60.01, 0.02)
     digitals = [dataclasses.replace(case.contract, strike=SPOT + shift) for shift in coarse]
-    values = ca.greeks(case.model, digitals, which=greek, paths=2048, seed=0, threads=1)[greek].value
+    values = ca.greeks(case.model, digitals, which=greek, paths=2048, seed=0, threads=1)[
+        greek
+    ].value
     greeks = interpolate.CubicSpline(coarse, values)(shifts)
 
     def bias(width: float) -> Any:
@@ -108,7 +115,9 @@ def sigmoid_bias(rival: Rival) -> Bias:
 
 def quantlib_cost(case: Case, greek: str, numba: Cost, price: float) -> Cost:
     """It is Numba's estimator, so it takes as many paths; each bump is a run of its own."""
-    run = functools.partial(quantlib_bumps.price, SPOT, case.model.vol, sobol=numba.points != "random")
+    run = functools.partial(
+        quantlib_bumps.price, SPOT, case.model.vol, sobol=numba.points != "random"
+    )
     Truth(price, 0, price).check(run(4096), 3 / 4096**0.5, 0)
     runs = 3 if greek == "gamma" else 2
     return dataclasses.replace(numba, time=lambda paths: runs * timer(run)(paths), largest=2048)

@@ -48,7 +48,9 @@ def rewrite(page: Path, name: str, text: str) -> None:
 
 
 def main() -> int:
-    tables = {t["name"]: (page, t["command"]) for page in PAGES for t in TABLE.finditer(page.read_text())}
+    tables = {
+        t["name"]: (page, t["command"]) for page in PAGES for t in TABLE.finditer(page.read_text())
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(tables)}")
     parser.add_argument("--release", help="a folder that holds release 0.1.0's built package")

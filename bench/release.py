@@ -35,7 +35,9 @@ def calls() -> dict[str, Callable[[], object]]:
     """What the rows of speed.py time, and an ordinary Heston."""
     found, plain = {}, speed.BLACK_SCHOLES
     for name, make in speed.PAPER_OPTIONS.items():
-        found[f"`cov`, {name}"] = speed.call(plain, make(100), method="cov", which=speed.PAPER_GREEKS)
+        found[f"`cov`, {name}"] = speed.call(
+            plain, make(100), method="cov", which=speed.PAPER_GREEKS
+        )
     variants = {
         "random": {"sampler": "random"},
         "price alone": {"sampler": "random", "which": "price"},
@@ -129,7 +131,15 @@ def built_release() -> Path:
         source.mkdir(parents=True, exist_ok=True)
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", COMMIT])
         subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation"]
+        pip = [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--no-deps",
+            "--no-build-isolation",
+        ]
         subprocess.run([*pip, "--target", target, source], stdout=sys.stderr, check=True)
     return target
 
@@ -141,12 +151,16 @@ def call_table(old: Build, new: Build) -> str:
         warm_up = sum(time() for time in timers)
         before, now = in_turns(*timers, rounds=int(np.clip(0.5 / warm_up, 3, 15)))
         limit = HESTON_LIMIT if name.startswith("Heston") else LIMIT
-        rows.append([name, figure(1e3 * before), figure(1e3 * now), *limited(now / before, "≤", limit)])
+        rows.append(
+            [name, figure(1e3 * before), figure(1e3 * now), *limited(now / before, "≤", limit)]
+        )
     return markdown(rows)
 
 
 def error_table(old: Build, new: Build) -> str:
-    rows = [["case", "Greek", "0.1.0, s", "now, s", "sooner to 1%", "fewer paths", "sooner to 0.1%"]]
+    rows = [
+        ["case", "Greek", "0.1.0, s", "now, s", "sooner to 1%", "fewer paths", "sooner to 0.1%"]
+    ]
     for name, problem in problems().items():
         result = costs.accurate(*problem, GREEKS, 5)
         for greek in GREEKS:

@@ -1,6 +1,6 @@
 """The cost of the local-volatility note's risk report, and the coverage of its vega map.
 
-    python bench/risk.py [cost] [coverage] [--quick]
+python bench/risk.py [cost] [coverage] [--quick]
 """
 
 import subprocess
@@ -35,7 +35,9 @@ def to_one_percent() -> Iterator[Row]:
     for greek in ("delta", "vega"):
         run, size = costs.greeks_call(model, note(), greek), abs(result[greek].value[-1])
 
-        def error(paths: int, seed: int, run: Any = run, greek: str = greek, size: float = size) -> float:
+        def error(
+            paths: int, seed: int, run: Any = run, greek: str = greek, size: float = size
+        ) -> float:
             return run(paths, seed)[greek].stderr[-1] / size
 
         ours = costs.coarea_cost(error, costs.timer(run))

@@ -72,7 +72,9 @@ def fixed_cost() -> Iterator[Row]:
         code = f"import time; start = {clock}; import {module}; print({clock} - start)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
-    imports = np.median([importing("coarea") / importing("numpy") for _ in range(1 if QUICK else 7)])
+    imports = np.median(
+        [importing("coarea") / importing("numpy") for _ in range(1 if QUICK else 7)]
+    )
     yield "`import coarea` / `import numpy`", float(imports), "≤", 2
 
 
@@ -127,7 +129,9 @@ def autocallable() -> Iterator[Row]:
         theirs, _ = bumps.cost(bumps.best_points(paths), paths)
         ours = costs.coarea_on(trade.model, trade.contract, greek, {greek: truth})
         timed = costs.race({"bumps": theirs, "coarea": ours})
-        what = f"autocallable {greek}: time to 1% by C++ bumps of {theirs.widths[0]:.1%} / by `auto`"
+        what = (
+            f"autocallable {greek}: time to 1% by C++ bumps of {theirs.widths[0]:.1%} / by `auto`"
+        )
         yield what, timed["bumps"].seconds[0] / timed["coarea"].seconds[0], "≥", 1
 
 

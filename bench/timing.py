@@ -77,7 +77,7 @@ def figure(number: float) -> str:
 
 def gain(number: float) -> str:
     """A ratio that favours coarea above 1."""
-    return figure(number) if number >= 1 else f"**{figure(number)} (loss)**"
+    return figure(number) if float(f"{number:.2g}") >= 1 else f"**{figure(number)} (loss)**"
 
 
 def limited(value: float, sign: str, limit: float) -> list[str]:

@@ -81,7 +81,14 @@ def call(trade: Trade, greek: str, points: Points, width: float, paths: int) -> 
 
 
 def block_means(
-    trade: Trade, greek: str, smooth: bool, points: Points, width: float, shape: Any, seed: int, growth: float = 1.0
+    trade: Trade,
+    greek: str,
+    smooth: bool,
+    points: Points,
+    width: float,
+    shape: Any,
+    seed: int,
+    growth: float = 1.0,
 ) -> Any:
     """By replicate, block and component. Without smoothing it is the estimator of plain bumps.
 

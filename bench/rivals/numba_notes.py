@@ -111,12 +111,15 @@ def estimate(trade: Trade, greek: str, points: Points, bump: float, paths: int) 
     grid = local_vols(FIXINGS * steps) if trade.local else flat
     draw, rng = normals(points, FIXINGS, trade.correlation, 1), np.random.default_rng(2)
     factor, chunk = np.linalg.cholesky(trade.correlation), min(paths, _CHUNK)
-    prices = sum(
-        _notes(rng, draw(chunk), factor, grid, trade.discounts, trade.daily, walkers)
-        if trade.is_note
-        else _target_redemptions(draw(chunk), trade.vols[0], trade.discounts, 1 + bumps)
-        for _ in range(paths // chunk)
-    ) / paths
+    prices = (
+        sum(
+            _notes(rng, draw(chunk), factor, grid, trade.discounts, trade.daily, walkers)
+            if trade.is_note
+            else _target_redemptions(draw(chunk), trade.vols[0], trade.discounts, 1 + bumps)
+            for _ in range(paths // chunk)
+        )
+        / paths
+    )
     if vega_map:
         return prices[0], (prices[1:] - prices[0]) / bump
     (up, down), h = prices[1:].reshape(2, -1), bump * (1 if greek == "vega" else SPOT)

@@ -177,7 +177,9 @@ def _todays_market() -> str:
             f'{group} id="default"', *(_xml(f'{tag} name="{n}"', f"{kind}/EUR/{n}") for n in _NAMES)
         )
 
-    pairs = (_xml(f'Correlation name="EQ-{a}&amp;EQ-{b}"', f"Correlation/{a}{b}") for a, b in _PAIRS)
+    pairs = (
+        _xml(f'Correlation name="EQ-{a}&amp;EQ-{b}"', f"Correlation/{a}{b}") for a, b in _PAIRS
+    )
     discounting = _xml('DiscountingCurve currency="EUR"', "Yield/EUR/EUR")
     return _xml(
         "TodaysMarket",

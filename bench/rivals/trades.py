@@ -43,7 +43,9 @@ def note(assets: int = 3, dates: Any = FIXINGS, **terms: Any) -> ca.Autocallable
 
 def quotes(vol: float, expiries: Any = EXPIRIES, strikes: int = 13) -> list[Any]:
     """Expiries, strikes and volatilities from Gatheral and Jacquier's SSVI, with a steep skew."""
-    expiry, z = (x.ravel() for x in np.meshgrid(expiries, np.linspace(-3, 2, strikes), indexing="ij"))
+    expiry, z = (
+        x.ravel() for x in np.meshgrid(expiries, np.linspace(-3, 2, strikes), indexing="ij")
+    )
     moneyness = z * vol * np.sqrt(expiry)
     x, rho = 0.9 * moneyness / np.sqrt(vol**2 * expiry + 0.004), -0.7
     vols = vol * np.sqrt((1 + rho * x + np.sqrt((x + rho) ** 2 + 1 - rho**2)) / 2)
