@@ -16,7 +16,7 @@ inline constexpr std::size_t fixings = 12;
 struct Trade {
   std::size_t assets;
   double spot;
-  double start;  // today's log-price, under Black–Scholes
+  double start;                   // today's log-price, under Black–Scholes
   std::vector<double> discounts;  // by fixing
 
   std::vector<double> call_levels;

@@ -49,9 +49,9 @@ class Smoother {
     for (std::size_t k = 0, step = 0; k < fixings; ++k) {
       for (const std::size_t end = steps_.ends[k]; step < end; ++step) {
         const bool fixing = step + 1 == end;
-        const bool watched =
-            daily ? tables_ == nullptr || tables_->log_price[step * assets].cells > 0
-                  : fixing && k + 1 == fixings;
+        const bool watched = daily
+                                 ? tables_ == nullptr || tables_->log_price[step * assets].cells > 0
+                                 : fixing && k + 1 == fixings;
 #pragma GCC unroll 3
         for (std::size_t a = 0; a < assets; ++a) {
           advance(step, a);

@@ -69,7 +69,8 @@ struct SmoothNote {
       const auto& t = tape[k];
       const Batch by_called = t.alive * (Batch(k == last ? 0 : discount[k]) - by_alive);
       const Batch paid_now = discount[k] * t.alive - by_owed;
-      to_worst_asset(k, fma(by_called, t.called.slope, fma(t.owed * paid_now, t.earned.slope, by_loss)));
+      to_worst_asset(
+          k, fma(by_called, t.called.slope, fma(t.owed * paid_now, t.earned.slope, by_loss)));
       by_loss = Batch(0);
       by_alive = fnma(by_alive, t.called.value, by_alive + t.paid);
       by_owed = fma(paid_now, t.earned.value, by_owed);
