@@ -1,8 +1,9 @@
 """Joint normal and t probabilities beside SciPy, on one thread, and the reservoir example.
 
-The correlations come from two factors with unequal loadings of both signs, so quadrature gives the
-exact value. Each side runs at several sizes and seeds. Its time to reach an error is read from
-the root mean square errors against that value. coarea's times include every gradient.
+The correlations are unequal. They come from one or two factors, or from a Markov chain, which has
+no factor to exploit, so quadrature gives the exact value. Each side runs at several sizes and
+seeds. Its time to reach an error is read from the root mean square errors against that value.
+coarea's times include every gradient.
 """
 
 import sys
@@ -12,34 +13,57 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from timing import machine, markdown, seconds
 
 import coarea as ca
+from timing import machine, markdown, seconds
 
 ROOT = Path(__file__).parent.parent
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "examples")]
 
 import reservoir  # noqa: E402
+
 from oracles.factor_model import FactorModel  # noqa: E402
 
 SEEDS = 10
-#: The degrees of freedom, the rows, and the errors to reach.
+#: The degrees of freedom, the rows, the correlation, and the errors to reach.
 CASES = [
-    (None, 3, (1e-5, 1e-7)),
-    (None, 12, (1e-4, 2e-5)),
-    (None, 50, (3e-4, 1e-4)),
-    (5, 3, (1e-5,)),
-    (5, 12, (5e-5,)),
-    (5, 50, (2e-4,)),
+    (None, 3, "two factors", (1e-5, 1e-6)),
+    (None, 12, "one factor", (2e-5,)),
+    (None, 12, "two factors", (2e-5,)),
+    (None, 12, "Markov", (2e-5,)),
+    (None, 50, "one factor", (1e-4,)),
+    (None, 50, "two factors", (1e-4,)),
+    (None, 50, "Markov", (2e-4,)),
+    (5, 3, "two factors", (1e-5,)),
+    (5, 12, "two factors", (5e-5,)),
+    (5, 50, "two factors", (2e-4,)),
 ]
 
 Method = Callable[[int, int], float]
 
 
-def problem(rows: int, df: float | None) -> tuple[FactorModel, np.ndarray]:
+def markov(links: np.ndarray, bound: np.ndarray) -> tuple[np.ndarray, float]:
+    """For these correlations of neighbours: all correlations, and the probability, step by step."""
+    depth = np.r_[0, np.cumsum(np.log(links))]
+    nodes, weights = np.polynomial.legendre.leggauss(120)
+    x, mass = np.zeros(1), np.ones(1)
+    for link, limit in zip(np.r_[0, links], bound, strict=True):
+        y = limit + (limit + 8) * (nodes - 1) / 2
+        arriving = stats.norm.pdf(y[:, None], link * x, np.sqrt(1 - link**2)) @ mass
+        x, mass = y, arriving * weights * (limit + 8) / 2
+    return np.exp(-np.abs(depth[:, None] - depth)), float(mass.sum())
+
+
+def problem(df: float | None, rows: int, kind: str) -> tuple[np.ndarray, np.ndarray, float]:
+    """The correlations, the bounds and the exact probability."""
     rng = np.random.default_rng(rows)
     loadings = np.column_stack([rng.uniform(0.3, 0.75, rows), rng.uniform(-0.5, 0.5, rows)])
-    return FactorModel(loadings, df), stats.norm.isf(0.5 / rows) + rng.uniform(-0.3, 0.5, rows)
+    bound = stats.norm.isf(0.5 / rows) + rng.uniform(-0.3, 0.5, rows)
+    if kind == "Markov":
+        correlation, exact = markov(rng.uniform(0.4, 0.9, rows - 1), bound)
+        return correlation, bound, exact
+    model = FactorModel(loadings[:, :1] if kind == "one factor" else loadings, df)
+    return model.correlation, bound, model.box(bound, step=0.25, reach=7).probability
 
 
 def times_to_reach(method: Method, exact: float, errors: Sequence[float]) -> list[float]:
@@ -59,10 +83,10 @@ def times_to_reach(method: Method, exact: float, errors: Sequence[float]) -> lis
     return np.exp(np.interp(-np.log(errors), -best, spent)).tolist()
 
 
-def compare(df: float | None, rows: int, errors: Sequence[float]) -> list[list[object]]:
-    model, bound = problem(rows, df)
-    exact = model.box(bound, step=0.25, reach=7).probability
-    law, correlation, weights = model.law, model.correlation, np.eye(rows)
+def compare(df: float | None, rows: int, kind: str, errors: Sequence[float]) -> list[list[object]]:
+    correlation, bound, exact = problem(df, rows, kind)
+    centre, weights = np.zeros(rows), np.eye(rows)
+    law = ca.Normal(centre, correlation) if df is None else ca.StudentT(centre, correlation, df)
 
     def ours(size: int, seed: int) -> float:
         return float(ca.chance(law, weights, bound, paths=size, seed=seed, threads=1).probability)
@@ -83,7 +107,7 @@ def compare(df: float | None, rows: int, errors: Sequence[float]) -> list[list[o
         [
             name,
             rows,
-            f"{exact:.3f}",
+            kind,
             f"{error:.0e}",
             f"{1e3 * a:.2f}",
             f"{1e3 * b:.2f}",
@@ -136,7 +160,7 @@ def reservoir_rows() -> list[list[object]]:
 
 def main() -> None:
     print(machine(), end="\n\n")
-    head = ["law", "rows", "probability", "error", "coarea, ms", "SciPy, ms", "times sooner"]
+    head = ["law", "rows", "correlation", "error", "coarea, ms", "SciPy, ms", "times sooner"]
     print(markdown([head, *(row for case in CASES for row in compare(*case))]), end="\n\n")
     print(markdown([["reservoir by", "releases", "ms", "times sooner"], *reservoir_rows()]))
 

@@ -7,6 +7,7 @@
 
 #include "coarea/any_density.hpp"
 #include "density/family.hpp"
+#include "density/laws/gamma_quantile.hpp"
 #include "harness.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 
@@ -102,6 +103,37 @@ TEST(joint_chance_by_each_method) {
   const Chance single = chance(StudentT({1, 0}, {{1, 0}, {0, 1}}, 1), {{1, 0}}, {2});
   CHECK(single.exact);
   CHECK_NEAR(single.probability.value, 0.75, 1e-14);
+}
+
+TEST(two_sided_and_rare_chances) {
+  const Chance box = chance(standard_pair(), {{1, 0}, {0, 1}}, {inf}, {6, 7});
+  CHECK_NEAR(box.probability.value / (cdf(-6) * cdf(-7)), 1, 1e-10);
+  CHECK_NEAR(box.lower_gradient[1].value / (cdf(-6) * pdf(7)), -1, 1e-10);
+  CHECK(box.bound_gradient.size() == 1 && box.bound_gradient[0].value == 0);
+}
+
+TEST(gamma_quantiles_invert_the_law) {
+  for (const double shape : {0.1, 1.0, 7.5, 1e4}) {
+    const detail::fibres::GammaQuantile quantile(shape, 37);
+    const auto family = detail::fibres::Family::log_gamma(shape);
+    for (const double z : {0.03, 0.81, 2.57, 6.2, 30.1}) {
+      CHECK_NEAR(family.mass(-inf, quantile.log_at(-z)) / cdf(-z), 1, 1e-8);
+      CHECK_NEAR(family.mass(quantile.log_at(z), inf) / cdf(-z), 1, 1e-8);
+    }
+  }
+}
+
+TEST(a_density_meets_its_tolerance_or_stops_when_told) {
+  Sampling sampling{10'000'000'000, 1, 1};
+  sampling.rtol = 1e-3;
+  const DensityEstimate met = density(standard_pair(), Max(), {1}, {}, sampling);
+  CHECK_ESTIMATE(met.values[0], 2 * pdf(1) * cdf(1), 1e-3);
+  CHECK(!met.cancelled && met.paths < 100'000 && met.sampler == Sampler::sobol);
+  sampling.rtol.reset();
+  sampling.progress = [](std::uint64_t, std::uint64_t) { return false; };
+  const DensityEstimate stopped = density(standard_pair(), Max(), {1}, {}, sampling);
+  CHECK_ESTIMATE(stopped.values[0], 2 * pdf(1) * cdf(1), 1e-3);
+  CHECK(stopped.cancelled);
 }
 
 TEST(density_has_the_same_bits_on_any_threads) {

@@ -1,4 +1,4 @@
-"""Joint normal and t probabilities by quadrature. Given the factors, coordinates are independent."""
+"""Joint normal and t probabilities by quadrature. Given the factors, rows are independent."""
 
 import itertools
 from dataclasses import dataclass

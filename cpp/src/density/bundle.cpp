@@ -167,7 +167,12 @@ Reals Bundle::integrate(const Pieces& pieces, const Function& g) const {
     std::copy_n(at_samples.data() + pieces.index[p] * width, width, witness_g.data() + p * width);
     Range& range = ranges.emplace_back(ranges_[pieces.index[p]]);
     if (profile_.opaque) range.width = limits_[pieces.index[p]].width;
-    if (width > 0 && !profile_.family) shift_nodes(range, fibration_.panels);
+    if (width > 0 && !profile_.family) {
+      // These panels lie about the sample. From a far one they must still reach the law's middle.
+      const double distance = std::abs(fibration_.centre(x_[pieces.index[p]]) - range.peak);
+      if (fibration_.panels > 1) range.width = std::max(range.width, distance / 4);
+      shift_nodes(range, fibration_.panels);
+    }
     range.lower = std::max(range.lower, pieces.from[p]);
     range.upper = std::min(range.upper, pieces.to[p]);
   }

@@ -21,7 +21,8 @@ void refine(const Distribution& law, std::uint64_t paths, const Heartbeat& heart
     if ((coarse_panels && panels >= most_panels) ||
         (notes.misplaced > 0 && resolution >= finest_scan))
       return;
-    if (coarse_panels) panels *= 5;
+    // A sample tests g only where it falls, so it would seldom expose nodes that only just suffice.
+    if (coarse_panels) panels = notes.overlooked > 0 ? most_panels : 5 * panels;
     if (notes.misplaced > 0) resolution *= 4;
     first = coarse_panels || notes.misplaced > 0 ? 0 : first + slice;
   }

@@ -177,9 +177,9 @@ class Density(Law):
     Examples
     --------
     >>> import coarea as ca
-    >>> law = ca.Density(lambda x: -abs(x[:, 0]), lambda rng, n: rng.laplace(size=(n, 1)), dim=1)
+    >>> law = ca.Density(lambda x: -x[:, 0] ** 2 / 2, lambda rng, n: rng.normal(size=(n, 1)), dim=1)
     >>> round(ca.density(law, ca.Linear([1]), 1.0, coordinate=0, paths=100, seed=1).value, 6)
-    0.18394
+    0.241971
     """
 
     logpdf: Callback

@@ -7,11 +7,14 @@
 namespace coarea::detail::fibres {
 namespace {
 
-// A tilt moves with the bounds, which the derivatives do not follow, so a search has one only where
-// it must. Near 1 it would add noise as large as the probability of failure.
+// A tilt helps only a small probability. It also moves with the bounds, which the derivatives do
+// not follow, so a search has one only where it must.
 Tilt tilt_for(const Triangle& triangle, const Search& search) {
-  const bool wanted = search.level ? *search.level < 0.02 : triangle.failures() > 0.05;
-  return wanted ? Tilt::minimax(triangle) : Tilt::none(triangle);
+  if (search.level) return *search.level < 0.02 ? Tilt::minimax(triangle) : Tilt::none(triangle);
+  if (triangle.failures() < 0.8) return Tilt::none(triangle);
+  Tilt tilt = Tilt::minimax(triangle);
+  if (tilt.log_scale > std::log(0.1)) return Tilt::none(triangle);
+  return tilt;
 }
 
 class ByChain final : public Separated {
@@ -39,7 +42,7 @@ class ByChain final : public Separated {
   [[nodiscard]] Workload workload() const override {
     const auto rows = static_cast<double>(triangle_.rows());
     const auto stages = static_cast<double>(triangle_.stages);
-    const double shared = needs_weight_gradient_ ? std::min(rows - stages, stages) : 0;
+    const double shared = needs_weight_gradient_ ? std::clamp(rows - stages, 0.0, stages) : 0;
     Workload workload = in_replicates(rows * (2 + stages * (3 + shared) / 100));
     workload.outputs = 2;
     workload.sums = triangle_.rows() * (2 + (needs_weight_gradient_ ? triangle_.stages : 0));
@@ -53,7 +56,8 @@ class ByChain final : public Separated {
     p.value = std::min(p.value * unit_, 1.0);
     // The normal quantile is good to 1e-10, and each mass to rounding.
     const double rounding = 1e-16 * static_cast<double>(triangle_.stages) + 1e-10 * (1 - p.value);
-    p.standard_error = std::hypot(p.standard_error * unit_, rounding * p.value);
+    p.standard_error =
+        std::hypot(p.standard_error * unit_, rounding * p.value + unseen_loss(tally, p.value));
     const bool certain = triangle_.failures() < 1e-15;
     Findings found{{finite(p)}};
     found.credible =
@@ -71,6 +75,21 @@ class ByChain final : public Separated {
   }
 
  private:
+  // Equal weights are exact only if no row involves an earlier variable. Otherwise such a row may
+  // cut off a share of paths too small to have been drawn.
+  [[nodiscard]] double unseen_loss(const Tally& tally, double probability) const {
+    const Moments weights = tally.pooled(0);
+    const bool equal = weights.m2 < 1e-10 * weights.count * weights.mean * weights.mean;
+    if (!equal || probability > 0.95) return 0;  // near 1, such rows go to `chance_by_failures`
+    double failures = 0;
+    for (std::size_t k = 1; k < triangle_.stages; ++k) {
+      for (std::size_t i = triangle_.starts[k]; i < triangle_.starts[k + 1]; ++i) {
+        if (dot(triangle_.row(i), triangle_.row(i), k) > 1e-20) failures += triangle_.failure(i);
+      }
+    }
+    return std::min(failures, probability / weights.count);
+  }
+
   void divide_row(std::size_t i, double last) {
     for (std::size_t j = 0; j < triangle_.stages; ++j)
       loadings_.push_back(triangle_.row(i)[j] / last);
@@ -108,7 +127,7 @@ class ByChain final : public Separated {
         g[j * rows + i] = slopes[i * stages + j];
       }
     }
-    for (std::size_t j = stages; j-- > 0;) {
+    for (std::size_t j = stages; j-- > 0 && triangle_.has_rows(j);) {
       const std::size_t own = triangle_.starts[j];
       for (std::size_t k = j + 1; k < stages; ++k) {
         const std::size_t later = triangle_.starts[k];
@@ -142,7 +161,7 @@ class ByChain final : public Separated {
     const Moments boundary = tally.pooled(1);
     Reals floors(triangle_.rows(), 1e-14 * boundary.mean);
     for (std::size_t k = 0; k < triangle_.stages; ++k) {
-      if (triangle_.starts[k + 1] == triangle_.starts[k] + 1) continue;
+      if (triangle_.starts[k + 1] <= triangle_.starts[k] + 1) continue;
       for (std::size_t i = triangle_.starts[k]; i < triangle_.starts[k + 1]; ++i) {
         const double distance =
             std::min(std::abs(triangle_.lower[i]), std::abs(triangle_.upper[i]));

@@ -153,6 +153,9 @@ std::shared_ptr<ChanceEstimand> chance_of(const Law& law, const std::vector<Real
   Triangle triangle = triangulate(constraints, search.order);
   if (suits_failures(triangle, search))
     return chance_by_failures(std::move(constraints), std::move(triangle), sampling, search);
+  // Factors serve only Sobol points, and a search could not hold them steady.
+  if (!search.level && sampling.sampler != Sampler::random)
+    triangle = with_factors_first(std::move(triangle));
   return chance_by_chain(std::move(constraints), std::move(triangle), sampling, search);
 }
 

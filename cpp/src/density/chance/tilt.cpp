@@ -20,6 +20,7 @@ class Saddle {
         state_{Reals(rows_)} {
     // A row with little or no variable of its own is softened by a made-up one.
     for (std::size_t k = 0; k < triangle.stages; ++k) {
+      if (!triangle.has_rows(k)) continue;
       const double own = triangle.row(triangle.starts[k])[k];
       coupling_[triangle.starts[k] * (rows_ + 1)] -= own * own;
       sigma_.push_back(std::max(own, 0.02));

@@ -126,7 +126,7 @@ Reals Triangle::correlations() const {
   Reals found(rows() * rows());
   for (std::size_t i = 0; i < rows(); ++i) {
     for (std::size_t j = 0; j <= i; ++j)
-      found[i * rows() + j] = found[j * rows() + i] = dot(row(i), row(j), std::min(j + 1, stages));
+      found[i * rows() + j] = found[j * rows() + i] = dot(row(i), row(j), stages);
   }
   return found;
 }

@@ -11,7 +11,7 @@ namespace coarea::detail::fibres {
 struct Triangle {
   std::size_t stages = 0;
   /// Where each stage's rows start, and then their number. The first row of a stage defines its
-  /// variable, and any others depend on the rows so far.
+  /// variable, and any others depend on the rows so far. A factor's stage has no rows.
   std::vector<std::size_t> starts;
   /// For each row: which of the constraints it is, and its scale there.
   std::vector<std::size_t> source;
@@ -34,6 +34,7 @@ struct Triangle {
   [[nodiscard]] double failures() const;
   /// All rows' correlations, row by row.
   [[nodiscard]] Reals correlations() const;
+  [[nodiscard]] bool has_rows(std::size_t stage) const { return starts[stage] < starts[stage + 1]; }
   /// Roughly the radius at which the constraints hold most often.
   [[nodiscard]] double likely_radius() const;
 };
@@ -41,5 +42,9 @@ struct Triangle {
 /// Takes the rows in the order of their positions in `order`. If that is empty it takes next the
 /// row that is least likely to hold given those before it (Gibson, Glasbey and Elston, 1994).
 Triangle triangulate(const Constraints& constraints, const std::vector<std::size_t>& order);
+
+/// Puts one or two common factors before the other variables, if they explain most of the
+/// correlation.
+Triangle with_factors_first(Triangle triangle);
 
 }  // namespace coarea::detail::fibres

@@ -17,6 +17,7 @@ class Ladder {
   /// Descends to the last rung above `level`. False if that takes more than `most_rungs` in all.
   bool descend_to(double level, int most_rungs);
   [[nodiscard]] int rung() const { return rung_; }
+  [[nodiscard]] Points cloud() const { return {z_.data(), size, dim_}; }
   /// For each member of the cloud, the point nearest the origin on the tangent plane of its level
   /// set. This keeps what makes it rare, and drops the noise in other directions.
   [[nodiscard]] std::vector<Reals> design_points() const;

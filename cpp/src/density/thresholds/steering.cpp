@@ -14,28 +14,45 @@ namespace {
 
 constexpr std::size_t most_dimensions = 128;
 
-/// A threshold beyond the pilot whose weights vary much.
+/// Of a level's weights in the density of h, on a pilot. They are the same for an expectation and
+/// its derivative, and so is the choice that they lead to.
+struct Trial {
+  double mean;
+  /// The squared coefficient of variation; infinite if all are 0.
+  double variation;
+
+  [[nodiscard]] double error() const {
+    return mean * std::sqrt(std::max(variation, 0.0) / Pilot::size);
+  }
+  /// A pilot understates a large variation, and may miss a whole region with no sign of it.
+  [[nodiscard]] bool improves_on(const Trial& plain) const {
+    if (variation < plain.variation * (plain.variation > 20 ? 20 : 0.5)) return true;
+    return variation < 50 && mean > 1.001 * plain.mean + 3 * std::hypot(error(), plain.error());
+  }
+};
+
+/// A threshold beyond the pilot's values of h.
 struct Candidate {
   std::size_t position;
   double level;
-  double variation;
+  Trial plain;
 };
 
-// The squared coefficient of variation of each level's weights in the density of h; infinite if
-// they are all 0. It is the same for an expectation and its derivative, and so is the choice.
-Reals variations(Integrand integrand, const Draws& draws, const Reals& ratios, Notes& notes) {
+std::vector<Trial> trials(Integrand integrand, const Draws& draws, const Reals& ratios,
+                          Notes& notes) {
   integrand.problem.g = {};
   integrand.integrates = false;
   const std::size_t count = integrand.levels.size();
   const Reals rows = integrand.terms(draws.view(), notes, Pilot::size);
-  Reals found;
+  std::vector<Trial> found;
   Reals weights(ratios.size());
   for (std::size_t k = 0; k < count; ++k) {
     for (std::size_t i = 0; i < ratios.size(); ++i) weights[i] = rows[i * count + k] * ratios[i];
     const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
     for (double& weight : weights) weight /= sum;
     const double variation = static_cast<double>(ratios.size()) * dot(weights, weights) - 1;
-    found.push_back(std::isfinite(variation) ? variation : infinity);
+    found.push_back({sum / static_cast<double>(ratios.size()),
+                     std::isfinite(variation) ? variation : infinity});
   }
   return found;
 }
@@ -75,23 +92,44 @@ Reals heading(const std::vector<Reals>& points) {
 }
 
 // The line integrates along its own direction, so the samples shift only across it. A share stays
-// unshifted, which bounds the likelihood ratio.
-Mixture mixture_across(const Reals& direction, std::vector<Reals> points) {
-  for (Reals& point : points) {
-    const double along = dot(point, direction) / dot(direction, direction);
-    add_multiple(-along, direction.data(), point.data(), point.size());
+// unshifted, which bounds the likelihood ratio. A corner leaves less room across the line than the
+// law has, so there a narrower law about the cloud takes half.
+Mixture mixture_across(Reals axis, std::vector<Reals> points, const Points& cloud) {
+  const std::size_t dim = axis.size();
+  const double length = std::sqrt(dot(axis, axis));
+  for (double& entry : axis) entry /= length;
+  const auto flatten = [&](Reals& point) {
+    add_multiple(-dot(point, axis), axis.data(), point.data(), dim);
+  };
+  std::for_each(points.begin(), points.end(), flatten);
+  Reals middle(dim);
+  double square = 0;
+  for (std::size_t i = 0; i < cloud.count; ++i) {
+    Reals member(cloud[i], cloud[i + 1]);
+    flatten(member);
+    add_multiple(1.0 / Ladder::size, member.data(), middle.data(), dim);
+    square += dot(member, member) / Ladder::size;
   }
+  const double variance = (square - dot(middle, middle)) / static_cast<double>(dim - 1);
+  const bool narrow = dim > 1 && variance > 1e-12 && variance < 0.8;
   Mixture mixture = merged(points);
   constexpr double unshifted = 0.2;
-  for (double& share : mixture.shares) share *= 1 - unshifted;
-  mixture.centres.emplace_back(direction.size());
+  const double narrow_share = narrow ? 0.5 : 0;
+  for (double& share : mixture.shares) share *= 1 - unshifted - narrow_share;
+  mixture.centres.emplace_back(dim);
   mixture.shares.push_back(unshifted);
+  if (narrow) {
+    mixture.centres.insert(mixture.centres.begin(), middle);
+    mixture.shares.insert(mixture.shares.begin(), narrow_share);
+    mixture.narrowing = std::sqrt(1.2 * variance);
+  }
+  mixture.axis = std::move(axis);
   return mixture;
 }
 
 // `problem` has a normal law, and the points are in its white coordinates.
-Part part_towards(const Problem& problem, const std::vector<Reals>& points, bool integrates,
-                  const Heartbeat& heartbeat) {
+Part part_towards(const Problem& problem, const std::vector<Reals>& points, const Points& cloud,
+                  bool integrates, const Heartbeat& heartbeat) {
   const Distribution& law = problem.law.distribution();
   const Reals& root = law.ellipse()->root;
   const std::size_t dim = law.dim;
@@ -109,7 +147,7 @@ Part part_towards(const Problem& problem, const std::vector<Reals>& points, bool
   }
   return {{problem, lines.along(Fibration::line(pilot, direction)), {}, integrates},
           {},
-          mixture_across(white, points)};
+          mixture_across(white, points, cloud)};
 }
 
 // The lower tail if `side` is 1, and the upper if it is -1.
@@ -127,12 +165,14 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   });
   Ladder ladder({height, 1}, white.law.dim(), heartbeat);
   std::vector<Reals> points;
+  Reals cloud;
   std::size_t reached = 0;
   // A double cannot tell a probability from 1 beyond 26 rungs.
   for (int used = -1; reached < candidates.size(); ++reached) {
     if (!ladder.descend_to(side * candidates[reached].level, complement ? 26 : 80)) break;
     if (used >= 0 && ladder.rung() < used + 3) continue;
     used = ladder.rung();
+    cloud.assign(ladder.cloud()[0], ladder.cloud()[Ladder::size]);
     for (Reals& point : ladder.design_points()) points.push_back(std::move(point));
   }
   if (points.empty()) return {};
@@ -141,7 +181,9 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   points.resize((points.size() + stride - 1) / stride);
 
   const bool normal = ellipse != nullptr && ellipse->normal();
-  Part part = part_towards(normal ? plain.problem : white, points, plain.integrates, heartbeat);
+  Part part =
+      part_towards(normal ? plain.problem : white, points,
+                   {cloud.data(), Ladder::size, white.law.dim()}, plain.integrates, heartbeat);
   part.complement = complement;
   Reals& levels = part.integrand.levels;
   for (std::size_t k = 0; k < reached; ++k) levels.push_back(candidates[k].level);
@@ -149,13 +191,11 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   Reals ratios;
   const Draws trial = part.mixture->draw(part.integrand.problem.law.distribution(),
                                          {0, Lot::pilot_stream, 0, Pilot::size}, ratios);
-  const Reals steered = variations(part.integrand, trial, ratios, notes);
+  const std::vector<Trial> steered = trials(part.integrand, trial, ratios, notes);
   if (notes.plateaus_vary()) return {};
   levels.clear();
   for (std::size_t k = 0; k < reached; ++k) {
-    // A pilot understates a large variation, having missed what causes it.
-    const double limit = candidates[k].variation * (candidates[k].variation > 20 ? 20 : 0.5);
-    if (!(steered[k] < limit)) continue;
+    if (!steered[k].improves_on(candidates[k].plain)) continue;
     levels.push_back(candidates[k].level);
     part.positions.push_back(candidates[k].position);
   }
@@ -173,14 +213,21 @@ std::vector<Candidate> candidates_in(const Part& part, const Pilot& pilot, doubl
   for (std::size_t k = 0; k < part.positions.size(); ++k) {
     const double level = part.integrand.levels[k];
     if (side * level >= side * edge || level <= range.lower || level >= range.upper) continue;
-    found.push_back({part.positions[k], level, 0});
+    found.push_back({part.positions[k], level, {}});
     beyond.levels.push_back(level);
   }
   if (found.empty()) return found;
   Notes notes;
-  const Reals plain = variations(beyond, pilot.draws, Reals(Pilot::size, 1), notes);
-  for (std::size_t k = 0; k < found.size(); ++k) found[k].variation = plain[k];
-  const auto well_served = [](const Candidate& one) { return one.variation < 2; };
+  const std::vector<Trial> plain = trials(beyond, pilot.draws, Reals(Pilot::size, 1), notes);
+  for (std::size_t k = 0; k < found.size(); ++k) found[k].plain = plain[k];
+  // Rays meet every direction, and so does a line in one dimension. Other lines can have even
+  // weights and yet pass by a region, unless the region is a half-space and they point at it.
+  const Distribution& law = problem.law.distribution();
+  const bool thorough = beyond.route.fibration.kind == Fibration::Kind::radial || law.dim == 1 ||
+                        (law.ellipse() != nullptr && problem.h.form() == Function::Form::linear);
+  const auto well_served = [&](const Candidate& one) {
+    return thorough && one.plain.variation < 2;
+  };
   found.erase(std::remove_if(found.begin(), found.end(), well_served), found.end());
   return found;
 }
@@ -205,6 +252,8 @@ Draws Mixture::draw(const Distribution& law, const Lot& lot, Reals& ratios) cons
   Reals offsets;
   for (std::size_t k = 0; k < shares.size(); ++k)
     offsets.push_back(std::log(shares[k]) - 0.5 * dot(centres[k], centres[k]));
+  offsets[0] -= static_cast<double>(dim - 1) * std::log(narrowing);
+  const double first_square = dot(centres[0], centres[0]);
   Reals z(lot.count * dim);
   ratios.resize(lot.count);
   for (std::size_t i = 0; i < lot.count; ++i) {
@@ -213,10 +262,17 @@ Draws Mixture::draw(const Distribution& law, const Lot& lot, Reals& ratios) cons
     for (double u = 0.5 * std::erfc(row[0] / std::sqrt(2.0));
          u > shares[chosen] && chosen + 1 < shares.size();)
       u -= shares[chosen++];
-    for (std::size_t j = 0; j < dim; ++j) z[i * dim + j] = row[1 + j] + centres[chosen][j];
-    double density = 0;
-    for (std::size_t k = 0; k < shares.size(); ++k)
-      density += std::exp(offsets[k] + dot(centres[k].data(), &z[i * dim], dim));
+    double* point = &z[i * dim];
+    const double deviation = chosen == 0 ? narrowing : 1;
+    const double along = dot(axis.data(), row + 1, dim);
+    for (std::size_t j = 0; j < dim; ++j)
+      point[j] = centres[chosen][j] + deviation * row[1 + j] + (1 - deviation) * along * axis[j];
+    const double first = dot(centres[0].data(), point, dim);
+    const double across = dot(point, point, dim) - along * along - 2 * first + first_square;
+    double density =
+        std::exp(offsets[0] + first + 0.5 * across * (1 - 1 / (narrowing * narrowing)));
+    for (std::size_t k = 1; k < shares.size(); ++k)
+      density += std::exp(offsets[k] + dot(centres[k].data(), point, dim));
     ratios[i] = 1 / density;
   }
   return law.from_normals({z.data(), lot.count, dim});

@@ -7,10 +7,13 @@
 
 namespace coarea::detail::fibres {
 
-/// A mixture of standard normal laws about several centres, drawn in place of that about 0.
+/// A mixture of normal laws about several centres, drawn in place of the standard one.
 struct Mixture {
   std::vector<Reals> centres;
   Reals shares;
+  /// The unit vector along the fibres. Across it, the first centre's law has this deviation.
+  Reals axis = {};
+  double narrowing = 1;
 
   /// Of a normal law, with each draw's likelihood ratio.
   [[nodiscard]] Draws draw(const Distribution& law, const Lot& lot, Reals& ratios) const;

@@ -95,7 +95,10 @@ class ChainWorker final : public Worker {
   };
 
   static bool needs_last_variable(const fibres::Chain& chain) {
-    return chain.needs_loading_slopes && chain.starts[chain.stages - 1] >= chain.stages;
+    bool shared = false;
+    for (std::size_t k = 0; k + 1 < chain.stages; ++k)
+      shared |= chain.starts[k + 1] > chain.starts[k] + 1;
+    return chain.needs_loading_slopes && shared;
   }
 
   // out = Σ coefficients[j × stride] × tiles[j], for j below `count`.
@@ -224,7 +227,7 @@ class ChainWorker final : public Worker {
     const std::size_t first = chain_.starts[k];
     const std::size_t later = chain_.starts[k + 1];
     Batch in_variable[tile];
-    combine(loadings(later - 1) + (later < chain_.rows ? chain_.stages + k : 0), chain_.stages,
+    combine(loadings(later) + (later < chain_.rows ? k : 0), chain_.stages,
             adjoints_.data() + later * tile, chain_.rows - later, in_variable);
     for (std::size_t t = 0; t < tile; ++t)
       in_variable[t] = -fma(tilt(k, t), weight_[t], in_variable[t]);
