@@ -90,6 +90,20 @@ def test_a_product_of_prices(method):
     assert_agrees(MODEL, contract, simulate(MODEL, payoff), method=method, resolution=0.3)
 
 
+@pytest.mark.parametrize(
+    "amount",
+    [
+        lambda where, a, b, c: where((c - 100) / (a - 100) > 0.5, 10, 0),
+        lambda where, a, b, c: where(b / (c - a) > 8, c, 0),
+    ],
+    ids=["two spreads", "a price and a spread"],
+)
+def test_a_condition_on_a_ratio_whose_divisor_changes_sign(amount):
+    with np.errstate(divide="ignore", invalid="ignore"):
+        known = simulate(MODEL, lambda at: [(amount(np.where, *map(at, (0.3, 0.6, 0.9))), 0.9)])
+    assert_agrees(MODEL, ca.pay(amount(ca.where, A, B, C), 0.9), known, resolution=0.5)
+
+
 def test_a_spread_digital_against_margrabe():
     model = ca.MultiAssetBlackScholes([100, 95], 0.05, [0.3, 0.2], 0.4)
     sd = math.sqrt(0.09 + 0.04 - 2 * 0.4 * 0.06)

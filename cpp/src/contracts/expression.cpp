@@ -115,6 +115,32 @@ Pointer multiplied(Kind kind, const Pointer& left, const Pointer& right) {
   return sum(0, {{scale < 0 ? -1.0 : 1.0, product(std::abs(scale), std::move(first->powers))}});
 }
 
+// `ratio` marks as strict the choice that it makes of a divisor that changes sign.
+bool has_pole(const Expression& e) { return e.kind == Kind::choice && e.strict; }
+
+// rest + weight × n / d ≥ 0, as rest × d + weight × n against 0 on the side that d gives. A root
+// finder cannot cross a pole. Null if no term has one.
+Pointer without_pole(const Pointer& statistic, double threshold, bool strict) {
+  const bool is_sum = statistic->kind == Kind::sum;
+  if (is_sum ? std::none_of(statistic->terms.begin(), statistic->terms.end(),
+                            [](const auto& term) { return has_pole(*term.child); })
+             : !has_pole(*statistic))
+    return nullptr;
+  Terms rest = is_sum ? statistic->terms : Terms{{1, statistic}};
+  const auto found =
+      std::find_if(rest.begin(), rest.end(), [](const auto& term) { return has_pole(*term.child); });
+  const Expression::Term quotient = *found;
+  rest.erase(found);
+  const Pointer& positive = quotient.child->terms[0].child;
+  const Pointer level = sum((is_sum ? statistic->constant : 0) - threshold, std::move(rest));
+  const Pointer cleared = sum(0, {{1, times(level, positive->terms[0].child)},
+                                  {quotient.weight, quotient.child->terms[1].child->terms[0].child}});
+  const Pointer rises = junction(Kind::all, {{1, positive}, {1, above(cleared, 0, strict)}});
+  const Pointer falls =
+      junction(Kind::all, {{1, negation(positive)}, {1, negation(above(cleared, 0, !strict))}});
+  return junction(Kind::any, {{1, rises}, {1, falls}});
+}
+
 }  // namespace
 
 Pointer number(double value) {
@@ -199,7 +225,17 @@ Pointer times(const Pointer& left, const Pointer& right) {
 // A divisor of 0 is kept, since it may be on the side of a choice that is not taken.
 Pointer ratio(const Pointer& left, const Pointer& right) {
   if (right->is_number() && right->constant != 0) return sum(0, {{1 / right->constant, left}});
-  return multiplied(Kind::ratio, left, right);
+  if (!(right->lowest < 0 && right->highest > 0)) return multiplied(Kind::ratio, left, right);
+  // Even a bounded function of the ratio jumps where the divisor changes sign, so that is made a
+  // boundary, with each side's own limit.
+  const auto side = [&](double sign) {
+    const Pointer size = extreme(Kind::maximum, {{1, sum(0, {{sign, right}})}, {1, number(0)}});
+    return sum(0, {{sign, multiplied(Kind::ratio, left, size)}});
+  };
+  const Pointer positive = above(right, 0, false);
+  auto sides = make(Kind::choice, 0, {{1, positive}, {1, side(1)}, {1, side(-1)}});
+  sides->strict = positive->kind == Kind::above;
+  return bounded(std::move(sides), -unbounded, unbounded);
 }
 
 Pointer choice(const Pointer& event, const Pointer& then, const Pointer& otherwise) {
@@ -225,6 +261,7 @@ Pointer above(const Pointer& statistic, double threshold, bool strict) {
   const auto passes = [&](double x) { return strict ? x > threshold + tie : x >= threshold - tie; };
   if (passes(statistic->lowest)) return truth(true);
   if (!passes(statistic->highest)) return truth(false);
+  if (Pointer cleared = without_pole(statistic, threshold, strict)) return cleared;
   auto e = make(Kind::above, threshold, {{1, statistic}});
   e->strict = strict;
   return e;
