@@ -86,7 +86,9 @@ def assert_agrees(model, contract, known, *, paths=2**14, resolution=0.1, seed=1
     """
     for count in paths * 4 ** np.arange(5):
         result = run_quietly(model, contract, which=list(known), paths=count, seed=seed, **options)
-        if not (too_noisy := result.warnings or _too_noisy(result, known, resolution)):
+        # A note on the first of several assets is meant so here.
+        doubts = [text for text in result.warnings if not text.startswith("reference has")]
+        if not (too_noisy := doubts or _too_noisy(result, known, resolution)):
             break
     assert not (missed := misses(model, contract, known, result, **options)), missed
     assert not too_noisy, f"too noisy to judge: {too_noisy}"

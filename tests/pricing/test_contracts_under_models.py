@@ -57,7 +57,11 @@ NAMED = {
     "autocallable watched throughout": replace(NOTE, knock_in=0.85, knock_in_monitoring=3),
     "autocallable with a lock-out": replace(NOTE, call_levels=(math.inf, 0.8, 1.0), notional=1),
     "step-down note": replace(
-        NOTE, coupon=(0.02, 0.05, 0.09), coupon_level=(math.inf, 0.9, 0.8), maturity_coupon=0.1
+        NOTE,
+        reference=115,
+        coupon=(0.02, 0.05, 0.09),
+        coupon_level=(math.inf, 0.9, 0.8),
+        maturity_coupon=0.1,
     ),
     "cliquet": ca.Cliquet(
         T, 3, local_floor=-0.1, local_cap=0.15, global_floor=0, global_cap=0.3, past=(0.2, -0.1)
@@ -123,7 +127,7 @@ OWN = {
         ca.pay(C - 1.05 * A, T, (C / A > 1.05) & (A < 120)),
         lambda a, b, c: [(np.maximum(c - 1.05 * a, 0) * (a < 120), T)],
     ),
-    "spread digital": (ca.pay(1, T, C - B / 3 > 80), lambda a, b, c: [(c - b / 3 > 80, T)]),
+    "spread digital": (ca.pay(1, T, C - B / 3 > 92), lambda a, b, c: [(c - b / 3 > 92, T)]),
     "accumulator": (
         ca.pay(ca.where(A < 95, 2, 1) * (A - 95), 0.3, A < 115)
         + ca.pay(ca.where(C < 95, 2, 1) * (C - 95), T, ~((A >= 115) | (B >= 115) | (C >= 115))),
@@ -248,3 +252,11 @@ class TestCEV(EveryContract):
 class TestLogEulerCEV(EveryContract):
     method = "cov"
     model = ca.CEV(100, 0.06, 0.28, elasticity=0.5, dividend=0.02, steps_per_year=3)
+    beyond_one_fibre = ("cliquet", "target", "forward start", "spread digital", "accumulator")
+
+    @pytest.mark.parametrize("name", [*NAMED, *OWN])
+    def test_every_greek(self, name):
+        if not name.startswith(self.beyond_one_fibre):
+            return super().test_every_greek(name)
+        with pytest.raises(ValueError, match="method must be 'auto'"):
+            ca.greeks(self.model, written_out(name)[0], method=self.method)

@@ -127,14 +127,15 @@ Pointer without_pole(const Pointer& statistic, double threshold, bool strict) {
              : !has_pole(*statistic))
     return nullptr;
   Terms rest = is_sum ? statistic->terms : Terms{{1, statistic}};
-  const auto found =
-      std::find_if(rest.begin(), rest.end(), [](const auto& term) { return has_pole(*term.child); });
+  const auto found = std::find_if(rest.begin(), rest.end(),
+                                  [](const auto& term) { return has_pole(*term.child); });
   const Expression::Term quotient = *found;
   rest.erase(found);
   const Pointer& positive = quotient.child->terms[0].child;
   const Pointer level = sum((is_sum ? statistic->constant : 0) - threshold, std::move(rest));
-  const Pointer cleared = sum(0, {{1, times(level, positive->terms[0].child)},
-                                  {quotient.weight, quotient.child->terms[1].child->terms[0].child}});
+  const Pointer cleared =
+      sum(0, {{1, times(level, positive->terms[0].child)},
+              {quotient.weight, quotient.child->terms[1].child->terms[0].child}});
   const Pointer rises = junction(Kind::all, {{1, positive}, {1, above(cleared, 0, strict)}});
   const Pointer falls =
       junction(Kind::all, {{1, negation(positive)}, {1, negation(above(cleared, 0, !strict))}});

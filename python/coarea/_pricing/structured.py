@@ -151,7 +151,7 @@ class Cliquet(Named):
     --------
     >>> import coarea as ca
     >>> cliquet = ca.Cliquet(1.0, 4, local_floor=0.0, local_cap=0.05)
-    >>> round(ca.greeks(ca.BlackScholes(100, 0.03, 0.2), cliquet, which="price", seed=1).price.value)
+    >>> round(ca.greeks(ca.BlackScholes(100, 0.03, 0.2), cliquet, seed=1).price.value)
     8
     """
 
@@ -228,7 +228,7 @@ class TargetRedemption(Named):
     --------
     >>> import coarea as ca
     >>> forward = ca.TargetRedemption(1.0, 0.3, 600 / 365, 20, leverage=0, last_fixing="capped")
-    >>> round(ca.greeks(ca.BlackScholes(1.05, 0, 0.2), forward, which="price", seed=1).price.value, 2)
+    >>> round(ca.greeks(ca.BlackScholes(1.05, 0, 0.2), forward, seed=1).price.value, 2)
     0.24
     """
 
