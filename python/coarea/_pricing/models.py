@@ -300,8 +300,8 @@ class CEV(Model):
     --------
     >>> import coarea as ca
     >>> put = ca.European(100, 1.0, "put")
-    >>> round(ca.greeks(ca.CEV(100, 0.0, 0.25, -2), put, which="price", seed=1).price.value, 1)
-    10.2
+    >>> round(ca.greeks(ca.CEV(100, 0.0, 0.25, 0.5), put, which="price", seed=1).price.value, 2)
+    9.95
     """
 
     spot: float
