@@ -73,6 +73,14 @@ struct Graph {
     }
   };
 
+  /// Fixed amounts on one date. Each stair pays its weight between `lower` and the lowest of its
+  /// own limit and those of the stairs before it.
+  struct Staircase {
+    Index lower;
+    double date;
+    std::vector<Weighted> stairs;
+  };
+
   std::size_t assets = 1;
   std::size_t price_nodes = 0;
   std::vector<std::vector<Weighted>> blends;  // the nodes after the prices
@@ -81,6 +89,7 @@ struct Graph {
   std::vector<SumCrossing> sum_crossings;
   std::vector<Gate> gates;  // inputs first
   std::vector<Flow> flows;
+  std::vector<Staircase> staircases;  // see gather_staircases
 
   std::size_t sum_parts = 0;
   std::size_t flow_terms = 0;

@@ -8,8 +8,6 @@ namespace {
 
 using Index = Graph::Index;
 
-// An extreme's derivative is passed on lane by lane, which costs about as much as this many inputs.
-constexpr std::size_t least_extreme_inputs = 8;
 // A stage of this many limits fits the first-level cache. Cutting repeats some work, so it pays
 // only for a graph of several stages.
 constexpr std::size_t stage_limits = 48;
@@ -21,12 +19,9 @@ class Arranger {
     for (const auto& crossing : graph.node_crossings) limits_[crossing.limit].crossing = &crossing;
     for (const auto& gate : graph.gates) {
       limits_[gate.limit].gate = &gate;
-      limits_[gate.limit].extreme =
-          gate.inputs.size() >= least_extreme_inputs &&
-          std::all_of(gate.inputs.begin(), gate.inputs.end(),
-                      [&](Index input) { return limits_[input].crossing != nullptr; });
+      limits_[gate.limit].extreme = is_extreme(gate);
     }
-    if (assign_stages(graph.limits) > most_uncut_limits && may_cut) assign_stages(stage_limits);
+    if (assign_stages(graph.limits) > most_uncut_limits && may_cut && graph.staircases.empty()) assign_stages(stage_limits);
   }
 
   Stages finish() {
@@ -40,6 +35,11 @@ class Arranger {
       } else if (limit.stage != unused) {
         slot(store_inputs(gate, stages_.list[limit.stage].gate_inputs), &Stage::gates);
       }
+    }
+    for (auto staircase : graph_.staircases) {
+      staircase.lower = limits_[staircase.lower].slot;
+      for (auto& stair : staircase.stairs) stair.index = limits_[stair.index].slot;
+      stages_.list[0].staircases.push_back(std::move(staircase));
     }
     for (Stage& stage : stages_.list) {
       for (auto& flow : stage.flows) {
@@ -63,6 +63,15 @@ class Arranger {
     Index slot = 0;
   };
 
+  [[nodiscard]] bool is_extreme(const Graph::Gate& gate) const {
+    const auto* first = limits_[gate.inputs[0]].crossing;
+    return std::all_of(gate.inputs.begin(), gate.inputs.end(), [&](Index input) {
+      const auto* crossing = limits_[input].crossing;
+      return crossing != nullptr && (gate.inputs.size() >= Stage::long_extreme ||
+             (graph_.assets > 1 && crossing->node / graph_.assets == first->node / graph_.assets));
+    });
+  }
+
   // Starts a new stage whenever the last has `size` limits. Returns the number in the last.
   std::size_t assign_stages(std::size_t size) {
     for (Limit& limit : limits_) limit.stage = unused;
@@ -75,6 +84,11 @@ class Arranger {
       }
       stages_.list.back().flows.push_back(graph_.flows[i]);
       count += claim({graph_.flows[i].lower, graph_.flows[i].upper});
+    }
+    for (const auto& staircase : graph_.staircases) {
+      std::vector<Index> ends{staircase.lower};
+      for (const auto& stair : staircase.stairs) ends.push_back(stair.index);
+      count += claim(std::move(ends));
     }
     return count;
   }
@@ -110,6 +124,7 @@ class Arranger {
       if (!limit.lasting && limit.stage != unused)
         limit.slot = static_cast<Index>(next[limit.stage]++);
     }
+    for (const Limit& limit : limits_) stages_.slot_of.push_back(limit.slot);
     stages_.slots = *std::max_element(next.begin(), next.end());
   }
 
@@ -138,6 +153,10 @@ class Arranger {
   void mark_ends(Stage& stage) const {
     std::vector<bool> has_density(stages_.slots, false);
     for (const auto& flow : stage.flows) has_density[flow.lower] = has_density[flow.upper] = true;
+    for (const auto& staircase : stage.staircases) {
+      has_density[staircase.lower] = true;
+      for (const auto& stair : staircase.stairs) has_density[stair.index] = true;
+    }
     std::vector<bool> computed = has_density;
     const auto inputs = stage.gate_inputs.begin();
     for (const auto& gate : stage.gates) {

@@ -11,7 +11,9 @@ namespace coarea::detail {
 
 /// Here a limit is named by the slot where it is stored.
 struct Stage {
-  /// The lowest or highest crossing of many nodes, such as a barrier's: a gate whose inputs need no
+  static constexpr std::size_t long_extreme = 8;
+
+  /// The lowest or highest crossing of many nodes, such as a barrier's, or of the assets on one date: a gate whose inputs need no
   /// slots.
   struct ExtremeCrossing {
     struct Input {
@@ -21,6 +23,9 @@ struct Stage {
     Graph::Index limit;
     bool lowest;
     std::vector<Input> inputs;
+
+    /// Then its derivative is passed on lane by lane, which costs about as much as this many inputs.
+    [[nodiscard]] bool is_long() const { return inputs.size() >= long_extreme; }
   };
 
   /// Its inputs are gate_inputs[first, last).
@@ -37,6 +42,7 @@ struct Stage {
   std::vector<Gate> gates;  // inputs first
   std::vector<Graph::Index> gate_inputs;
   std::vector<Graph::Flow> flows;
+  std::vector<Graph::Staircase> staircases;
   std::size_t first_flow = 0;  // among those of the graph
 
   /// The limits at which the normal density is computed, and the gates that copy it from an input.
@@ -48,6 +54,7 @@ struct Stage {
 struct Stages {
   std::vector<Stage> list;
   std::size_t slots = 0;
+  std::vector<Graph::Index> slot_of;  // by limit
   /// The slots below this hold one limit for good.
   std::size_t lasting_slots = 0;
 
@@ -55,7 +62,7 @@ struct Stages {
   [[nodiscard]] const Stage& whole() const { return list[0]; }
 };
 
-/// There is one stage unless `may_cut` is set and the graph is large.
+/// There is one stage unless `may_cut` is set and the graph is large, with no staircases.
 Stages arrange(const Graph& graph, bool may_cut);
 
 }  // namespace coarea::detail

@@ -19,6 +19,10 @@ Aim aim_at_step(const Dynamics& dynamics, std::size_t step);
 /// Follows a gradient in the steps' normals, and moves each of them the way that it points.
 Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient);
 
+/// For a note: half on its first dates, and half spread evenly for the loss at its end. It moves
+/// the prices that the other aim does.
+Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions);
+
 /// Follows the gradients of the conditions, each weighted by how likely a path is to lie on it.
 Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph);
 

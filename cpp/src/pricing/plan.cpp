@@ -7,12 +7,14 @@
 
 #include "contracts/continuous.hpp"
 #include "contracts/expression.hpp"
+#include "contracts/staircases.hpp"
 #include "contracts/today.hpp"
 #include "market/limits.hpp"
 #include "models/bridged_steps.hpp"
 #include "pricing/aim.hpp"
 #include "pricing/own/terms.hpp"
 #include "pricing/rare.hpp"
+#include "pricing/second_fibre.hpp"
 #include "random/sobol_table.hpp"
 
 namespace coarea::detail {
@@ -107,6 +109,16 @@ std::size_t price_directions(const Plan& plan) {
   return std::min(for_each_asset * graph.assets, most_price_directions);
 }
 
+// The correlation's principal components among the independent normals, which are those of LᵀL.
+Eigensystem factors_of(const Dynamics& dynamics) {
+  const std::size_t n = dynamics.assets();
+  std::vector<double> gram(n * n, 0.0);
+  for (std::size_t i = 0; i < n * n; ++i) {
+    for (std::size_t k = 0; k < n; ++k) gram[i] += dynamics.cholesky[k * n + i / n] * dynamics.cholesky[k * n + i % n];
+  }
+  return eigensystem(std::move(gram), n);
+}
+
 void add_price_basis(Plan& plan) {
   const std::size_t n = plan.dynamics.assets();
   // The fibre in the independent normals: L⁻¹ direction, which is Lᵀ dual.
@@ -121,7 +133,7 @@ void add_price_basis(Plan& plan) {
           ? 1
           : 0;
   plan.price_basis =
-      brownian_basis(plan.timeline.dates, n, lead, integrated + price_directions(plan));
+      brownian_basis(plan.timeline.dates, factors_of(plan.dynamics), lead, integrated + price_directions(plan));
   plan.price_basis.integrated = integrated;
   // Padding is the costly part of a draw. Where the fibre integral has kinks, the same padding
   // gives a nearly independent value at another Sobol point, so several points share it. A smooth
@@ -135,7 +147,7 @@ void add_driver_basis(Plan& plan) {
   std::vector<double> ticks(plan.dynamics.drivers);
   std::iota(ticks.begin(), ticks.end(), 1.0);
   const std::vector<double> total(ticks.size(), 1 / std::sqrt(ticks.back()));
-  plan.driver_basis = brownian_basis(ticks, 1, total, driver_directions);
+  plan.driver_basis = brownian_basis(ticks, {{1}, {1}}, total, driver_directions);
 }
 
 bool watches_continuously(const Contract& contract) {
@@ -166,20 +178,11 @@ std::optional<Graph> shared_graph(const Plan& plan, const Contract& contract) {
   Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot);
   if (!compiled.graph && !free)
     throw std::invalid_argument("method must be 'auto', because the contract " + compiled.obstacle);
-  if (free && std::getenv("OWN")) return std::nullopt;
   return std::move(compiled.graph);
 }
 
 void plan_shared_fibre(Plan& plan, Graph graph) {
   plan.graph = std::move(graph);
-  // The other estimators, and a smooth gamma, read every limit at once.
-  plan.stages = arrange(plan.graph, plan.method == Method::automatic && !plan.graph.smooth);
-  std::vector<double> pay_dates;
-  for (const auto& flow : plan.graph.flows) {
-    plan.discounts.push_back(discount_at(plan, flow.date, flow.weight, pay_dates.size()));
-    pay_dates.push_back(flow.date);
-  }
-  plan.risk = lay_out_risk(plan, std::move(pay_dates));
   if (plan.method == Method::cmc) require_cmc_applies(plan.graph);
   if (plan.method == Method::cov || plan.method == Method::cmc) {
     plan.aim =
@@ -187,7 +190,21 @@ void plan_shared_fibre(Plan& plan, Graph graph) {
   } else {
     plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
+  if (suits_second_fibre(plan)) plan.aim = aim_early_and_late(plan.dynamics, plan.aim);
   look_for_rare_events(plan);
+  const bool automatic = plan.method == Method::automatic;
+  if (automatic) gather_staircases(plan.graph);
+  // The other estimators, and a smooth gamma, read every limit at once.
+  plan.stages = arrange(plan.graph, automatic && !plan.graph.smooth);
+  std::vector<double> pay_dates;
+  const auto discount = [&](double date, double weight) {
+    plan.discounts.push_back(discount_at(plan, date, weight, pay_dates.size()));
+    pay_dates.push_back(date);
+  };
+  for (const auto& flow : plan.graph.flows) discount(flow.date, flow.weight);
+  for (const auto& staircase : plan.graph.staircases) discount(staircase.date, 1);
+  plan.risk = lay_out_risk(plan, std::move(pay_dates));
+  plan.second_fibre = plan_second_fibre(plan);
   if (plan.sampler == Sampler::sobol) add_price_basis(plan);
 }
 

@@ -84,6 +84,7 @@ struct Discount {
 };
 
 struct OwnFibres;
+struct SecondFibre;
 
 /// Where a plan shares its padding, points this far apart take it in turn, with alternating signs.
 /// The spacing is a multiple of every instruction set's lane count.
@@ -110,6 +111,7 @@ struct Plan {
   /// Whether a Greek needs each parameter's derivative.
   std::array<bool, parameter_count> wanted;
   Aim aim;
+  std::shared_ptr<const SecondFibre> second_fibre;
   std::vector<Tilt> tilts;
   /// By asset: whether an output can have no scatter merely because no path came near an event.
   std::vector<bool> blind;

@@ -27,8 +27,9 @@ void extend(std::vector<std::vector<double>>& found, std::vector<double> candida
 }  // namespace
 
 // The increments of Brownian motion's j-th component are √τ cos((j + ½) π t / T).
-Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
+Basis brownian_basis(const std::vector<double>& dates, const Eigensystem& factors,
                      const std::vector<double>& lead, std::size_t count) {
+  const std::size_t assets = factors.values.size();
   const std::size_t steps = dates.size();
   const std::size_t dim = steps * assets;
   count = std::min(count, dim);
@@ -40,17 +41,26 @@ Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
     wave[k] = std::sqrt(dates[k] - start) * half;
     recurrence[k] = 2 * (2 * half * half - 1);
   }
-  std::vector<double> previous = wave;
-  std::vector<std::vector<double>> found;
-  if (!lead.empty()) found.push_back(lead);
-  for (std::size_t j = 0; j < 2 * count && found.size() < count; ++j) {
-    for (std::size_t asset = 0; asset < assets && found.size() < count; ++asset) {
-      std::vector<double> candidate(dim, 0.0);
-      for (std::size_t k = 0; k < steps; ++k) candidate[k * assets + asset] = wave[k];
-      extend(found, std::move(candidate));
+  std::vector<std::vector<double>> waves(assets, wave);
+  std::vector<std::vector<double>> previous = waves;
+  std::vector<std::vector<double>> found{lead};
+  // A factor's j-th component explains its variance over (j + ½)².
+  std::vector<double> orders(assets, 0.5);
+  for (std::size_t tries = 0; tries < 2 * count * assets && found.size() < count; ++tries) {
+    const auto explained = [&](std::size_t f) {
+      return orders[f] > static_cast<double>(steps) ? -1 : static_cast<float>(factors.values[f] / (orders[f] * orders[f]));
+    };
+    std::size_t best = 0;
+    for (std::size_t f = 1; f < assets; ++f) best = explained(f) > explained(best) ? f : best;
+    std::vector<double> candidate(dim);
+    for (std::size_t k = 0; k < steps; ++k) {
+      for (std::size_t asset = 0; asset < assets; ++asset)
+        candidate[k * assets + asset] = waves[best][k] * factors.vectors[asset * assets + best];
+      previous[best][k] = recurrence[k] * waves[best][k] - previous[best][k];
     }
-    for (std::size_t k = 0; k < steps; ++k) previous[k] = recurrence[k] * wave[k] - previous[k];
-    wave.swap(previous);
+    extend(found, std::move(candidate));
+    waves[best].swap(previous[best]);
+    ++orders[best];
   }
 
   constexpr std::size_t tile = Basis::tile;

@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "base/eigen.hpp"
+
 namespace coarea::detail {
 
 /// The leading orthonormal directions of a vector of normals. Quasi-random points set the
@@ -21,9 +23,10 @@ struct Basis {
   [[nodiscard]] std::size_t driven() const { return count - integrated; }
 };
 
-/// Up to `count` directions for `assets` interleaved Brownian motions observed on `dates`: first
-/// the unit vector `lead` unless it is empty, then their principal components orthogonal to it.
-Basis brownian_basis(const std::vector<double>& dates, std::size_t assets,
+/// Up to `count` directions for interleaved Brownian motions observed on `dates`: first the unit vector `lead`,
+/// then principal components, each made orthogonal to those before. `factors` holds the unit
+/// vectors across the motions, with the variance that each explains.
+Basis brownian_basis(const std::vector<double>& dates, const Eigensystem& factors,
                      const std::vector<double>& lead, std::size_t count);
 
 }  // namespace coarea::detail

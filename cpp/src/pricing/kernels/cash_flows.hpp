@@ -5,6 +5,7 @@
 
 #include "pricing/kernels/crossings.hpp"
 #include "pricing/kernels/kinked.hpp"
+#include "pricing/kernels/stairs.hpp"
 #include "pricing/kernels/step_sums.hpp"
 #include "pricing/plan.hpp"
 
@@ -37,6 +38,7 @@ class CashFlows {
         withheld(plan.graph.flow_terms),
         plan_(plan),
         kinked_(plan.graph),
+        stairs_(plan.stages),
         open_(plan.graph.flows.size()),
         open_ends_(2 * open_.size()) {}
 
@@ -93,7 +95,7 @@ class CashFlows {
 
   /// Finds the normal density and tail at the ends of the open flows.
   void weigh() {
-    if (2 * open_count_ >= crossings.stage().ends.size()) return crossings.weigh();
+    if (2 * open_count_ >= crossings.stage().ends.size() || !plan_.graph.staircases.empty()) return crossings.weigh();
     std::size_t count = 0;
     for_each_end([&](const Graph::Flow& /*flow*/, Graph::Index limit, Batch /*weight*/,
                      const Batch* /*terms*/) { open_ends_[count++] = limit; });
@@ -123,6 +125,11 @@ class CashFlows {
       }
       value.add(total, discount);
     }
+    const Discount* after_flows = plan_.discounts.data() + plan_.graph.flows.size();
+    const auto factor = [&](std::size_t staircase) { return after_flows[staircase].factor; };
+    stairs_.integrate(crossings, adjoint != nullptr, factor, [&](std::size_t staircase, Batch amount) {
+      value.add(factor(staircase) * amount, after_flows[staircase]);
+    });
     total_value = std::move(value);
   }
 
@@ -152,7 +159,7 @@ class CashFlows {
     const Stages& stages = plan_.stages;
     const bool is_last = &crossings.stage() == &stages.list.back();
     for (std::size_t i = is_last ? 0 : stages.lasting_slots; i < stages.slots; ++i)
-      crossings.by_limit[i] = Batch(0);
+      crossings.by_limit[i] = stairs_.by_limit(crossings, i);
     for_each_end(
         [&](const Graph::Flow& flow, Graph::Index limit, Batch weight, const Batch* terms) {
           Batch amount(flow.constant);
@@ -215,6 +222,7 @@ class CashFlows {
 
   const Plan& plan_;
   KinkedAmount kinked_;
+  Stairs stairs_;
   Buffer<Graph::Index> open_;  // among the stage's flows
   Buffer<Graph::Index> open_ends_;
   std::size_t open_count_ = 0;

@@ -2,8 +2,11 @@
 // fibre at the conditions; `cmc` aims it at the last step.
 #pragma once
 
+#include <memory>
+
 #include "pricing/kernels/chain_rule.hpp"
 #include "pricing/kernels/estimator.hpp"
+#include "pricing/kernels/late_jump.hpp"
 #include "pricing/kernels/smooth_gamma.hpp"
 #include "pricing/kernels/stein_gamma.hpp"
 #include "pricing/kernels/sure_amounts.hpp"
@@ -23,7 +26,11 @@ class Conditional final : public Estimator {
         adjoint_(plan.graph),
         smooth_(plan, flows_),
         stein_(plan, steps, fibre_),
-        sure_(plan, flows_) {}
+        sure_(plan, flows_) {
+    if constexpr (!Fibre<C>::mixed) {
+      if (plan.second_fibre) late_jump_ = std::make_unique<LateJump>(plan, flows_, stein_);
+    }
+  }
 
   Batch price(const Batch* normals) override {
     fibre_.lay(normals);
@@ -45,9 +52,11 @@ class Conditional final : public Estimator {
       if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
       flows_.crossings.spread(flows_.crossings.by_limit.data(), adjoint_);
     }));
+    if (late_jump_) late_jump_->add(normals, fibre_.z, adjoint_);
     adjoint_.unblend();
     if (kinked) {
       stein_.add(normals, adjoint_, row);
+      if (late_jump_) late_jump_->correct_gamma(row);
       sure_.release(adjoint_, row);
     }
 
@@ -95,6 +104,7 @@ class Conditional final : public Estimator {
   SmoothGamma<C> smooth_;
   SteinGamma<C> stein_;
   SureAmounts<C> sure_;
+  std::unique_ptr<LateJump> late_jump_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

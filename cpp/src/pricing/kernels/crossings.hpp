@@ -100,6 +100,16 @@ class Crossings {
     for (const auto& extreme : stage_->extreme_crossings) {
       const Batch by_this_limit = by_limits[extreme.limit];
       const Batch root = z[extreme.limit];
+      if (!extreme.is_long()) {
+        // As the low bits of a 1, node numbers compare like any other double.
+        const Word one = as_word(Batch(1));
+        const Batch winner = as_batch(winners_[extreme.limit] | one);
+        for (const auto& [node, level] : extreme.inputs) {
+          const Batch claimed = only(winner == as_batch(Word(node) | one), by_this_limit);
+          adjoint.add(node, -claimed * line_.inverse_slope[node], root);
+        }
+        continue;
+      }
       const Batch lane_numbers = counting_from(0.0);
       std::uint64_t nodes[lanes];
       winners_[extreme.limit].store(nodes);

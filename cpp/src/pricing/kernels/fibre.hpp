@@ -3,6 +3,7 @@
 
 #include "market/limits.hpp"
 #include "models/kernels/steps.hpp"
+#include "pricing/kernels/across_assets.hpp"
 #include "pricing/kernels/row.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -33,8 +34,7 @@ class Fibre {
       set_slopes();
     }
     z = plan_.price_basis.integrated > 0 ? Batch(0) : coordinate(normals);
-    if (assets_ == 1) return set_levels<1>(normals);
-    set_levels<max_assets>(normals);
+    with_room_for(assets_, [&](auto room) { set_levels<room>(normals); });
   }
 
   /// z is this times the normals.
@@ -53,7 +53,7 @@ class Fibre {
   // With room for one asset, its log-price stays in a register.
   template <std::size_t Room>
   void set_levels(const Batch* normals) {
-    const std::size_t assets = Room == 1 ? 1 : assets_;
+    const std::size_t assets = Room < max_assets ? Room : assets_;
     const Batch along = z;
     Batch* level = line_.level.data();
     const C* slope = line_.slope.data();

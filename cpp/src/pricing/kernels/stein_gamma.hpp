@@ -41,8 +41,21 @@ class SteinGamma {
 
   /// The caller makes the matrix symmetric.
   void add(const Batch* normals, const Adjoint& adjoint, const Row& row) {
-    if (assets_ == 1) return add_matrix<1>(normals, adjoint, row);
-    add_matrix<max_assets>(normals, adjoint, row);
+    with_room_for(assets_, [&](auto room) { add_matrix<room>(normals, adjoint, row); });
+  }
+
+  [[nodiscard]] const Buffer<C>& clock() const { return clock_; }
+
+  /// Σ w_i (S_i + S_{i+1}) for one asset, of normals that are the fibre's direction from node
+  /// `first` on, and zero before.
+  [[nodiscard]] C late_score(std::size_t first, std::size_t asset) const {
+    C noise(0.0);
+    C sum(0.0);
+    for (std::size_t k = first / assets_, i = first + asset; k < dates_; ++k, i += assets_) {
+      noise += score_scale_[i] * fibre_.dual()[i];
+      sum += noise * inverse_clock_[k] * (weight_[k - 1] + weight_[k]);
+    }
+    return sum;
   }
 
  private:
@@ -73,7 +86,7 @@ class SteinGamma {
   // With room for one asset, the sums stay in registers.
   template <std::size_t Room>
   void add_matrix(const Batch* normals, const Adjoint& adjoint, const Row& row) const {
-    const std::size_t assets = Room == 1 ? 1 : assets_;
+    const std::size_t assets = Room < max_assets ? Room : assets_;
     const double* precision = plan_.dynamics.precision.data();
     const Batch z = fibre_.z;
     Batch noise[Room];

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/linear_algebra.hpp"
+#include "pricing/own/tilt_fit.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -17,17 +18,16 @@ constexpr double reserve = 0.08;
 /// A term's deviation for each sample: in delta, in a likeness of vega, and in one of gamma.
 using Noise = std::array<double, 3>;
 
-// Choices are rounded, so that instruction sets which differ in the last bits make the same ones.
-double rounded(double x) { return std::round(x * 16) / 16; }
-
 class Pilot {
  public:
   Pilot(const Plan& plan, OwnFibreWorker& worker, std::size_t term, std::size_t count)
       : assets_(plan.dynamics.assets()),
         count_(count),
         columns_((OwnFibreWorker::first_delta + assets_ + tilted_coordinates) * count),
-        weights_(count, 1.0) {
+        fit_(count) {
     worker.pilot(term, count, columns_.data());
+    fit_.add_outputs({column(OwnFibreWorker::spread), 1});
+    fit_.add_outputs({column(OwnFibreWorker::first_delta), assets_});
   }
 
   /// As it would be under the tilt. `date` is the term's last, whose deviation scales gamma's
@@ -45,40 +45,18 @@ class Pilot {
   }
 
   [[nodiscard]] double typical_root() const {
-    const auto sizes = importance();
+    const auto& sizes = fit_.sizes();
     const double total = std::accumulate(sizes.begin(), sizes.end(), 1e-300);
-    return rounded(dot(sizes.data(), column(OwnFibreWorker::root), count_) / total);
+    return coarsely_rounded(dot(sizes.data(), column(OwnFibreWorker::root), count_) / total);
   }
 
-  /// The shift μ of the coordinates ξ that minimises the second moment Σ Y² exp(μ²/2 - μξ). Its
-  /// log has a Hessian of about twice the identity. What is within noise of zero is left out.
-  std::array<double, tilted_coordinates> fit_tilt() {
-    const auto sizes = importance();
-    std::array<double, tilted_coordinates> tilt{};
-    const double before = std::accumulate(sizes.begin(), sizes.end(), 0.0);
-    if (before == 0) return tilt;
-    std::vector<double> shares(count_);
-    constexpr int iterations = 3;
-    for (int iteration = 1; iteration <= iterations; ++iteration) {
-      const double total = dot(sizes, weights_);
-      for (std::size_t i = 0; i < count_; ++i) shares[i] = sizes[i] * weights_[i] / total;
-      const double error = 0.5 * std::sqrt(dot(shares, shares));
-      for (std::size_t j = 0; j < tilt.size(); ++j) {
-        tilt[j] = (tilt[j] + dot(shares.data(), coordinate(j), count_)) / 2;
-        if (iteration == iterations) tilt[j] = std::abs(tilt[j]) > 2 * error ? rounded(tilt[j]) : 0;
-      }
-      reweigh(tilt);
-    }
-    // Weights roughen the integrand, so a small gain is a loss on Sobol points.
-    if (dot(sizes, weights_) > 0.8 * before) reweigh(tilt = {});
-    return tilt;
+  void fit_tilt(Term& term) {
+    const auto shift = fit_.shift({column(OwnFibreWorker::first_delta + assets_), tilted_coordinates});
+    std::copy(shift.begin(), shift.end(), term.tilt.begin());
   }
 
  private:
   [[nodiscard]] const double* column(std::size_t index) const { return &columns_[index * count_]; }
-  [[nodiscard]] const double* coordinate(std::size_t j) const {
-    return column(OwnFibreWorker::first_delta + assets_ + j);
-  }
 
   [[nodiscard]] std::pair<double, double> moments(std::size_t index) const {
     const double* values = column(index);
@@ -86,40 +64,15 @@ class Pilot {
     double squares = 0;
     for (std::size_t i = 0; i < count_; ++i) {
       sum += values[i];
-      squares += values[i] * values[i] * weights_[i];
+      squares += values[i] * values[i] * fit_.weights()[i];
     }
     return {sum / static_cast<double>(count_), squares / static_cast<double>(count_)};
-  }
-
-  // Each sample's square, in which the spread counts as much as all the deltas.
-  [[nodiscard]] std::vector<double> importance() const {
-    std::vector<double> sizes(count_, 0.0);
-    for (const std::size_t index : {OwnFibreWorker::spread, OwnFibreWorker::first_delta}) {
-      const double* values = column(index);
-      const std::size_t size = count_ * (index == OwnFibreWorker::spread ? 1 : assets_);
-      const double total = dot(values, values, size);
-      if (!(total > 1e-200 && std::isfinite(total))) continue;
-      for (std::size_t first = 0; first < size; first += count_) {
-        for (std::size_t i = 0; i < count_; ++i)
-          sizes[i] += values[first + i] * values[first + i] / total;
-      }
-    }
-    return sizes;
-  }
-
-  void reweigh(const std::array<double, tilted_coordinates>& tilt) {
-    weights_.assign(count_, dot(tilt.data(), tilt.data(), tilt.size()) / 2);
-    for (std::size_t j = 0; j < tilt.size(); ++j) {
-      const double* values = coordinate(j);
-      for (std::size_t i = 0; i < count_; ++i) weights_[i] -= tilt[j] * values[i];
-    }
-    for (double& weight : weights_) weight = std::exp(weight);
   }
 
   std::size_t assets_;
   std::size_t count_;
   std::vector<double> columns_;
-  std::vector<double> weights_;  // the likelihood ratios of the tilt
+  TiltFit fit_;
 };
 
 // Neyman's rule: samples in proportion to the deviation. Each kind of noise counts alike.
@@ -153,7 +106,7 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t coun
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     if (shares[t] < worth_tilting) continue;
     Pilot pilot(plan, *worker, t, 4 * count);
-    own.terms[t].tilt = pilot.fit_tilt();
+    pilot.fit_tilt(own.terms[t]);
     noises[t] = pilot.noise(date(t));
   }
   return noises;

@@ -1,7 +1,7 @@
 // One term's normals: Sobol points for its leading coordinates, a tilt, and a Brownian bridge.
 #pragma once
 
-#include "pricing/own/kernels/spread_score.hpp"
+#include "pricing/kernels/across_assets.hpp"
 #include "pricing/own/terms.hpp"
 #include "random/along_basis.hpp"
 #include "random/sobol.hpp"

@@ -84,12 +84,4 @@ class SpreadScore {
   Batch q_[Room];
 };
 
-/// Calls action(room) with a constant that is the number of assets, or else the most there can be.
-template <class Action>
-COAREA_INLINE void with_room_for(std::size_t assets, Action action) {
-  if (assets == 1) return action(std::integral_constant<std::size_t, 1>());
-  if (assets == 3) return action(std::integral_constant<std::size_t, 3>());
-  action(std::integral_constant<std::size_t, max_assets>());
-}
-
 }  // namespace coarea::detail::COAREA_TARGET
