@@ -19,6 +19,9 @@ def descriptions():
     amount = ca.average(path, [1, 2]) - ca.geometric_average(path) / 2 + ca.maximum(path)
     own = ca.pay(amount, 1.0, (ca.minimum(path) > 80) & (path[0] <= 130))
     terms = {"call_levels": 1, "coupon": 0.02, "coupon_level": 0.7, "knock_in": 0.6}
+    stepped = {"coupon": [0.02, 0.03], "maturity_coupon": 0.1}
+    surface = ca.VolSurface([0.5] * 3 + [1] * 3, [90, 100, 110] * 2, [0.24, 0.21, 0.19] * 2)
+    either = (path[0] * path[1] > 1e4) | ~(path[1] >= 90)
     return [
         ca.BlackScholes(100, rate, vol, 0.01),
         ca.MultiAssetBlackScholes([100, 50], 0.03, [0.2, vol], -0.4),
@@ -42,17 +45,30 @@ def descriptions():
         ca.Max(),
         ca.Min(),
         ca.Norm(),
+        surface,
+        ca.LocalVolatility(100, rate, surface, cash_dividends=[(0.4, 1.5)]),
+        ca.MultiAssetLocalVolatility({"A": 100, "B": 50}, 0.03, {"A": surface, "B": vol}, 0.4),
+        ca.BlackScholes(100, 0.05, 0.3, cash_dividends=[("2026-06-01", 2)]),
+        ca.Heston(100, 0.05, 0.04, 2, 0.05, 0.3, -0.6),
+        ca.Cliquet(1, 4, local_cap=0.05),
+        ca.TargetRedemption(100, 20, 1, 4),
+        ca.Autocallable(100, "2027-01-04", ["2026-07-06", "2027-01-04"], **terms | stepped),
+        ca.Barrier(100, 90, 1, ca.Continuous(0.2, 0.8), "down-and-out"),
+        ca.pay(ca.where(either, path[1] / path[0], 1), 1.0, ca.stays_between(70, 150, 0, 1)),
     ]
 
 
 def results():
     model, law = ca.BlackScholes(100, 0.05, 0.3), ca.Normal([0, 1], np.eye(2))
+    buckets = ["vega_buckets", "rho_buckets", "dividend_buckets"]
     return [
         ca.greeks(model, ca.Digital(100, 1, 4), method="cov", seed=1),
         ca.ladder(model, ca.Digital(100, 1), [90, 110], seed=1),
         ca.density(law, ca.Max(), [0.5, 1.5], seed=1),
         ca.chance(law, np.eye(2), [1, 2], seed=1),
         ca.liu_hong(law, ca.Max(), None, [(ca.Norm(), 2.0, ca.Min())], paths=10_000, seed=1),
+        ca.greeks(descriptions()[23], ca.European(100, 1), which=buckets, paths=4096, seed=1),
+        ca.greeks(model, [ca.Digital(100, 1), ca.Asian(100, 1, 4)], paths=4096, seed=1),
     ]
 
 

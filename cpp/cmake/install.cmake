@@ -13,7 +13,8 @@ if(openmp_runtime AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   set(openmp_runtime gomp)
 endif()
 configure_file(cpp/cmake/coareaConfig.cmake.in coareaConfig.cmake @ONLY)
-write_basic_package_version_file(coareaConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+# Every release keeps the programs of the earlier ones working.
+write_basic_package_version_file(coareaConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 
 install(TARGETS coarea EXPORT coareaTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY cpp/include/coarea TYPE INCLUDE)

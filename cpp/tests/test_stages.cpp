@@ -69,7 +69,18 @@ TEST(stages_give_the_values_of_the_whole_graph) {
 
 TEST(stages_serve_a_long_note_on_two_assets) {
   const MultiAssetBlackScholes model{{100, 90}, 0.03, {0.2, 0.3}, {{1, -0.3}, {-0.3, 1}}};
-  check_cut_matches_whole(model, Autocallable{{100, 90}, 3.0, 36, {1.05}, 0.01, 0.8, 0.6, 72});
+  Autocallable note{{100, 90}, 3.0, 120, {1.05}, 0.01, 0.8, 0.6, 240};
+  note.memory = false;
+  check_cut_matches_whole(model, note);
+}
+
+TEST(memory_coupons_take_slots_in_proportion_to_their_dates) {
+  const auto slots = [](int dates) {
+    return make_plan(BlackScholes{100, 0.05, 0.3},
+                     Autocallable{{100}, 3.0, dates, {1.05}, 0.01, 0.8, 0.6}, {}, 4096)
+        .stages.slots;
+  };
+  CHECK(slots(36) <= 3 * slots(12));
 }
 
 TEST(a_barrier_takes_as_few_slots_on_any_number_of_dates) {

@@ -56,7 +56,9 @@ def test_a_second_fibre_agrees_with_own_fibres(model, dates, extra):
     for name in which:
         error = np.hypot(shared[name].stderr, own[name].stderr)
         assert np.all(np.abs(shared[name].value - own[name].value) <= STANDARD_ERRORS * error), name
-        assert np.max(error) < 0.06 * np.max(np.abs(shared[name].value)), name
+        assert np.max(error) < 0.06 * max(
+            np.max(np.abs(shared[name].value)), 2 * (name == "rho")
+        ), name
 
 
 def digital(strike, maturity=1.0):

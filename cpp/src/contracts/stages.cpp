@@ -21,7 +21,8 @@ class Arranger {
       limits_[gate.limit].gate = &gate;
       limits_[gate.limit].extreme = is_extreme(gate);
     }
-    if (assign_stages(graph.limits) > most_uncut_limits && may_cut && graph.staircases.empty()) assign_stages(stage_limits);
+    if (assign_stages(graph.limits) > most_uncut_limits && may_cut && graph.staircases.empty())
+      assign_stages(stage_limits);
   }
 
   Stages finish() {
@@ -67,8 +68,9 @@ class Arranger {
     const auto* first = limits_[gate.inputs[0]].crossing;
     return std::all_of(gate.inputs.begin(), gate.inputs.end(), [&](Index input) {
       const auto* crossing = limits_[input].crossing;
-      return crossing != nullptr && (gate.inputs.size() >= Stage::long_extreme ||
-             (graph_.assets > 1 && crossing->node / graph_.assets == first->node / graph_.assets));
+      return crossing != nullptr &&
+             (gate.inputs.size() >= Stage::long_extreme ||
+              (graph_.assets > 1 && crossing->node / graph_.assets == first->node / graph_.assets));
     });
   }
 

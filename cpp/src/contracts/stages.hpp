@@ -13,8 +13,8 @@ namespace coarea::detail {
 struct Stage {
   static constexpr std::size_t long_extreme = 8;
 
-  /// The lowest or highest crossing of many nodes, such as a barrier's, or of the assets on one date: a gate whose inputs need no
-  /// slots.
+  /// The lowest or highest crossing of many nodes, such as a barrier's, or of the assets on one
+  /// date: a gate whose inputs need no slots.
   struct ExtremeCrossing {
     struct Input {
       std::uint64_t node;  // as wide as a lane
@@ -24,7 +24,8 @@ struct Stage {
     bool lowest;
     std::vector<Input> inputs;
 
-    /// Then its derivative is passed on lane by lane, which costs about as much as this many inputs.
+    /// Then its derivative is passed on lane by lane, which costs about as much as this many
+    /// inputs.
     [[nodiscard]] bool is_long() const { return inputs.size() >= long_extreme; }
   };
 

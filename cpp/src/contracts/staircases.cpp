@@ -6,7 +6,9 @@
 namespace coarea::detail {
 
 void gather_staircases(Graph& graph) {
-  const auto is_fixed = [](const Graph::Flow& flow) { return flow.terms.empty() && flow.kinked.empty(); };
+  const auto is_fixed = [](const Graph::Flow& flow) {
+    return flow.terms.empty() && flow.kinked.empty();
+  };
   if (graph.gates.empty()) return;
   std::vector<const Graph::Gate*> lower_of_two(graph.limits, nullptr);
   for (const auto& gate : graph.gates) {
@@ -25,9 +27,10 @@ void gather_staircases(Graph& graph) {
   for (const Graph::Flow* flow : fixed) {
     const auto* gate = lower_of_two[flow->upper];
     const double amount = flow->weight * flow->constant;
-    if (last != nullptr && last->date == flow->date && last->lower == flow->lower && gate != nullptr &&
-        (gate->inputs[0] == last->upper || gate->inputs[1] == last->upper)) {
-      staircases.back().stairs.push_back({gate->inputs[gate->inputs[0] == last->upper ? 1 : 0], amount});
+    if (last != nullptr && last->date == flow->date && last->lower == flow->lower &&
+        gate != nullptr && (gate->inputs[0] == last->upper || gate->inputs[1] == last->upper)) {
+      staircases.back().stairs.push_back(
+          {gate->inputs[gate->inputs[0] == last->upper ? 1 : 0], amount});
     } else {
       staircases.push_back({flow->lower, flow->date, {{flow->upper, amount}}});
     }
@@ -35,7 +38,8 @@ void gather_staircases(Graph& graph) {
   }
   if (staircases.size() == fixed.size()) return;
   graph.staircases = std::move(staircases);
-  graph.flows.erase(std::remove_if(graph.flows.begin(), graph.flows.end(), is_fixed), graph.flows.end());
+  graph.flows.erase(std::remove_if(graph.flows.begin(), graph.flows.end(), is_fixed),
+                    graph.flows.end());
 }
 
 }  // namespace coarea::detail

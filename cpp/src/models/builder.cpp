@@ -123,6 +123,8 @@ Timeline timeline_of(const Model& model, const Timeline& plain) {
 Dynamics dynamics_of(const Model& model, const Timeline& timeline) {
   Dynamics dynamics =
       std::visit([&](const auto& m) { return definition_of(m).describe(m, timeline); }, model);
+  dynamics.warnings.insert(dynamics.warnings.end(), timeline.warnings.begin(),
+                           timeline.warnings.end());
   for (std::size_t i = 0; i < dynamics.typical_mean.size(); ++i) {
     dynamics.typical_mean[i] += dynamics.mean.value[i];
     dynamics.typical_variance[i] += dynamics.variance.value[i];

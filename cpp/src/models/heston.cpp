@@ -1,11 +1,43 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/check.hpp"
 #include "models/builder.hpp"
 #include "models/variance_steps.hpp"
 
 namespace coarea::detail {
 namespace {
+
+// A bridge does not see the variance change on its way to the barrier. That misplaces the barrier
+// by a fraction of |ρ| ξ times the step, in logs.
+constexpr double bridge_slip = 1.5e-3;
+
+Timeline refine(const Heston& model, const Timeline& timeline) {
+  constexpr double most_steps = 2048;
+  if (!timeline.watched) return timeline;
+  const double horizon = timeline.dates.back();
+  const double natural =
+      std::max({32 / horizon, 4 * model.kappa,
+                model.vol_of_vol * std::max(std::abs(model.correlation), 0.3) / bridge_slip});
+  const double per_year =
+      model.steps_per_year > 0 ? model.steps_per_year : std::min(natural, most_steps / horizon);
+  Timeline finer = timeline;
+  finer.dates.clear();
+  for (std::size_t step = 0; step < timeline.steps(); ++step) {
+    const std::size_t parts = substeps(timeline.length(step) * per_year, 1);
+    const double part = timeline.length(step) / static_cast<double>(parts);
+    for (std::size_t left = parts; left-- > 0;)
+      finer.dates.push_back(timeline.dates[step] - part * static_cast<double>(left));
+  }
+  if (per_year < natural / 4) {
+    finer.warnings.push_back(
+        "the model's time steps misplace a continuous barrier by up to about " +
+        text(std::round(2e3 * bridge_slip * natural / per_year) / 100) +
+        "%, which the error bar leaves out. Set the model's steps_per_year to " +
+        text(std::ceil(natural)));
+  }
+  return finer;
+}
 
 Dynamics describe(const Heston& model, const Timeline& timeline) {
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
@@ -44,7 +76,7 @@ Dynamics describe(const Heston& model, const Timeline& timeline) {
 
 template <>
 Definition<Heston> definition() {
-  return {describe};
+  return {describe, refine};
 }
 
 }  // namespace coarea::detail

@@ -114,7 +114,8 @@ Eigensystem factors_of(const Dynamics& dynamics) {
   const std::size_t n = dynamics.assets();
   std::vector<double> gram(n * n, 0.0);
   for (std::size_t i = 0; i < n * n; ++i) {
-    for (std::size_t k = 0; k < n; ++k) gram[i] += dynamics.cholesky[k * n + i / n] * dynamics.cholesky[k * n + i % n];
+    for (std::size_t k = 0; k < n; ++k)
+      gram[i] += dynamics.cholesky[k * n + i / n] * dynamics.cholesky[k * n + i % n];
   }
   return eigensystem(std::move(gram), n);
 }
@@ -132,8 +133,8 @@ void add_price_basis(Plan& plan) {
       plan.method == Method::automatic && plan.graph.longest_kinked == 0 && !plan.dynamics.mixed()
           ? 1
           : 0;
-  plan.price_basis =
-      brownian_basis(plan.timeline.dates, factors_of(plan.dynamics), lead, integrated + price_directions(plan));
+  plan.price_basis = brownian_basis(plan.timeline.dates, factors_of(plan.dynamics), lead,
+                                    integrated + price_directions(plan));
   plan.price_basis.integrated = integrated;
   // Padding is the costly part of a draw. Where the fibre integral has kinks, the same padding
   // gives a nearly independent value at another Sobol point, so several points share it. A smooth

@@ -13,11 +13,14 @@ using Index = Graph::Index;
 
 class Chains {
  public:
-  explicit Chains(const Graph& graph) : graph_(graph), gates_(graph.limits, nullptr), steps_(graph.limits, 0) {
-    for (const auto& crossing : graph.node_crossings) steps_[crossing.limit] = crossing.node / graph.assets + 1;
+  explicit Chains(const Graph& graph)
+      : graph_(graph), gates_(graph.limits, nullptr), steps_(graph.limits, 0) {
+    for (const auto& crossing : graph.node_crossings)
+      steps_[crossing.limit] = crossing.node / graph.assets + 1;
     for (const auto& gate : graph.gates) {
       gates_[gate.limit] = &gate;
-      for (const Index input : gate.inputs) steps_[gate.limit] = std::max(steps_[gate.limit], steps_[input]);
+      for (const Index input : gate.inputs)
+        steps_[gate.limit] = std::max(steps_[gate.limit], steps_[input]);
     }
   }
 
@@ -27,7 +30,8 @@ class Chains {
   /// An upper limit, then each earlier one that it is the lower of with something else.
   [[nodiscard]] std::vector<Index> from(Index upper) const {
     std::vector<Index> chain{upper};
-    for (const auto* gate = gates_[upper]; gate != nullptr && gate->lowest && gate->inputs.size() == 2; gate = gates_[chain.back()]) {
+    for (const auto* gate = gates_[upper];
+         gate != nullptr && gate->lowest && gate->inputs.size() == 2; gate = gates_[chain.back()]) {
       chain.push_back(gate->inputs[steps_[gate->inputs[0]] <= steps_[gate->inputs[1]] ? 0 : 1]);
     }
     return chain;
@@ -40,7 +44,8 @@ class Chains {
       for (const Index input : gate->inputs) read[input] = read[input] || read[gate->limit];
     }
     std::vector<Graph::NodeCrossing> found;
-    std::copy_if(graph_.node_crossings.begin(), graph_.node_crossings.end(), std::back_inserter(found),
+    std::copy_if(graph_.node_crossings.begin(), graph_.node_crossings.end(),
+                 std::back_inserter(found),
                  [&](const auto& crossing) { return read[crossing.limit]; });
     return found;
   }
@@ -65,7 +70,8 @@ std::optional<Index> early_limit(const Plan& plan) {
   const auto date = [&](Index limit) { return plan.timeline.dates[chains.steps(limit) - 1]; };
   // More early dates have their jumps integrated, but leave the second fibre less of the variance.
   const double latest = std::min(0.18 * date(chain[0]), 5.5 * date(chain.back()));
-  const auto early = std::find_if(chain.begin(), chain.end() - 1, [&](Index limit) { return date(limit) <= latest; });
+  const auto early = std::find_if(chain.begin(), chain.end() - 1,
+                                  [&](Index limit) { return date(limit) <= latest; });
   if (date(*early) > date(chain[0]) / 2) return std::nullopt;
   return *early;
 }
@@ -92,7 +98,8 @@ std::shared_ptr<const SecondFibre> plan_second_fibre(const Plan& plan) {
   late.flows.clear();
   late.staircases.clear();
   for (std::size_t i = 0; i < graph.flows.size(); ++i) {
-    const auto links = is_random(graph.flows[i]) ? chains.from(graph.flows[i].upper) : std::vector<Index>{};
+    const auto links =
+        is_random(graph.flows[i]) ? chains.from(graph.flows[i].upper) : std::vector<Index>{};
     if (std::find(links.begin(), links.end(), *early) == links.end()) continue;
     late.flows.push_back(graph.flows[i]);
     second->late.discounts.push_back(plan.discounts[i]);

@@ -22,6 +22,20 @@ bool has_comparisons(const Program& program) {
                      [](const auto& op) { return op.is_event(); });
 }
 
+// Whether some amount has a derivative in one of the first `nodes` log-prices after today's.
+bool amounts_read_before(const Program& program, std::size_t nodes) {
+  std::vector<bool> moves(program.registers(), false);
+  std::fill_n(moves.begin() + static_cast<std::ptrdiff_t>(program.assets), nodes, true);
+  for (const auto& op : program.code.operations) {
+    for (auto i = op.first; i < op.last && !op.is_event(); ++i) {
+      if (!moves[program.code.inputs[i].source]) continue;
+      if (op.kind == Code::Kind::pay) return true;
+      moves[op.out] = true;
+    }
+  }
+  return false;
+}
+
 // No scatter means an exact result only where the plan knows that the paths can miss nothing.
 bool may_be_blind(const Plan& plan, Greek greek, std::size_t component) {
   const auto& blind = plan.blind;
@@ -75,7 +89,7 @@ void warn_of_early_amounts(const Plan& plan, Greeks& greeks) {
     return std::any_of(parts.begin(), parts.end(),
                        [&](const auto& part) { return part.index < early; });
   };
-  bool infinite = false;
+  bool infinite = plan.own && amounts_read_before(plan.own->program, early);
   for (const auto& flow : graph.flows) {
     for (const auto& term : flow.terms) {
       const bool sure = term.index < graph.price_nodes &&

@@ -48,7 +48,9 @@ Basis brownian_basis(const std::vector<double>& dates, const Eigensystem& factor
   std::vector<double> orders(assets, 0.5);
   for (std::size_t tries = 0; tries < 2 * count * assets && found.size() < count; ++tries) {
     const auto explained = [&](std::size_t f) {
-      return orders[f] > static_cast<double>(steps) ? -1 : static_cast<float>(factors.values[f] / (orders[f] * orders[f]));
+      return orders[f] > static_cast<double>(steps)
+                 ? -1
+                 : static_cast<float>(factors.values[f] / (orders[f] * orders[f]));
     };
     std::size_t best = 0;
     for (std::size_t f = 1; f < assets; ++f) best = explained(f) > explained(best) ? f : best;

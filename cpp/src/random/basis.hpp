@@ -23,9 +23,9 @@ struct Basis {
   [[nodiscard]] std::size_t driven() const { return count - integrated; }
 };
 
-/// Up to `count` directions for interleaved Brownian motions observed on `dates`: first the unit vector `lead`,
-/// then principal components, each made orthogonal to those before. `factors` holds the unit
-/// vectors across the motions, with the variance that each explains.
+/// Up to `count` directions for interleaved Brownian motions observed on `dates`: first the unit
+/// vector `lead`, then principal components, each made orthogonal to those before. `factors` holds
+/// the unit vectors across the motions, with the variance that each explains.
 Basis brownian_basis(const std::vector<double>& dates, const Eigensystem& factors,
                      const std::vector<double>& lead, std::size_t count);
 

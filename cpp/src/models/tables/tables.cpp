@@ -327,8 +327,6 @@ std::shared_ptr<const CurvedSteps> make_tables(std::vector<LocalAsset> assets, T
 void add_tables(Dynamics& dynamics, const std::vector<LocalAsset>& assets,
                 const Timeline& timeline) {
   dynamics.curved = make_tables(assets, timeline);
-  dynamics.warnings.insert(dynamics.warnings.end(), timeline.warnings.begin(),
-                           timeline.warnings.end());
   for (std::size_t asset = 0; asset < assets.size(); ++asset) {
     const LocalSurface& surface = *assets[asset].surface;
     double log_share = 0;

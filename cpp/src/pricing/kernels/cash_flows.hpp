@@ -95,7 +95,8 @@ class CashFlows {
 
   /// Finds the normal density and tail at the ends of the open flows.
   void weigh() {
-    if (2 * open_count_ >= crossings.stage().ends.size() || !plan_.graph.staircases.empty()) return crossings.weigh();
+    if (2 * open_count_ >= crossings.stage().ends.size() || !plan_.graph.staircases.empty())
+      return crossings.weigh();
     std::size_t count = 0;
     for_each_end([&](const Graph::Flow& /*flow*/, Graph::Index limit, Batch /*weight*/,
                      const Batch* /*terms*/) { open_ends_[count++] = limit; });
@@ -127,9 +128,10 @@ class CashFlows {
     }
     const Discount* after_flows = plan_.discounts.data() + plan_.graph.flows.size();
     const auto factor = [&](std::size_t staircase) { return after_flows[staircase].factor; };
-    stairs_.integrate(crossings, adjoint != nullptr, factor, [&](std::size_t staircase, Batch amount) {
-      value.add(factor(staircase) * amount, after_flows[staircase]);
-    });
+    stairs_.integrate(crossings, adjoint != nullptr, factor,
+                      [&](std::size_t staircase, Batch amount) {
+                        value.add(factor(staircase) * amount, after_flows[staircase]);
+                      });
     total_value = std::move(value);
   }
 

@@ -23,7 +23,8 @@ class LateJump {
         timed_(assets_) {
     const std::size_t early = second_.early_nodes;
     for (std::size_t i = 0; i < plan.graph.price_nodes; ++i) {
-      const double rise = i < early ? 0 : flows.line.slope[i] - flows.line.slope[early - assets_ + i % assets_];
+      const double rise =
+          i < early ? 0 : flows.line.slope[i] - flows.line.slope[early - assets_ + i % assets_];
       // An early price stays put, so its crossing is far off on the side that its level decides.
       late_.line.slope[i] = rise == 0 ? 1e-30 : rise / second_.late_length;
       late_.line.inverse_slope[i] = 1 / late_.line.slope[i];
@@ -41,10 +42,12 @@ class LateJump {
     // Beyond this the line's density is nothing, wherever the shared fibre meets it.
     const Batch limit = clamp(exact_limit, 12 / second_.early_length + 12);
     const double late_length = second_.late_length;
-    s_ = combination(&plan_.aim.dual[early], normals + early, size - early) * (1 / late_length) + late_length * (limit - z);
+    s_ = combination(&plan_.aim.dual[early], normals + early, size - early) * (1 / late_length) +
+         late_length * (limit - z);
     const Batch inside = limit - 1e-9;
     for (std::size_t i = 0; i < size; ++i)
-      late_.line.level[i] = fnma(Batch(late_.line.slope[i]), s_, fma(Batch(line.slope[i]), inside, line.level[i]));
+      late_.line.level[i] =
+          fnma(Batch(late_.line.slope[i]), s_, fma(Batch(line.slope[i]), inside, line.level[i]));
 
     late_.locate_whole();
     late_.evaluate_ends();
@@ -67,7 +70,8 @@ class LateJump {
   /// After Stein's gamma. The difference has mean zero only against a score that does not read s.
   void correct_gamma(const Row& row) const {
     for (std::size_t i = 0; i < assets_; ++i) {
-      for (std::size_t j = 0; j < assets_; ++j) row.gamma(i, j) -= timed_[i] * (score_by_s_[j] * s_);
+      for (std::size_t j = 0; j < assets_; ++j)
+        row.gamma(i, j) -= timed_[i] * (score_by_s_[j] * s_);
     }
   }
 

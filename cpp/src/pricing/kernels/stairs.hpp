@@ -1,4 +1,5 @@
-// Integrates a stage's staircases. They are fixed amounts, so all is done on the normal law's scale.
+// Integrates a stage's staircases. They are fixed amounts, so all is done on the normal law's
+// scale.
 #pragma once
 
 #include "pricing/kernels/crossings.hpp"
@@ -11,12 +12,13 @@ class Stairs {
       : stage_(stages.whole()),
         below_(stage_.staircases.empty() ? 0 : stages.slots),
         by_below_(below_.size()),
-        tops_(below_.size()) {}
+        tops_(most_stairs(stage_)) {}
 
   /// After the crossings are weighed. Calls pay(staircase, amount) with each one's mean amount.
   /// `factor(staircase)` is its discount factor.
   template <class C, class Factor, class Pay>
-  COAREA_INLINE void integrate(const Crossings<C>& crossings, bool with_derivatives, Factor factor, Pay pay) {
+  COAREA_INLINE void integrate(const Crossings<C>& crossings, bool with_derivatives, Factor factor,
+                               Pay pay) {
     Batch* below = below_.data();
     Batch* by_below = by_below_.data();
     Batch* tops = tops_.data();
@@ -53,11 +55,19 @@ class Stairs {
 
   /// The last integral's derivative in a limit.
   template <class C>
-  [[nodiscard]] COAREA_INLINE Batch by_limit(const Crossings<C>& crossings, std::size_t slot) const {
+  [[nodiscard]] COAREA_INLINE Batch by_limit(const Crossings<C>& crossings,
+                                             std::size_t slot) const {
     return below_.size() == 0 ? Batch(0) : by_below_[slot] * crossings.density[slot];
   }
 
  private:
+  static std::size_t most_stairs(const Stage& stage) {
+    std::size_t most = 0;
+    for (const auto& staircase : stage.staircases)
+      most = staircase.stairs.size() > most ? staircase.stairs.size() : most;
+    return most;
+  }
+
   const Stage& stage_;
   Buffer<Batch> below_;  // Φ at each limit
   Buffer<Batch> by_below_;

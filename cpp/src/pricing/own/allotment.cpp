@@ -51,7 +51,8 @@ class Pilot {
   }
 
   void fit_tilt(Term& term) {
-    const auto shift = fit_.shift({column(OwnFibreWorker::first_delta + assets_), tilted_coordinates});
+    const auto shift =
+        fit_.shift({column(OwnFibreWorker::first_delta + assets_), tilted_coordinates});
     std::copy(shift.begin(), shift.end(), term.tilt.begin());
   }
 

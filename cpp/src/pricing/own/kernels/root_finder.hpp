@@ -91,6 +91,8 @@ class RootFinder {
   Root solve(Bracket bracket, Batch z, Mask active) {
     constexpr double longest = 4;
     const double tolerance = recipe_->course == Recipe::Course::prices ? 1e-3 : 1e-7;
+    // Beside a pole Newton's step is short too, but there the slope has the wrong sign.
+    const Batch upwards = bracket.above - bracket.below;
     Mask below_seen(bracket.closed);
     Mask above_seen(bracket.closed);
     Root root{z, Batch(0), Batch(0), Mask(false)};
@@ -103,7 +105,7 @@ class RootFinder {
       below_seen = below_seen | ~is_above;
 
       const Batch newton = -value / slope;
-      const Mask found = active & (abs(newton) < tolerance);
+      const Mask found = active & (abs(newton) < tolerance) & (slope * upwards > 0.0);
       root.z = select(found, z + newton, root.z);
       root.weight = select(found, Batch(1), root.weight);
       // A bracket that closes on no root held a jump, or there is none within reach.
@@ -142,8 +144,10 @@ class RootFinder {
           only(marching, select(crossing, Batch(3 * margin), min(ahead - margin, Batch(stride))));
       const Excess next = excess_at(z + step);
       const Mask rises = next.value >= 0.0;
-      const Mask jumped = crossing & (abs(next.value - here.value) >
-                                      2.0 * step * (abs(here.slope) + abs(next.slope)));
+      const Batch change = next.value - here.value;
+      const Mask jumped =
+          crossing & ((change * next.slope < 0.0) |
+                      (abs(change) > 2.0 * step * (abs(here.slope) + abs(next.slope))));
       const Mask changed = marching & ~jumped & (rises ^ (here.value >= 0.0));
       if (any(changed)) {
         const Batch density = only(changed, normal_pdf(z + 0.5 * step));
