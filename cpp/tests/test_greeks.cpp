@@ -149,7 +149,7 @@ TEST(bad_input_is_refused_by_name) {
   CHECK_REFUSED(greeks(BlackScholes{100, INFINITY, 0.3}, barrier), "rate must be");
   CHECK_REFUSED(greeks(BlackScholes{100, 0.05, -0.3}, barrier), "vol must be positive");
   CHECK_REFUSED(greeks(VarianceGamma{100, 0.05, 0.2, 2, 1}, barrier), "drift correction");
-  CHECK_REFUSED(greeks(black_scholes(), Barrier{100, 120, 0.0, 10}), "maturity must be positive");
+  CHECK_REFUSED(greeks(black_scholes(), Barrier{100, 120, 101.0, 10}), "maturity must be");
   CHECK_REFUSED(greeks(black_scholes(), Barrier{100, 120, 1.0, {0.5, 0.25}}),
                 "monitoring must be sorted");
   CHECK_REFUSED(greeks(black_scholes(), Barrier{100, 120, 1.0, 10'001}), "monitoring must be from");

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "contracts/program_builder.hpp"
+#include "contracts/program/builder.hpp"
 
 namespace coarea::detail {
 

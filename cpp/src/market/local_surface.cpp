@@ -13,7 +13,7 @@ namespace coarea::detail {
 namespace {
 
 // Tables divide by the volatility, so 0 is replaced by this.
-constexpr double least_vol = 1e-6;
+constexpr double least_local_vol = 1e-6;
 
 void require_positive_forward(const Forward& forward) {
   for (const CashDividend& drop : forward.drops()) {
@@ -64,7 +64,8 @@ std::shared_ptr<const LocalSurface> LocalSurface::flat(const Forward& forward,
   const Ramp variance = Ramps::variance(vol);
   for (std::size_t i = 0; i < variance.times.size(); ++i) {
     const double end = variance.times[i];
-    const double log_vol = std::log(std::max(variance.slope(end), least_vol * least_vol)) / 2;
+    const double log_vol =
+        std::log(std::max(variance.slope(end), least_local_vol * least_local_vol)) / 2;
     surface->pieces.push_back({end, end, SplineBasis({0.0}), {log_vol}});
     surface->quotes.expiry.push_back(end);
     surface->quotes.vol.push_back(std::sqrt(variance.values[i] / end));
@@ -81,7 +82,7 @@ std::shared_ptr<const LocalSurface> LocalSurface::power(const Forward& forward, 
   std::vector<double> log_vol;
   for (const double x : {-2 * reach, -reach, 0.0, reach, 2 * reach}) {
     knots.push_back(std::log(forward.spot) + x);
-    log_vol.push_back(std::log(std::max(vol, least_vol)) + power * x);
+    log_vol.push_back(std::log(std::max(vol, least_local_vol)) + power * x);
   }
   // Growth moves x, so each piece must have one rate of growth.
   std::vector<double> ends(forward.rate.times.begin(), forward.rate.times.end() - 1);
@@ -92,7 +93,7 @@ std::shared_ptr<const LocalSurface> LocalSurface::power(const Forward& forward, 
     if (surface->pieces.empty() || end > surface->pieces.back().end + 2 * same_date)
       surface->pieces.push_back({end, end, SplineBasis(knots), log_vol});
   }
-  surface->quotes.vol = {std::max(vol, least_vol)};
+  surface->quotes.vol = {std::max(vol, least_local_vol)};
   return surface;
 }
 

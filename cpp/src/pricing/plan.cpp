@@ -176,7 +176,9 @@ std::optional<Graph> shared_graph(const Plan& plan, const Contract& contract) {
     if (free) return std::nullopt;
     throw std::invalid_argument("method must be 'auto' under local volatility or cash dividends");
   }
-  Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot);
+  // A graph can be quadratic in the contract, as with memory coupons; a program never is.
+  const double largest = free ? 1e5 + 10 * static_cast<double>(in_order(contract).size()) : 2e6;
+  Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot, largest);
   if (!compiled.graph && !free)
     throw std::invalid_argument("method must be 'auto', because the contract " + compiled.obstacle);
   return std::move(compiled.graph);

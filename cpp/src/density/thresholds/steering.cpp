@@ -16,7 +16,7 @@ constexpr std::size_t most_dimensions = 128;
 
 /// Of a level's weights in the density of h, on a pilot. They are the same for an expectation and
 /// its derivative, and so is the choice that they lead to.
-struct Trial {
+struct Rehearsal {
   double mean;
   /// The squared coefficient of variation; infinite if all are 0.
   double variation;
@@ -25,7 +25,7 @@ struct Trial {
     return mean * std::sqrt(std::max(variation, 0.0) / Pilot::size);
   }
   /// A pilot understates a large variation, and may miss a whole region with no sign of it.
-  [[nodiscard]] bool improves_on(const Trial& plain) const {
+  [[nodiscard]] bool improves_on(const Rehearsal& plain) const {
     if (variation < plain.variation * (plain.variation > 20 ? 20 : 0.5)) return true;
     return variation < 50 && mean > 1.001 * plain.mean + 3 * std::hypot(error(), plain.error());
   }
@@ -35,16 +35,16 @@ struct Trial {
 struct Candidate {
   std::size_t position;
   double level;
-  Trial plain;
+  Rehearsal plain;
 };
 
-std::vector<Trial> trials(Integrand integrand, const Draws& draws, const Reals& ratios,
-                          Notes& notes) {
+std::vector<Rehearsal> rehearsals(Integrand integrand, const Draws& draws, const Reals& ratios,
+                                  Notes& notes) {
   integrand.problem.g = {};
   integrand.integrates = false;
   const std::size_t count = integrand.levels.size();
   const Reals rows = integrand.terms(draws.view(), notes, Pilot::size);
-  std::vector<Trial> found;
+  std::vector<Rehearsal> found;
   Reals weights(ratios.size());
   for (std::size_t k = 0; k < count; ++k) {
     for (std::size_t i = 0; i < ratios.size(); ++i) weights[i] = rows[i * count + k] * ratios[i];
@@ -189,9 +189,9 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   for (std::size_t k = 0; k < reached; ++k) levels.push_back(candidates[k].level);
   Notes notes;
   Reals ratios;
-  const Draws trial = part.mixture->draw(part.integrand.problem.law.distribution(),
-                                         {0, Lot::pilot_stream, 0, Pilot::size}, ratios);
-  const std::vector<Trial> steered = trials(part.integrand, trial, ratios, notes);
+  const Draws rehearsal = part.mixture->draw(part.integrand.problem.law.distribution(),
+                                             {0, Lot::pilot_stream, 0, Pilot::size}, ratios);
+  const std::vector<Rehearsal> steered = rehearsals(part.integrand, rehearsal, ratios, notes);
   if (notes.plateaus_vary()) return {};
   levels.clear();
   for (std::size_t k = 0; k < reached; ++k) {
@@ -218,7 +218,8 @@ std::vector<Candidate> candidates_in(const Part& part, const Pilot& pilot, doubl
   }
   if (found.empty()) return found;
   Notes notes;
-  const std::vector<Trial> plain = trials(beyond, pilot.draws, Reals(Pilot::size, 1), notes);
+  const std::vector<Rehearsal> plain =
+      rehearsals(beyond, pilot.draws, Reals(Pilot::size, 1), notes);
   for (std::size_t k = 0; k < found.size(); ++k) found[k].plain = plain[k];
   // Rays meet every direction, and so does a line in one dimension. Other lines can have even
   // weights and yet pass by a region, unless the region is a half-space and they point at it.

@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "contracts/program.hpp"
+#include "contracts/program/program.hpp"
 #include "pricing/plan.hpp"
 #include "random/bridge.hpp"
 

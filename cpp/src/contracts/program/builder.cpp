@@ -1,4 +1,4 @@
-#include "contracts/program_builder.hpp"
+#include "contracts/program/builder.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "contracts/program.hpp"
+#include "contracts/program/program.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -5,13 +5,12 @@
 
 #include "contracts/exits.hpp"
 #include "contracts/expression.hpp"
-#include "contracts/program_builder.hpp"
+#include "contracts/program/builder.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
 namespace {
 
-using Kind = Expression::Kind;
 using Number = ProgramBuilder::Number;
 using Event = ProgramBuilder::Event;
 
@@ -24,7 +23,7 @@ class Translator {
   Program translate(const Contract& contract) {
     for (const Expression* e : in_order(contract)) {
       if (e->continuous) continue;
-      if (e->kind >= Kind::above) {
+      if (e->kind >= Expression::Kind::above) {
         events_[e] = event(*e);
       } else {
         numbers_[e] = number(*e);
@@ -57,27 +56,28 @@ class Translator {
   }
 
   Number number(const Expression& e) {
-    if (e.kind == Kind::price) return {log_price(steps_to(e.date), e.asset), true, 1, 0};
-    if (e.kind == Kind::survival) return survival(e.corridors);
-    if (e.kind == Kind::choice)
+    if (e.kind == Expression::Kind::price)
+      return {log_price(steps_to(e.date), e.asset), true, 1, 0};
+    if (e.kind == Expression::Kind::survival) return survival(e.corridors);
+    if (e.kind == Expression::Kind::choice)
       return builder_.choice(events_.at(e.terms[0].child.get()), term(e, 1), term(e, 2));
-    if (e.kind == Kind::times) return builder_.times(term(e, 0), term(e, 1));
-    if (e.kind == Kind::ratio) return builder_.ratio(term(e, 0), term(e, 1));
+    if (e.kind == Expression::Kind::times) return builder_.times(term(e, 0), term(e, 1));
+    if (e.kind == Expression::Kind::ratio) return builder_.ratio(term(e, 0), term(e, 1));
     ProgramBuilder::Weighted weighted;
     std::vector<Number> terms;
     for (std::size_t i = 0; i < e.terms.size(); ++i) {
       terms.push_back(term(e, i));
       weighted.emplace_back(e.terms[i].weight, terms.back());
     }
-    if (e.kind == Kind::sum) return builder_.sum(e.constant, weighted);
-    if (e.kind == Kind::product) return builder_.product(e.constant, weighted);
-    return builder_.extreme(e.kind == Kind::maximum, terms);
+    if (e.kind == Expression::Kind::sum) return builder_.sum(e.constant, weighted);
+    if (e.kind == Expression::Kind::product) return builder_.product(e.constant, weighted);
+    return builder_.extreme(e.kind == Expression::Kind::maximum, terms);
   }
 
   Event event(const Expression& e) {
-    if (e.kind == Kind::above) return builder_.above(term(e, 0), e.constant, e.strict);
-    if (e.kind == Kind::negation) return ~events_.at(e.terms[0].child.get());
-    const bool any = e.kind == Kind::any;
+    if (e.kind == Expression::Kind::above) return builder_.above(term(e, 0), e.constant, e.strict);
+    if (e.kind == Expression::Kind::negation) return ~events_.at(e.terms[0].child.get());
+    const bool any = e.kind == Expression::Kind::any;
     Event all = builder_.certain(true);
     for (const auto& part : e.terms) {
       const Event next = events_.at(part.child.get());

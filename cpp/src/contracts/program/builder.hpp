@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "contracts/program.hpp"
+#include "contracts/program/program.hpp"
 
 namespace coarea::detail {
 

@@ -1,0 +1,25 @@
+# Most of a source's time goes on the headers and templates that it shares with its neighbours, so
+# each folder compiles as one source. The joined file names them by relative paths, unlike CMake's
+# unity build, so that a compiler cache serves every copy of the tree.
+
+# Replaces a list of sources under `root`, which must be on the include path, by the joined ones.
+function(join_by_folder list root)
+  if(NOT COAREA_JOIN)
+    return()
+  endif()
+  set(folders "")
+  foreach(source IN LISTS ${list})
+    file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/${root} ${source})
+    get_filename_component(folder ${root}/${name} DIRECTORY)
+    string(MAKE_C_IDENTIFIER ${folder} folder)
+    list(APPEND folders ${folder})
+    string(APPEND text_${folder} "#include \"${name}\"\n")
+  endforeach()
+  list(REMOVE_DUPLICATES folders)
+  set(joined "")
+  foreach(folder IN LISTS folders)
+    file(CONFIGURE OUTPUT joined/${folder}.cpp CONTENT "${text_${folder}}")
+    list(APPEND joined ${PROJECT_BINARY_DIR}/joined/${folder}.cpp)
+  endforeach()
+  set(${list} ${joined} PARENT_SCOPE)
+endfunction()
