@@ -39,7 +39,6 @@ def spiked(share, centre, width):
     ("law", "truth"),
     [(standard_normal(2), stats.norm), (ca.Independent([stats.expon()] * 2), stats.expon)],
 )
-@pytest.mark.filterwarnings("ignore:.*a handful")  # of fibres place an edge less well
 def test_a_narrow_window_in_g_is_found(law, truth):
     found = ca.expectation(law, ca.Linear([1, 0]), 2, window(0.65, 0.75), **SHORT)
     assert found.value == pytest.approx(truth.cdf(0.75) - truth.cdf(0.65), rel=2e-3)

@@ -168,10 +168,10 @@ Reals Bundle::integrate(const Pieces& pieces, const Function& g) const {
     Range& range = ranges.emplace_back(ranges_[pieces.index[p]]);
     if (profile_.opaque) range.width = limits_[pieces.index[p]].width;
     if (width > 0 && !profile_.family) {
-      // These panels lie about the sample. From a far one they must still reach the law's middle.
-      const double distance = std::abs(fibration_.centre(x_[pieces.index[p]]) - range.peak);
-      if (fibration_.panels > 1) range.width = std::max(range.width, distance / 4);
-      shift_nodes(range, fibration_.panels);
+      // The nodes must not follow the sample, or it would witness only the best placed of them.
+      const double middle = fibration_.centre(x_[pieces.index[p]]);
+      range.width = std::max(range.width, std::abs(middle - range.peak) / 7);
+      range.peak = middle;
     }
     range.lower = std::max(range.lower, pieces.from[p]);
     range.upper = std::min(range.upper, pieces.to[p]);

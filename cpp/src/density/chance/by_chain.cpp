@@ -59,9 +59,16 @@ class ByChain final : public Separated {
     p.standard_error =
         std::hypot(p.standard_error * unit_, rounding * p.value + unseen_loss(tally, p.value));
     const bool certain = triangle_.failures() < 1e-15;
-    Findings found{{finite(p)}};
-    found.credible =
-        reached && (certain || (!unreliable(tally.pooled(0)) && !unreliable(tally.pooled(1))));
+    // The weights are bounded, so a few paths that hold all of a small error cannot hide a large
+    // one.
+    const Moments boundary = tally.pooled(1);
+    const bool few = !certain && (unreliable(tally.pooled(0)) || unreliable(boundary));
+    if (few)
+      p.standard_error =
+          std::hypot(p.standard_error, tally.pooled(0).estimate().standard_error * unit_);
+    const bool small = p.standard_error < 0.02 * std::min(p.value, 1 - p.value) &&
+                       boundary.estimate().standard_error < 0.05 * boundary.mean;
+    Findings found{{finite(p)}, {}, reached && (!few || small)};
     if (!found.credible) found.warnings.emplace_back(few_reach_the_boundary);
     const double steepest = *std::max_element(steepness_.begin(), steepness_.end());
     if (found.credible && steepest > 100 &&
