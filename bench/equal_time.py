@@ -15,9 +15,9 @@ from rivals.trades import SPOT, TRADES
 from timing import IMAGES, QUICK, figure, markdown, seconds, use_one_core
 
 TRADE = TRADES[0]
-SPOTS = np.arange(70, 121, 10 if QUICK else 1.0)
-BUMPS = (0.02, 0.03, 0.045, 0.07, 0.1, 0.14)
-PATHS = 2**13
+SPOTS = np.arange(70, 121, 10 if QUICK else 2.5)
+BUMPS = (0.05, 0.07, 0.1, 0.13, 0.17, 0.22)
+PATHS = 2**10 if QUICK else 2**15
 ASSET = 2
 
 
@@ -40,7 +40,7 @@ def by_bumps(points: Points, bump: float, paths: int, seed: int) -> Any:
 def main() -> None:
     use_one_core()
     warnings.simplefilter("ignore")
-    truth = by_coarea(PATHS * (2 if QUICK else 32))
+    truth = by_coarea(PATHS * 16)
 
     def error(values: Any) -> float:
         return float(np.sqrt(np.mean((values - truth) ** 2) / np.mean(truth**2)))
@@ -48,12 +48,12 @@ def main() -> None:
     ours, *theirs = seconds(
         lambda: by_coarea(PATHS),
         *(lambda points=points: by_bumps(points, BUMPS[0], PATHS, 0) for points in POINTS),
-        rounds=3,
+        rounds=2,
     )
     paths = {
         points: round(PATHS * ours / time) for points, time in zip(POINTS, theirs, strict=True)
     }
-    points = min(POINTS, key=lambda p: error(by_bumps(p, 0.07, paths[p], 1000)))
+    points = min(POINTS, key=lambda p: error(by_bumps(p, 0.1, paths[p] // 2, 1000)))
     bump = min(BUMPS, key=lambda b: error(by_bumps(points, b, paths[points], 2000)))
     bumped, found = by_bumps(points, bump, paths[points], 3000), by_coarea(PATHS)
 
@@ -65,11 +65,11 @@ def main() -> None:
         ax.plot(SPOTS, values, ".-", color=colour, label=f"{name}: {error(values):.1%} off")
     each = figure(1e3 * ours / len(SPOTS))
     ax.set(xlabel="the three spots", ylabel="the most volatile asset's gamma")
-    ax.set_title(f"A worst-of autocallable under Black–Scholes, {each} ms a point for each")
+    ax.set_title(f"A worst-of autocallable under Black–Scholes, {each} ms a spot for each")
     ax.legend()
     plot.savefig(IMAGES / "equal_time.png", dpi=100)
     rows = zip(names, (paths[points], PATHS), (bumped, found), strict=True)
-    head = [f"{each} ms a point", "paths", "root-mean-square error"]
+    head = [f"{each} ms a spot", "paths", "root-mean-square error"]
     print(markdown([head, *([name, f"{n:,}", f"{error(values):.1%}"] for name, n, values in rows)]))
 
 

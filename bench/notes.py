@@ -29,6 +29,8 @@ POINTS = (
     Points("bridge", 36),
     Points("steps", 36),
 )
+Options = dict[Points, tuple[Cost, Noise]]
+
 chosen: dict[tuple[Trade, str], Points] = {}
 biases: dict[tuple[Any, ...], costs.Bias] = {}
 
@@ -76,9 +78,16 @@ class Estimator:
             biases[key] = costs.measured_bias(means, self.truth, self.wide)
         return biases[key]
 
-    def cost(self, points: Points, paths: int) -> tuple[Cost, Noise]:
-        """`paths` take one unit of time. The noise is that at the width for 1%, or less."""
+    def options(self, points: Points, paths: int) -> Options:
+        """`paths` take one unit of time. On a short path, SciPy's Sobol points may not pay."""
         bias = self.bias(points, paths)
+        found = {points: self.cost(points, paths, bias)}
+        if points != RANDOM and not (self.trade.local or self.trade.daily):
+            found[RANDOM] = self.cost(RANDOM, paths // 4, bias)
+        return found
+
+    def cost(self, points: Points, paths: int, bias: costs.Bias) -> tuple[Cost, Noise]:
+        """With the noise at about the best width for 1%."""
         guess = costs.first_guess(bias, self.greek, self.wide)
         (noise, means), (narrow, _) = (
             self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3)
@@ -106,15 +115,25 @@ def ore_seconds_per_step() -> float:
 
 
 def library_cost(
-    estimate: Any, least: int, cost: Cost, noise: Noise, truth: Truth | None, price: Truth
+    estimate: Any, least: int, options: Options, truth: Truth | None, price: Truth
 ) -> Cost:
     """The library takes the paths of the same estimator in C++. It must agree with coarea."""
-    time = timer(functools.partial(estimate, cost.widths[0]))
-    largest = paths_in(time, 0.5, least)
-    price.check(estimate(1e-3, 2 * largest)[0], 0.3 / (2 * largest) ** 0.5, 0.01)
+
+    def time(points: Points) -> costs.Timer:
+        return timer(functools.partial(estimate, points, options[points][0].widths[0]))
+
+    def seconds(points: Points) -> float:
+        return options[points][0].paths[0] * min(time(points)(largest) for _ in range(2))
+
+    points = next(iter(options))
+    largest = paths_in(time(points), 0.5, least)
+    if len(options) > 1:
+        points = min(options, key=seconds)
+    (cost, noise), paths = options[points], 2 * largest
+    price.check(estimate(points, 1e-3, paths)[0], 0.3 / paths**0.5, 0.01)
     if truth is not None:
-        truth.check(estimate(cost.widths[0], 2 * largest)[1], 2 * noise.at(2 * largest), 0.1)
-    return replace(cost, time=time, largest=largest, whole_calls=False)
+        truth.check(estimate(points, cost.widths[0], paths)[1], 2 * noise.at(paths), 0.1)
+    return replace(cost, time=time(points), largest=largest)
 
 
 def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[str, Cost]:
@@ -126,20 +145,24 @@ def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[st
     # A map's pilots would be slow, and its noise comes from the same jumps as delta's.
     points = chosen.get((trade, "delta"), POINTS[2]) if vega_map else smoothing.best_points(paths)
     chosen[trade, greek] = points
-    smoothed = bumped = smoothing.cost(points, paths)
-    time = timer(functools.partial(cpp_smoothing.call, trade, greek, points, smoothed[0].widths[0]))
-    found = {CPP: replace(smoothed[0], time=time, largest=paths_in(time, 1, 16), whole_calls=True)}
+    smoothed = bumped = smoothing.options(points, paths)
     if not vega_map:
-        bumped = Estimator(trade, greek, False, truth).cost(points, paths // 2)
-    for name, module, least, measured in (
+        bumped = Estimator(trade, greek, False, truth).options(points, paths)
+    best = smoothed[points][0]
+    if greek == "gamma":  # it takes differences anyway, so plain bumps cost it the same
+        plain = bumped[points][0]
+        pairs = (zip(cost.paths, cost.widths, strict=True) for cost in (best, plain))
+        needed, widths = zip(*map(min, *pairs), strict=True)
+        best = replace(best, paths=needed, widths=widths)
+    time = timer(functools.partial(cpp_smoothing.call, trade, greek, points, best.widths[0]))
+    found = {CPP: replace(best, time=time, largest=paths_in(time, 1, 16), whole_calls=True)}
+    for name, module, least, options in (
         ("JAX", jax_notes, jax_notes.chunk_of(trade), smoothed),
         ("Numba", numba_notes, 16, bumped),
     ):
         with costs.surviving(f"{name} on the {trade.name}, {greek}"):
-            estimate = functools.partial(module.estimate, trade, greek, points)
-            found[name] = library_cost(
-                estimate, least, *measured, None if vega_map else truth, price
-            )
+            estimate = functools.partial(module.estimate, trade, greek)
+            found[name] = library_cost(estimate, least, options, None if vega_map else truth, price)
     if trade.local:
         with costs.surviving(f"ORE on the {trade.name}, {greek}"):
             quotes = 3 * len(trades.quotes(0.2)[0])
@@ -150,7 +173,8 @@ def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[st
                 * cpp_smoothing.steps_in_period(trade)
                 * trades.FIXINGS
             )
-            found["ORE"] = replace(bumped[0], seconds=[each * n for n in bumped[0].paths])
+            plain = bumped[points][0]
+            found["ORE"] = replace(plain, seconds=[each * n for n in plain.paths])
     return found
 
 

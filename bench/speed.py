@@ -126,7 +126,8 @@ def autocallable() -> Iterator[Row]:
         truth = costs.Truth.of(result, greek)
         bumps = Estimator(trade, greek, False, truth)
         paths = 2**13 if QUICK else 2**18
-        theirs, _ = bumps.cost(bumps.best_points(paths), paths)
+        points = bumps.best_points(paths)
+        theirs, _ = bumps.cost(points, paths, bumps.bias(points, paths))
         ours = costs.coarea_on(trade.model, trade.contract, greek, {greek: truth})
         timed = costs.race({"bumps": theirs, "coarea": ours})
         what = (

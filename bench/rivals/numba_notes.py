@@ -21,10 +21,12 @@ def _notes(
 ) -> Any:
     """The first three walkers are the assets, and each other is one asset with a bump.
 
-    Scenario j ≥ 2 has walker j in place of its asset, so scenario 2 has no bump.
+    Scenario j ≥ 2 has walker j in place of its asset, so scenario 2 has no bump. Where `coarse`
+    has no columns, a path draws only the normals that it lives to use.
     """
     assets, starts, shifts = walkers
     steps, count, local = len(grid) // FIXINGS, len(assets), grid.shape[2] > 1
+    bridged = coarse.shape[1] > 0
     length, calls = 3 / len(grid), np.log(CALL_LEVELS)
     totals, draws, gap = np.zeros(count), np.zeros((steps, 3)), np.empty(3)
     x, lowest, owed, alive = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
@@ -33,12 +35,12 @@ def _notes(
             x[j], lowest[j], owed[j], alive[j] = starts[j], 1e300, 0.0, 1.0
         for k in range(FIXINGS):
             for i in range(3):
-                gap[i] = coarse[path, 3 * k + i] / math.sqrt(steps)
-            for s in range(steps if steps > 1 else 0):
+                gap[i] = coarse[path, 3 * k + i] / math.sqrt(steps) if bridged else 0.0
+            for s in range(0 if bridged and steps == 1 else steps):
                 a, b, c = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
                 for i in range(3):
                     draws[s, i] = factor[i, 0] * a + factor[i, 1] * b + factor[i, 2] * c
-                    gap[i] -= draws[s, i] / steps
+                    gap[i] -= bridged * draws[s, i] / steps
             for s in range(steps):
                 for j in range(count):
                     i, step = assets[j], k * steps + s
@@ -113,7 +115,7 @@ def estimate(trade: Trade, greek: str, points: Points, bump: float, paths: int) 
     factor, chunk = np.linalg.cholesky(trade.correlation), min(paths, _CHUNK)
     prices = (
         sum(
-            _notes(rng, draw(chunk), factor, grid, trade.discounts, trade.daily, walkers)
+            _notes(rng, draw(chunk) if points.quasi else np.empty((chunk, 0)), factor, grid, trade.discounts, trade.daily, walkers)
             if trade.is_note
             else _target_redemptions(draw(chunk), trade.vols[0], trade.discounts, 1 + bumps)
             for _ in range(paths // chunk)
