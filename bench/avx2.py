@@ -1,4 +1,4 @@
-"""coarea and the C++ rival, both held to AVX2, at the paths that notes.py found for 1%."""
+"""coarea and C++ smoothing, both held to AVX2, at the paths that notes.py found for 1%."""
 
 import functools
 import json
@@ -19,7 +19,7 @@ from timing import figure, gain, machine, markdown, use_one_core
 def main() -> None:
     use_one_core()
     warnings.simplefilter("ignore")
-    lines = [["case", "Greek", "sooner", "in the table above", "coarea", CPP, "its points"]]
+    lines = [["case", "Greek", "sooner", "on the widest vectors", "coarea", CPP, "its points"]]
     for row in json.loads(NOTES.read_text()):
         if row["greek"] == "whole report":
             continue
@@ -30,7 +30,9 @@ def main() -> None:
         greek, which = row["greek"].split()[0], row["greek"].replace(" map", "_buckets")
         calls = {
             "coarea": costs.greeks_call(trade.model, trade.contract, which),
-            CPP: functools.partial(cpp_smoothing.call, trade, greek, points, rival["widths"][0]),
+            CPP: functools.partial(
+                cpp_smoothing.call, trade, greek, True, points, rival["widths"][0]
+            ),
         }
         entered = {}
         for name, call in calls.items():

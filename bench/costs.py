@@ -16,7 +16,7 @@ from timing import QUICK, elapsed, in_turns
 
 TARGETS = (0.01, 0.001)
 #: Every run's length is set in these units, so a slower machine measures less, not for longer.
-UNIT = 0.01 if QUICK else 0.1
+UNIT = 0.01 if QUICK else 0.06
 REPLICATES = 8
 
 #: Does the work of so many paths, and returns the seconds that it took.
@@ -80,7 +80,7 @@ class Truth:
     @classmethod
     def of(cls, result: Any, greek: str) -> "Truth":
         value = components(result, greek, "value")
-        share = 1 if greek == "vega_buckets" else 0.1
+        share = 1 if greek == "vega_buckets" else 0.06
         size = np.maximum(np.abs(value), share * np.abs(value).max())
         return cls(value, components(result, greek, "stderr"), size)
 

@@ -16,7 +16,7 @@ from timing import IMAGES, QUICK, figure, markdown, seconds, use_one_core
 
 TRADE = TRADES[0]
 SPOTS = np.arange(70, 121, 10 if QUICK else 2.5)
-BUMPS = (0.05, 0.07, 0.1, 0.13, 0.17, 0.22)
+BUMPS = (0.05, 0.07, 0.1, 0.13, 0.17, 0.22, 0.28)
 PATHS = 2**10 if QUICK else 2**15
 ASSET = 2
 

@@ -18,7 +18,7 @@ from costs import REPLICATES, TARGETS, Cost, Noise, Truth, paths_in, power_of_tw
 from rivals import cpp_smoothing, trades
 from rivals.points import RANDOM, Points
 from rivals.trades import REPORT, TRADES, Trade
-from standings import CPP, NOTES, note_tables
+from standings import BUMPS, CPP, NOTES, note_tables
 from timing import QUICK, RESULTS, arguments, machine, use_one_core
 
 POINTS = (
@@ -148,14 +148,12 @@ def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[st
     smoothed = bumped = smoothing.options(points, paths)
     if not vega_map:
         bumped = Estimator(trade, greek, False, truth).options(points, paths)
-    best = smoothed[points][0]
-    if greek == "gamma":  # it takes differences anyway, so plain bumps cost it the same
-        plain = bumped[points][0]
-        pairs = (zip(cost.paths, cost.widths, strict=True) for cost in (best, plain))
-        needed, widths = zip(*map(min, *pairs), strict=True)
-        best = replace(best, paths=needed, widths=widths)
-    time = timer(functools.partial(cpp_smoothing.call, trade, greek, points, best.widths[0]))
-    found = {CPP: replace(best, time=time, largest=paths_in(time, 1, 16), whole_calls=True)}
+    found = {}
+    for name, options in {CPP: smoothed} | ({} if vega_map else {BUMPS: bumped}).items():
+        cost = options[points][0]
+        job = trade, greek, name == CPP, points, cost.widths[0]
+        time = timer(functools.partial(cpp_smoothing.call, *job))
+        found[name] = replace(cost, time=time, largest=paths_in(time, 1, 16), whole_calls=True)
     for name, module, least, options in (
         ("JAX", jax_notes, jax_notes.chunk_of(trade), smoothed),
         ("Numba", numba_notes, 16, bumped),
@@ -207,6 +205,11 @@ def rows_of(trade: Trade) -> Iterator[tuple[str, dict[str, Cost]]]:
         ours = {"coarea": costs.coarea_on(trade.model, trade.contract, REPORT, truths)}
         everywhere = [name for name in done[0] if all(name in row for row in done)]
         report = {name: whole_report([row[name] for row in done]) for name in everywhere}
+        if trade.local:  # bumps in C++ may serve for delta and gamma, but the map needs the adjoint
+            mixed = [
+                min(row[CPP], row.get(BUMPS, row[CPP]), key=lambda c: c.seconds[0]) for row in done
+            ]
+            report[BUMPS] = whole_report(mixed)
         yield "whole report", report | costs.race(ours)
 
 

@@ -8,7 +8,8 @@ from costs import TARGETS
 from timing import IMAGES, RESULTS, figure, gain, markdown
 
 NOTES = RESULTS / "notes.json"
-CPP, LIBRARIES = "C++ smoothing", ("JAX", "Numba", "ORE")
+CPP, BUMPS = "C++ smoothing", "C++ bumps"
+COMPILED, LIBRARIES = (CPP, BUMPS), ("JAX", "Numba", "ORE")
 
 #: A case, a Greek, and each contender's cost.
 Row = dict[str, Any]
@@ -49,7 +50,7 @@ def tables(rows: list[Row], groups: dict[str, Sequence[str]]) -> str:
 
 
 def note_tables(rows: list[Row]) -> str:
-    return tables(rows, {"C++": [CPP], "the libraries": LIBRARIES})
+    return tables(rows, {"C++": COMPILED, "the libraries": LIBRARIES})
 
 
 def headlines(rows: list[Row]) -> str:
@@ -58,12 +59,12 @@ def headlines(rows: list[Row]) -> str:
         return f"{gain(min(found))} to {gain(max(found))}" if found else "–"
 
     lines = [
-        ["trade", "seconds to 1%", "times sooner than C++ smoothing", "the same, to 0.1%"],
+        ["trade", "seconds to 1%", "times sooner than tuned C++", "the same, to 0.1%"],
     ]
     lines[0].append("times sooner than JAX, Numba and ORE")
     for case in dict.fromkeys(row["case"] for row in rows):
         times = [row["costs"]["coarea"]["seconds"][0] for row in rows if row["case"] == case]
-        spans = span(case, [CPP], 0), span(case, [CPP], 1), span(case, LIBRARIES, 0)
+        spans = span(case, COMPILED, 0), span(case, COMPILED, 1), span(case, LIBRARIES, 0)
         lines.append([case, f"{figure(min(times))} to {figure(max(times))}", *spans])
     return markdown(lines)
 
@@ -73,10 +74,10 @@ def draw(rows: list[Row]) -> None:
 
     plot, axes = plt.subplots(1, 2, figsize=(11, 6), sharey=True, layout="constrained")
     for i, (ax, target) in enumerate(zip(axes, TARGETS, strict=True)):
-        for j, name in enumerate(["coarea", CPP, *LIBRARIES]):
+        for j, name in enumerate(["coarea", *COMPILED, *LIBRARIES]):
             places = [k for k, row in enumerate(rows) if name in row["costs"]]
             times = [rows[k]["costs"][name]["seconds"][i] for k in places]
-            ax.semilogx(times, places, "osD^v"[j], color=f"C{j - 1}" if j else "black", label=name)
+            ax.semilogx(times, places, "osPD^v"[j], color=f"C{j - 1}" if j else "black", label=name)
         ax.set_xlabel(f"core-seconds to an error of {100 * target:g}%")
         ax.grid(alpha=0.3)
     axes[0].set_yticks(range(len(rows)), [f"{row['case']}: {row['greek']}" for row in rows])

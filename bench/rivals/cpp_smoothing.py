@@ -74,10 +74,10 @@ def _job(trade: Trade, greek: str, points: Points, width: float, smooth: bool) -
     }
 
 
-def call(trade: Trade, greek: str, points: Points, width: float, paths: int) -> None:
+def call(trade: Trade, greek: str, smooth: bool, points: Points, width: float, paths: int) -> None:
     """All that one answer takes: the tables, one sequence of points, and the pull-back."""
     sizes = {"seed": 0, "blocks": 1, "block_size": 16 * -(-paths // 16)}
-    _set_up(trade).run(_job(trade, greek, points, width, True) | sizes, 0)
+    _set_up(trade).run(_job(trade, greek, points, width, smooth) | sizes, 0)
 
 
 def block_means(

@@ -115,7 +115,15 @@ def estimate(trade: Trade, greek: str, points: Points, bump: float, paths: int) 
     factor, chunk = np.linalg.cholesky(trade.correlation), min(paths, _CHUNK)
     prices = (
         sum(
-            _notes(rng, draw(chunk) if points.quasi else np.empty((chunk, 0)), factor, grid, trade.discounts, trade.daily, walkers)
+            _notes(
+                rng,
+                draw(chunk) if points.quasi else np.empty((chunk, 0)),
+                factor,
+                grid,
+                trade.discounts,
+                trade.daily,
+                walkers,
+            )
             if trade.is_note
             else _target_redemptions(draw(chunk), trade.vols[0], trade.discounts, 1 + bumps)
             for _ in range(paths // chunk)
