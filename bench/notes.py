@@ -149,7 +149,7 @@ def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[st
     if not vega_map:
         bumped = Estimator(trade, greek, False, truth).options(points, paths)
     found = {}
-    for name, options in {CPP: smoothed} | ({} if vega_map else {BUMPS: bumped}).items():
+    for name, options in [(CPP, smoothed)] + [(BUMPS, bumped)] * (not vega_map):
         cost = options[points][0]
         job = trade, greek, name == CPP, points, cost.widths[0]
         time = timer(functools.partial(cpp_smoothing.call, *job))

@@ -33,10 +33,10 @@ def sample(case: Case, greek: str, width: float, normals: Any, clock: Any) -> An
     """Each path's estimate. A spot's bump is relative."""
     vols = case.model.vol + np.array([width, -width] if greek == "vega" else [0.0])
     last, watched = _statistics(
-        normals * np.sqrt(clock),
+        normals * np.sqrt(clock) if case.gamma_clock else normals,
         clock if case.gamma_clock else np.empty((0, DATES)),
         cases.drift(case, vols),
-        vols,
+        vols if case.gamma_clock else vols * math.sqrt(STEP),
         case.barrier,
     )
 
