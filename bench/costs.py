@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -44,18 +45,20 @@ def print_failures() -> int:
 
 
 def timer(action: Callable[[int], object]) -> Timer:
-    return lambda paths: elapsed(functools.partial(action, paths))
+    """In core-seconds."""
+    return lambda paths: elapsed(functools.partial(action, paths), process_time)
 
 
 def paths_in(time: Timer, units: float, least: int) -> int:
     """A power of two that takes about so long, beyond the fixed cost."""
     fixed = min(time(least), time(least))
     paths, spent = least, 0.0
-    while spent < max(min(units, 0.3) * UNIT, fixed / 2) and fixed < units * UNIT * 20:
+    clear = max(min(units, 0.3) * UNIT, fixed / 2)
+    while spent < clear:
         paths *= 4
         spent = time(paths) - fixed
-    if spent <= 0:
-        return 8 * least
+        if spent >= clear:  # one slow call must not end the search
+            spent = min(spent, time(paths) - fixed)
     enough = max(units * UNIT, fixed) * (paths - least) / spent
     return max(least, 2 ** round(math.log2(enough)))
 
@@ -184,6 +187,15 @@ class Cost:
     points: str = ""
     seconds: Sequence[float] = ()
 
+    def long_enough(self) -> "Cost":
+        """To extrapolate from: the time of the paths must stand out from the fixed cost."""
+        largest = self.largest
+        while self.whole_calls and max(self.paths) > largest:
+            if self.time(largest) > 1.5 * self.time(largest // 8):
+                break
+            largest *= 2
+        return replace(self, largest=largest)
+
     def sizes(self) -> list[int]:
         if not self.whole_calls:
             return [self.largest]
@@ -251,6 +263,7 @@ def race(costs: dict[str, Cost]) -> dict[str, Cost]:
         first = time(paths)
         return first if first > 2e-3 else float(np.median([time(paths) for _ in range(9)]))
 
+    costs = {name: cost.long_enough() for name, cost in costs.items()}
     entries = [(name, size) for name, cost in costs.items() for size in cost.sizes()]
     timers = (functools.partial(warm, costs[name].time, size) for name, size in entries)
     times = dict(zip(entries, in_turns(*timers, rounds=3), strict=True))

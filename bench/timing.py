@@ -26,16 +26,19 @@ def arguments() -> list[str]:
 
 def use_one_core() -> None:
     """Also for the thread pools that are already running, and for child processes."""
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
     if hasattr(os, "sched_setaffinity") and not QUICK:
         core = {min(os.sched_getaffinity(0))}
         for thread in os.listdir("/proc/self/task"):
             os.sched_setaffinity(int(thread), core)
 
 
-def elapsed(action: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def elapsed(action: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     action()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def in_turns(*timers: Callable[[], float], rounds: int) -> list[float]:
