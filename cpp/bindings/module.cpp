@@ -127,7 +127,7 @@ void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
 void bind_greeks(const py::module_& module);
 void bind_models(py::module_ module);
-void bind_surface(py::module_ module);
+void bind_surface(const py::module_& module);
 
 PYBIND11_MODULE(_core, module) {
   using namespace coarea;

@@ -64,7 +64,7 @@ Array evaluate(const Fit& fit, const Array& times, const Array& prices) {
 
 }  // namespace
 
-void bind_surface(py::module_ module) {
+void bind_surface(const py::module_& module) {
   module.attr("max_quotes") = detail::max_quotes;
   module.attr("max_cash_dividends") = detail::max_cash_dividends;
   py::class_<CashDividend>(module, "CashDividend").def(py::init([](std::pair<double, double> pair) {

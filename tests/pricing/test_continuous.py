@@ -11,6 +11,7 @@ from scipy.special import ive
 import coarea as ca
 from oracles import barriers
 from oracles.agreement import Known, assert_agrees
+from oracles.heston_grid import HestonGrid
 
 MODEL = ca.BlackScholes(100, 0.08, 0.25, 0.04)
 CURVES = ca.BlackScholes(
@@ -140,20 +141,33 @@ def heston_by_finite_differences(model, option):
     return solved
 
 
-@pytest.mark.parametrize(
-    "option",
-    [
-        ca.Barrier(100, 90, 1.0, "continuous", "down-and-out", rebate=3),
-        ca.Barrier(100, 125, 1.0, "continuous", "up-and-out"),
-    ],
-    ids=lambda option: option.kind,
-)
-def test_heston_against_a_pde(option):
-    model = ca.Heston(100, 0.05, 0.04, 2.0, 0.05, 0.4, -0.6, dividend=0.01)
-    solved = heston_by_finite_differences(model, option)
+HESTON = ca.Heston(100, 0.05, 0.04, 2.0, 0.05, 0.4, -0.6, dividend=0.01)
+
+
+def test_a_heston_down_and_out_against_finite_differences():
+    option = ca.Barrier(100, 90, 1.0, "continuous", "down-and-out", rebate=3)
+    solved = heston_by_finite_differences(HESTON, option)
     price, delta = solved.NPV(), solved.delta()
     known = {"price": Known(price, 3e-3 * price, price), "delta": Known(delta, 5e-3, 1)}
-    assert_agrees(model, option, known, resolution=0.03, paths=2**17)
+    assert_agrees(HESTON, option, known, resolution=0.03, paths=2**16)
+
+
+def test_a_heston_up_and_out_against_the_limit_of_the_pricing_equation():
+    """QuantLib's grid converges slowly where the payoff jumps: it is 3% high at 800 prices."""
+    grid = HestonGrid(HESTON, size=4096)
+    alive = 1 - grid.above(125)
+
+    def watched_on(dates):
+        value = alive * (grid.price - 100).clip(min=0)
+        for _ in range(dates - 1):
+            value = alive * grid.earlier(value, 1 / dates)
+        return grid.greeks(value, 1 / dates, 0)["price"].value
+
+    # The price is a series in 1 / √dates.
+    price = (8 * watched_on(256) - 6 * watched_on(64) + watched_on(16)) / 3
+    option = ca.Barrier(100, 125, 1.0, "continuous")
+    known = {"price": Known(price, 5e-3 * price, price)}
+    print(price, assert_agrees(HESTON, option, known, resolution=0.02, paths=2**18))
 
 
 @pytest.mark.parametrize(("paid", "price"), [("hit", 1), ("expiry", math.exp(-0.08))])

@@ -114,7 +114,7 @@ def lives(draw):
 
 
 class ByHand:
-    """Each kind of trade in dates, and what is left of it in years, worked out without the library."""
+    """Each kind of trade in dates, and what is left of it in years, worked out by hand."""
 
     def __init__(self, days, closes, now, lag):
         self.dates, self.end, self.paid = list(map(day, days)), day(days[-1]), day(days[-1] + lag)

@@ -142,3 +142,18 @@ def test_an_early_amount_under_a_gamma_clock_warns_of_gamma():
     with pytest.warns(ca.AccuracyWarning) as caught:
         ca.greeks(model, squared, which="gamma", paths=4096, seed=1)
     assert any("gamma has infinite variance" in str(warning.message) for warning in caught)
+
+
+def test_a_pole_deep_inside_a_comparison_is_no_root():
+    first, second, last = ca.prices([0.3, 0.6, 0.9])
+    ratio = second / (last - first)
+    nested, plain = (
+        ca.greeks(ONE, ca.pay(last, 0.9, when), paths=2**15, seed=seed)
+        for seed, when in enumerate(
+            [ca.maximum([ratio, last / 20]) > 8, (ratio > 8) | (last > 160)]
+        )
+    )
+    for name in nested:
+        error = math.hypot(nested[name].stderr, plain[name].stderr)
+        assert abs(nested[name].value - plain[name].value) <= STANDARD_ERRORS * error, name
+        assert error < 0.1 * abs(plain[name].value), name

@@ -141,6 +141,8 @@ class TestLadders:
     def test_the_slope_of_the_prices_is_delta(self, model):
         """Only common random numbers make so small a step usable."""
         options = {"which": ["price", "delta"], "paths": 2**14, "seed": 1, "sampler": "random"}
+        if model == "CEV":
+            options["method"] = "cov"  # own fibres take the price and delta from different paths
         table = ca.ladder(MODELS[model], CONTRACTS["Asian"], [109.999, 110, 110.001], **options)
         slope = (table.price.value[2] - table.price.value[0]) / 0.002
         assert slope == pytest.approx(table[1].delta.value, rel=2e-3)

@@ -83,7 +83,7 @@ Condition ever_below(const Autocallable& note, Blocks::Window window) {
   for (std::size_t asset = 0; asset < note.reference.size(); ++asset)
     corridors.push_back(
         {asset, window.start, window.end, level * note.reference[asset], unbounded});
-  return ~Blocks::condition(node::inside(std::move(corridors)));
+  return ~Blocks::condition(node::inside(corridors));
 }
 
 Condition knock_in_event(const Autocallable& note, const Statistic& last,

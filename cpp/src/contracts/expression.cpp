@@ -129,7 +129,7 @@ Pointer without_pole(const Pointer& statistic, double threshold, bool strict) {
   Terms rest = is_sum ? statistic->terms : Terms{{1, statistic}};
   const auto found = std::find_if(rest.begin(), rest.end(),
                                   [](const auto& term) { return has_pole(*term.child); });
-  const Expression::Term quotient = *found;
+  const Expression::Term quotient = std::move(*found);
   rest.erase(found);
   const Pointer& positive = quotient.child->terms[0].child;
   const Pointer level = sum((is_sum ? statistic->constant : 0) - threshold, std::move(rest));
@@ -284,7 +284,7 @@ Pointer junction(Kind kind, Terms terms) {
   return make(kind, 0, std::move(terms));
 }
 
-Pointer inside(Corridors corridors) {
+Pointer inside(const Corridors& corridors) {
   // A window of no length is one date.
   Terms events;
   Corridors windows;

@@ -101,7 +101,7 @@ Pointer above(const Pointer& statistic, double threshold, bool strict);
 Pointer negation(const Pointer& event);
 /// `all` or `any`.
 Pointer junction(Expression::Kind kind, Terms terms);
-Pointer inside(Corridors corridors);
+Pointer inside(const Corridors& corridors);
 
 /// The same operation on other children.
 Pointer like(const Expression& e, Terms terms);

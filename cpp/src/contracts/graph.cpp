@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <stdexcept>
 #include <tuple>
 
 #include "contracts/expression.hpp"
@@ -16,8 +17,8 @@ using Index = Graph::Index;
 using Kind = Expression::Kind;
 
 // Unwinds the compiler. It never leaves this file.
-struct Obstacle {
-  const char* reason;
+struct Obstacle : std::runtime_error {
+  using std::runtime_error::runtime_error;
 };
 
 // Bounds the recursion through maxima and minima.
@@ -351,7 +352,7 @@ Compiled compile(const Contract& contract, const std::vector<double>& dates,
     for (const CashFlow& flow : Blocks::flows(contract)) compiler.add(flow);
     return {compiler.finish(), {}};
   } catch (const Obstacle& obstacle) {
-    return {std::nullopt, obstacle.reason};
+    return {std::nullopt, obstacle.what()};
   }
 }
 

@@ -148,7 +148,7 @@ class Ageing {
       if (observed) corridor.start = std::max(corridor.start, 0.0);
       if (!observed || corridor.end > same_date) rest.push_back(corridor);
     }
-    return node::inside(std::move(rest));
+    return node::inside(rest);
   }
 
   void warn_of_open_start(std::size_t asset, double time) {

@@ -220,6 +220,7 @@ std::vector<double> Smile::first_guess() const {
 
 std::vector<Piece> Smile::pieces(const std::vector<double>& log_vol) const {
   std::vector<Piece> out;
+  out.reserve(piece_ends_.size());
   for (std::size_t i = 0; i < piece_ends_.size(); ++i)
     out.push_back({piece_ends_[i], expiry_, basis_, product(blends_[i], log_vol)});
   return out;

@@ -24,9 +24,7 @@ std::vector<LocalAsset> assets_of(const MultiAssetLocalVolatility& model) {
   return assets;
 }
 
-const MultiAssetLocalVolatility& as_several(const MultiAssetLocalVolatility& model) {
-  return model;
-}
+MultiAssetLocalVolatility as_several(const MultiAssetLocalVolatility& model) { return model; }
 
 MultiAssetLocalVolatility as_several(const LocalVolatility& model) {
   return {{model.spot},           model.rate,          {model.vol}, {{1}}, {model.dividend},
@@ -56,7 +54,7 @@ MultiAssetBlackScholes lognormal_like(const MultiAssetLocalVolatility& model,
 
 template <class Local>
 Timeline refine(const Local& model, const Timeline& timeline) {
-  const auto& several = as_several(model);
+  const auto several = as_several(model);
   const auto normal = as_normal(several);
   return normal ? definition<MultiAssetBlackScholes>().refine(*normal, timeline)
                 : refine_for_tables(several, timeline);
@@ -64,7 +62,7 @@ Timeline refine(const Local& model, const Timeline& timeline) {
 
 template <class Local>
 Dynamics describe(const Local& model, const Timeline& timeline) {
-  const auto& several = as_several(model);
+  const auto several = as_several(model);
   const auto normal = as_normal(several);
   return normal ? definition<MultiAssetBlackScholes>().describe(*normal, timeline)
                 : describe_by_tables(several, timeline);

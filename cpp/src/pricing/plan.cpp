@@ -268,6 +268,7 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
       program_of(contract, plan.timeline.dates, anchored_parts(plan.timeline), plan.dynamics.spot);
   plan.graph.assets = program.assets;
   std::vector<double> pay_dates;
+  pay_dates.reserve(program.pay_dates.size());
   for (const PayDate& date : program.pay_dates) pay_dates.push_back(date.time);
   plan.risk = lay_out_risk(plan, std::move(pay_dates));
   focus_own_fibres(plan);

@@ -125,7 +125,7 @@ struct Plan {
 Discount discount_at(const Plan& plan, double date, double weight, std::size_t index);
 
 /// `paths` is the most that the run may take.
-Plan make_plan(const Model& model, const Contract& contract, const Options& options,
+Plan make_plan(const Model& model, const Contract& written, const Options& options,
                std::uint64_t paths, const Resolution& resolution = {});
 
 /// Defined in `targets`. The caller owns the worker.

@@ -26,6 +26,7 @@ using Task = std::function<void(std::size_t, std::size_t)>;
 
 #ifdef _OPENMP
 // The fork may have come before this library was loaded, and after another had used OpenMP.
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): it only reads a small system file
 std::atomic<bool> forked{is_forked_copy()};
 [[maybe_unused]] const int fork_watch = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 

@@ -134,7 +134,8 @@ class ByChain final : public Separated {
         g[j * rows + i] = slopes[i * stages + j];
       }
     }
-    for (std::size_t j = stages; j-- > 0 && triangle_.has_rows(j);) {
+    for (std::size_t j = stages; j-- > 0;) {
+      if (!triangle_.has_rows(j)) break;
       const std::size_t own = triangle_.starts[j];
       for (std::size_t k = j + 1; k < stages; ++k) {
         const std::size_t later = triangle_.starts[k];

@@ -30,7 +30,7 @@ class ByFailures final : public Separated {
 
   [[nodiscard]] Workload workload() const override {
     Workload workload = in_replicates(
-        static_cast<double>(triangle_.stages + faces_.size() * (8 + triangle_.rows()) / 8));
+        static_cast<double>(8 * triangle_.stages + faces_.size() * (8 + triangle_.rows())) / 8);
     workload.outputs = 1;
     workload.sums = faces_.size() * (1 + (needs_weight_gradient_ ? triangle_.stages : 0));
     workload.new_worker = [this] {

@@ -15,6 +15,7 @@ Separated::Separated(Constraints constraints, Triangle triangle, const Sampling&
 
 std::vector<std::size_t> Separated::order() const {
   std::vector<std::size_t> positions;
+  positions.reserve(triangle_.source.size());
   for (const std::size_t source : triangle_.source)
     positions.push_back(constraints_.rows[source].position);
   return positions;
@@ -42,6 +43,7 @@ Findings Separated::report(const Tally& tally) const {
   found.values[0] = probability.values[0];
   found.warnings = std::move(probability.warnings);
   std::vector<Slopes> replicates;
+  replicates.reserve(tally.groups());
   for (std::size_t g = 0; g < tally.groups(); ++g)
     replicates.push_back(slopes(tally, tally.paths[g] > 0 ? g : 0));
   const Reals floors = unseen(tally);

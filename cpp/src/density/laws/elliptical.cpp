@@ -57,6 +57,7 @@ class Elliptical final : public Distribution {
     Reals white;
     Reals gamma;
     for (std::size_t i = 0; i < z.count; ++i) {
+      // NOLINTNEXTLINE(bugprone-unchecked-optional-access): call_once has set it
       gamma.push_back(std::exp(std::max(gamma_->log_at(z[i][0]), -300.0)));
       white.insert(white.end(), z[i] + 1, z[i + 1]);
     }

@@ -189,6 +189,7 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   for (std::size_t k = 0; k < reached; ++k) levels.push_back(candidates[k].level);
   Notes notes;
   Reals ratios;
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): it was set above
   const Draws rehearsal = part.mixture->draw(part.integrand.problem.law.distribution(),
                                              {0, Lot::pilot_stream, 0, Pilot::size}, ratios);
   const std::vector<Rehearsal> steered = rehearsals(part.integrand, rehearsal, ratios, notes);

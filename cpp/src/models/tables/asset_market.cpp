@@ -95,7 +95,7 @@ Taped AssetMarket::dropped(const Taped& x, std::size_t drop, double sharpness) c
 }
 
 const AssetMarket::TapedPiece& AssetMarket::piece(std::size_t index) {
-  if (pieces_[index]) return *pieces_[index];
+  if (const auto& known = pieces_[index]) return *known;
   const Piece& plain = surface_.pieces[index];
   TapedPiece taped{surface_.has_smile() ? log_reference_at(plain.expiry) : Taped(),
                    {plain.log_vol.begin(), plain.log_vol.end()}};

@@ -30,7 +30,7 @@ class AssetMarket {
   /// x after a drop. The fall to 0 is rounded over a share 1 / sharpness of the amount.
   [[nodiscard]] Taped dropped(const Taped& x, std::size_t drop, double sharpness) const;
   /// The square of a piece's volatility.
-  [[nodiscard]] Taped variance_rate(std::size_t piece, const Taped& x);
+  [[nodiscard]] Taped variance_rate(std::size_t index, const Taped& x);
 
   /// Adds the adjoints of the tape's inputs to a risk whose assets so far are complete.
   void add_risk(const std::vector<double>& by_input, MarketRisk& risk) const;

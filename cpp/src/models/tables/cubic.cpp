@@ -92,7 +92,7 @@ std::vector<double> normal_weights(double spacing, double tilt) {
     const double near = variance / 2 - 4 * far;
     return {far, near, 1 - 2 * (near + far), near, far};
   }
-  const auto half = static_cast<int>((5.25 + tilt) / spacing + 0.5);
+  const auto half = static_cast<int>(std::lround((5.25 + tilt) / spacing));
   std::vector<double> weights;
   double total = 0;
   for (int i = -half; i <= half; ++i)

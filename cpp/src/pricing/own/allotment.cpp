@@ -93,7 +93,7 @@ std::vector<double> shares_of(const std::vector<Noise>& noises) {
 }
 
 std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t count) {
-  constexpr double worth_tilting = 0.05;
+  constexpr double worth_tilting = 0.06;
   const std::unique_ptr<OwnFibreWorker> worker(new_own_fibre_worker(plan, own));
   Recipes recipes(plan, own);
   std::vector<Noise> noises(own.terms.size(), Noise{});
@@ -119,7 +119,7 @@ void allot_samples(const Plan& plan, OwnFibres& own) {
   constexpr double pilot_work = 1 << 23;
   const auto terms = static_cast<double>(own.terms.size() - 1);  // the value is first, at rate 1
   if (terms == 0) return;
-  const double affordable = std::min(pilot_work / (terms * own.sample_work()), 128.0);
+  const double affordable = std::min(pilot_work / (terms * own.sample_work()), 96.0);
   std::vector<Noise> noises(own.terms.size(), Noise{});
   if (affordable >= 32)
     noises = run_pilots(plan, own, static_cast<std::size_t>(affordable) / 16 * 16);

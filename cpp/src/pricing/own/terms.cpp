@@ -82,7 +82,7 @@ const Recipe& Recipes::of(std::size_t term) {
 }
 
 double OwnFibres::sample_work() const {
-  return static_cast<double>(20 + program.price_registers * 2 + program.code.inputs.size() / 8);
+  return static_cast<double>(160 + 16 * program.price_registers + program.code.inputs.size()) / 8;
 }
 
 std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program) {
