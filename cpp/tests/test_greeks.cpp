@@ -155,6 +155,8 @@ TEST(bad_input_is_refused_by_name) {
   CHECK_REFUSED(greeks(black_scholes(), Barrier{100, 120, 1.0, 10'001}), "monitoring must be from");
   CHECK_REFUSED(greeks(black_scholes(), barrier, with(Method::cov, 1)), "paths must be from");
   CHECK_REFUSED(greeks(black_scholes(), barrier, with(Method::cmc, 100)), "does not apply");
-  CHECK_REFUSED(greeks(black_scholes(), pay(1, 1.0, price(1.0) > price(0.5))), "falls with others");
+  CHECK_REFUSED(
+      greeks(black_scholes(), pay(1, 1.0, price(1.0) > price(0.5)), with(Method::cov, 100)),
+      "falls with others");
   CHECK_REFUSED(VolCurve::from_implied({1, 2}, {0.3, 0.2}), "forward variance");
 }
