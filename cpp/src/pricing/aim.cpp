@@ -185,17 +185,20 @@ Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient) {
   return normalised(dynamics, std::move(direction));
 }
 
-Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions) {
+Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions,
+                       std::size_t first_steps) {
   const std::size_t n = dynamics.assets();
   const auto& variance = dynamics.typical_variance;
   std::vector<double> early(variance.size(), 0.0);
   std::vector<double> even(variance.size(), 0.0);
   for (std::size_t asset = 0; asset < n; ++asset) {
+    double first = 0;
+    for (std::size_t i = asset; i < first_steps * n; i += n) first += variance[i];
     double elapsed = 0;
     for (std::size_t i = asset; i < variance.size() && at_conditions.direction[i] > 0; i += n) {
       elapsed += variance[i];
-      even[i] = std::sqrt(variance[i] / variance[asset]);
-      early[i] = even[i] * std::pow(variance[asset] / elapsed, 1.5);
+      even[i] = std::sqrt(variance[i] / first);
+      early[i] = even[i] * std::pow(std::min(first / elapsed, 1.0), 1.5);
     }
   }
   const double ratio = 1.3 * std::sqrt(dot(early, early) / dot(even, even));

@@ -20,8 +20,8 @@ Aim aim_at_step(const Dynamics& dynamics, std::size_t step);
 Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient);
 
 /// For a note: half on its first dates, and half spread evenly for the loss at its end. It moves
-/// the prices that the other aim does.
-Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions);
+/// the prices that the other aim does. Its first call is `first_steps` steps away.
+Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions, std::size_t first_steps);
 
 /// Follows the gradients of the conditions, each weighted by how likely a path is to lie on it.
 Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph);

@@ -193,7 +193,7 @@ void plan_shared_fibre(Plan& plan, Graph graph) {
   } else {
     plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
-  if (suits_second_fibre(plan)) plan.aim = aim_early_and_late(plan.dynamics, plan.aim);
+  aim_for_second_fibre(plan);
   look_for_rare_events(plan);
   const bool automatic = plan.method == Method::automatic;
   if (automatic) gather_staircases(plan.graph);

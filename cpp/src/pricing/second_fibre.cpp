@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "base/linear_algebra.hpp"
+#include "pricing/aim.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -78,7 +79,12 @@ std::optional<Index> early_limit(const Plan& plan) {
 
 }  // namespace
 
-bool suits_second_fibre(const Plan& plan) { return early_limit(plan).has_value(); }
+void aim_for_second_fibre(Plan& plan) {
+  const auto early = early_limit(plan);
+  if (!early) return;
+  const Chains chains(plan.graph);
+  plan.aim = aim_early_and_late(plan.dynamics, plan.aim, chains.steps(chains.from(*early).back()));
+}
 
 std::shared_ptr<const SecondFibre> plan_second_fibre(const Plan& plan) {
   const auto early = early_limit(plan);

@@ -22,8 +22,8 @@ struct SecondFibre {
   Plan late{};
 };
 
-/// Whether a flow of the plan's graph has a random amount and depends on a chain of dates.
-bool suits_second_fibre(const Plan& plan);
+/// Turns the plan's aim to suit, if a flow has a random amount and depends on a chain of dates.
+void aim_for_second_fibre(Plan& plan);
 
 /// For a plan with its stages and aim. May be null.
 std::shared_ptr<const SecondFibre> plan_second_fibre(const Plan& plan);

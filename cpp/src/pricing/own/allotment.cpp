@@ -93,7 +93,7 @@ std::vector<double> shares_of(const std::vector<Noise>& noises) {
 }
 
 std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t count) {
-  constexpr double worth_tilting = 0.06;
+  constexpr double worth_tilting = 0.04;
   const std::unique_ptr<OwnFibreWorker> worker(new_own_fibre_worker(plan, own));
   Recipes recipes(plan, own);
   std::vector<Noise> noises(own.terms.size(), Noise{});
@@ -106,7 +106,8 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t coun
   const auto shares = shares_of(noises);
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     if (shares[t] < worth_tilting) continue;
-    Pilot pilot(plan, *worker, t, 4 * count);
+    // Curved steps take so long to tabulate that a longer pilot hardly shows.
+    Pilot pilot(plan, *worker, t, (plan.dynamics.curved ? 10 : 3) * count);
     pilot.fit_tilt(own.terms[t]);
     noises[t] = pilot.noise(date(t));
   }

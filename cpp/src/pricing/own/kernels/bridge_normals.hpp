@@ -18,7 +18,9 @@ class BridgeNormals {
         quasi_prices_(
             quasi ? (size_ < most_quasi - quasi_drivers_ ? size_ : most_quasi - quasi_drivers_)
                   : 0),
+        fresh_(quasi && size_ > most_fresh ? most_fresh : size_),
         sobol_(quasi_prices_ + quasi_drivers_),
+        padding_(groups * (size_ - fresh_ + 1)),
         coordinates_(size_ + tilted_coordinates + 1),
         motions_(size_ + plan.dynamics.assets()),
         drivers_(plan.dynamics.drivers + Basis::tile),
@@ -30,11 +32,15 @@ class BridgeNormals {
 
   void scramble(std::uint64_t seed, std::uint64_t replicate) {
     if (quasi_prices_ > 0) sobol_.scramble(seed, replicate);
+    seed_ = seed;
+    stream_ = replicate | std::uint64_t{1} << 63U;
+    for (std::uint64_t& owner : owners_) owner = 0;
   }
 
   /// Draws the points from `point` on, and returns the tilt's likelihood ratio.
   Batch draw(const Term& term, const Bridge& bridge, std::uint64_t point, Generator& generator) {
-    draw_normals(generator, coordinates_.data() + quasi_prices_, size_ - quasi_prices_);
+    draw_normals(generator, coordinates_.data() + quasi_prices_, fresh_ - quasi_prices_);
+    if (fresh_ < size_) pad(point);
     draw_normals(generator, drivers_.data(), plan_.dynamics.drivers);
     if (quasi_prices_ > 0) deal(sobol_.at(point));
     Batch log_weight(0);
@@ -56,6 +62,24 @@ class BridgeNormals {
  private:
   // More dimensions cost more time than they save error.
   static constexpr std::size_t most_quasi = 16;
+  // The later coordinates are fine detail, which a few points share with alternating signs.
+  static constexpr std::size_t most_fresh = 40;
+  static constexpr std::size_t groups = padding_spacing / lanes;
+
+  void pad(std::uint64_t point) {
+    const std::size_t count = size_ - fresh_;
+    const std::uint64_t use = point / padding_spacing % padding_uses;
+    const std::uint64_t owner = point - use * padding_spacing;
+    const std::size_t group = point / lanes % groups;
+    Batch* padding = &padding_[group * (count + 1)];
+    if (owners_[group] != owner + 1) {
+      Generator generator(seed_, stream_, counting_from(owner));
+      draw_normals(generator, padding, count);
+      owners_[group] = owner + 1;
+    }
+    const double sign = use % 2 == 0 ? 1 : -1;
+    for (std::size_t i = 0; i < count; ++i) coordinates_[fresh_ + i] = sign * padding[i];
+  }
 
   // Prices and the mixing's drivers take the dimensions alternately.
   void deal(const Batch* point) {
@@ -95,7 +119,12 @@ class BridgeNormals {
   std::size_t size_;
   std::size_t quasi_drivers_;
   std::size_t quasi_prices_;
+  std::size_t fresh_;
   SobolNormals sobol_;
+  Buffer<Batch> padding_;
+  std::uint64_t owners_[groups] = {};  // the point after the one that drew each group's padding
+  std::uint64_t seed_ = 0;
+  std::uint64_t stream_ = 0;
   Buffer<Batch> coordinates_;
   Buffer<Batch> motions_;  // today's zeros, then the factors on each date, which become the normals
   Buffer<Batch> drivers_;
