@@ -69,6 +69,14 @@ def test_quotes_from_a_known_smile_give_the_values_of_its_pde(market, name):
     assert_close(g.gamma, known["gamma"], 0.04, noise=0.05)
 
 
+def test_monthly_quotes_fix_a_monthly_barrier_with_no_noise_to_hide_in():
+    surface = Ssvi().surface(expiries=np.r_[1 / 52, 1 / 24, np.arange(1, 13) / 12])
+    model, barrier = replace(fitted(Ssvi()), vol=surface), CONTRACTS["barrier"]
+    found, known = pde.solve_fitted(model, barrier), pde.solve(Ssvi(), barrier)
+    for name, rtol in {"price": 0.01, "delta": 0.02, "gamma": 0.05}.items():
+        assert found[name] == pytest.approx(known[name], rel=rtol)
+
+
 @pytest.mark.parametrize(
     "barrier",
     [
@@ -81,7 +89,7 @@ def test_quotes_from_a_known_smile_give_the_values_of_its_pde(market, name):
 def test_a_continuous_barrier_agrees_with_the_pde(barrier, cash):
     model = replace(fitted(Ssvi()), cash_dividends=cash)
     known = pde.solve_fitted(model, barrier, nodes=1200)
-    g = ca.greeks(model, barrier, which=("price", "delta"), paths=2**16, seed=1)
+    g = ca.greeks(model, barrier, which=("price", "delta"), paths=2**17, seed=1)
     assert_close(g.price, known["price"], 0.003, noise=0.007)
     assert_close(g.delta, known["delta"], 0.01, noise=0.25)
 
@@ -268,8 +276,12 @@ class TestCEV:
     def test_a_steep_skew_is_absorbed_at_zero(self, steps_per_year):
         put = ca.European(100, 1.0, "put")
         model = ca.CEV(100, 0, 0.25, -2, steps_per_year=steps_per_year)
-        with pytest.warns(ca.AccuracyWarning, match="held under 245%.*at a strike of [456]"):
+        # Paths near absorption give delta a heavy tail, of which some seeds warn as well.
+        with pytest.warns(
+            ca.AccuracyWarning, match="held under 245%.*at a strike of [456]|of delta"
+        ):
             g = ca.greeks(model, put, which=("price", "delta"), paths=2**17, seed=1)
+        assert any("held under 245%" in text for text in g.warnings)
         assert_close(g.price, 10.2327, noise=1.5e-3)
         assert_close(g.delta, -0.6106, noise=0.02)
 

@@ -167,7 +167,7 @@ def test_a_heston_up_and_out_against_the_limit_of_the_pricing_equation():
     price = (8 * watched_on(256) - 6 * watched_on(64) + watched_on(16)) / 3
     option = ca.Barrier(100, 125, 1.0, "continuous")
     known = {"price": Known(price, 5e-3 * price, price)}
-    print(price, assert_agrees(HESTON, option, known, resolution=0.02, paths=2**18))
+    assert_agrees(HESTON, option, known, resolution=0.02, paths=2**18)
 
 
 @pytest.mark.parametrize(("paid", "price"), [("hit", 1), ("expiry", math.exp(-0.08))])

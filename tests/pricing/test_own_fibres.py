@@ -148,7 +148,7 @@ def test_a_pole_deep_inside_a_comparison_is_no_root():
     first, second, last = ca.prices([0.3, 0.6, 0.9])
     ratio = second / (last - first)
     nested, plain = (
-        ca.greeks(ONE, ca.pay(last, 0.9, when), paths=2**15, seed=seed)
+        ca.greeks(ONE, ca.pay(last, 0.9, when), paths=2**17, seed=seed)
         for seed, when in enumerate(
             [ca.maximum([ratio, last / 20]) > 8, (ratio > 8) | (last > 160)]
         )

@@ -36,7 +36,7 @@ double natural_length(const VariancePath& path, const Timeline& timeline, std::s
   const double gathering = (path.v0 + path.kappa * path.long_variance * time) / xi2;
   const double between_dates = std::max(0.25 * path.long_variance / xi2, timeline.length(step) / 8);
   return std::min({share * gathering, 0.25 / path.kappa, between_dates, timeline.dates[step] / 4,
-                   timeline.dates.back() / 16});
+                   timeline.dates.back() / 32});
 }
 
 // Cuts each of a grid's substeps to `scale` times the natural length. Gives up past `most`.

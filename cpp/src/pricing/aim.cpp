@@ -203,7 +203,12 @@ Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions,
   }
   const double ratio = 1.3 * std::sqrt(dot(early, early) / dot(even, even));
   for (std::size_t i = 0; i < early.size(); ++i) early[i] += ratio * even[i];
-  return aim_along(dynamics, early);
+  Aim aim = aim_along(dynamics, early);
+  // A knock-in that is already within reach needs the very first steps.
+  const auto first_step = [&](const Aim& one) {
+    return dot(one.direction.data(), one.dual.data(), n);
+  };
+  return first_step(at_conditions) > 9 * first_step(aim) ? at_conditions : aim;
 }
 
 Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph) {
