@@ -18,7 +18,7 @@ from rivals.trades import REPORT, local_volatility, note
 from timing import QUICK, arguments, limited, machine, markdown, ratio
 
 PATHS = 2048 if QUICK else 10**5
-SEEDS, COVERAGE_PATHS = (8 if QUICK else 300), 4096
+SEEDS, COVERAGE_PATHS = (8 if QUICK else 300), 2**14
 
 Row = tuple[str, float, str, float]
 
