@@ -28,6 +28,7 @@ from timing import QUICK, ROOT, elapsed, figure, gain, in_turns, limited, machin
 COMMIT = "222a927"
 GREEKS = ("delta", "gamma", "vega")
 HESTON_LIMIT, LIMIT = 1.5, 1.1
+CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 @functools.cache
@@ -77,12 +78,20 @@ def problems() -> dict[str, tuple[Any, Any]]:
     } | {case.name: (case.model, case.contract) for case in CASES}
 
 
+def hold_to_one_core(held: bool) -> None:
+    """The same one for both builds, since a virtual machine's cores drift apart in speed."""
+    if CORES:
+        os.sched_setaffinity(0, CORES[:1] if held else CORES)
+
+
 def time_call(name: str) -> float:
+    hold_to_one_core(name != "two threads")
     return elapsed(calls()[name])
 
 
 def run_problem(name: str, greek: Any, paths: int, seed: int) -> tuple[float, list[float]]:
     """Its time, and the standard errors if it is for one Greek."""
+    hold_to_one_core(True)
     results = []
     time = elapsed(lambda: results.append(costs.greeks_call(*problems()[name], greek)(paths, seed)))
     return time, costs.components(results[0], greek, "stderr").tolist() if greek in GREEKS else []
@@ -149,7 +158,7 @@ def call_table(old: Build, new: Build) -> str:
     for name in calls():
         timers = [functools.partial(build.ask, "time_call", name) for build in (old, new)]
         warm_up = sum(time() for time in timers)
-        before, now = in_turns(*timers, rounds=int(np.clip(0.5 / warm_up, 3, 15)))
+        before, now = in_turns(*timers, rounds=int(np.clip(1.2 / warm_up, 5, 25)))
         limit = HESTON_LIMIT if name.startswith("Heston") else LIMIT
         rows.append(
             [name, figure(1e3 * before), figure(1e3 * now), *limited(now / before, "≤", limit)]

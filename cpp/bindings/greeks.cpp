@@ -1,5 +1,6 @@
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <cstring>
 #include <string_view>
 
@@ -13,6 +14,28 @@ using namespace coarea;
 using detail::Pricing;
 
 namespace {
+
+const Words<Greek> greek_words{{"price", Greek::price},
+                               {"delta", Greek::delta},
+                               {"gamma", Greek::gamma},
+                               {"vega", Greek::vega},
+                               {"rho", Greek::rho},
+                               {"theta", Greek::theta},
+                               {"theta_maturity", Greek::theta_maturity},
+                               {"vega_buckets", Greek::vega_buckets},
+                               {"rho_buckets", Greek::rho_buckets},
+                               {"dividend_buckets", Greek::dividend_buckets},
+                               {"correlation", Greek::correlation},
+                               {"delta_sticky_strike", Greek::delta_sticky_strike}};
+const Words<Method> method_words{{"auto", Method::automatic},
+                                 {"cov", Method::cov},
+                                 {"cmc", Method::cmc},
+                                 {"lr", Method::lr},
+                                 {"bump", Method::bump}};
+const Words<Sampler> sampler_words{
+    {"auto", Sampler::automatic}, {"random", Sampler::random}, {"sobol", Sampler::sobol}};
+const Words<Normaliser> normaliser_words{{"auto", Normaliser::automatic},
+                                         {"quadrature", Normaliser::quadrature}};
 
 template <class Field>
 void read(const py::dict& given, const char* name, Field& field) {
@@ -30,27 +53,29 @@ std::vector<Fixing> fixings_of(std::string_view bytes) {
   return fixings;
 }
 
-py::bytes packed(const std::vector<double>& numbers) {
-  return {reinterpret_cast<const char*>(numbers.data()), numbers.size() * sizeof(double)};
-}
-
-// For each estimate its value, standard error, degrees of freedom and any deviations, as doubles.
-py::list tables(const std::map<Greek, std::vector<Estimate>>& estimates,
-                const std::map<Greek, std::vector<std::vector<double>>>& deviations) {
-  py::list found;
+// Adds a row for each estimate: its value, standard error, degrees of freedom and any deviations.
+// Returns each Greek's rows.
+py::dict add_rows(const std::map<Greek, std::vector<Estimate>>& estimates,
+                  const std::map<Greek, std::vector<std::vector<double>>>& deviations,
+                  std::vector<double>& table) {
+  constexpr std::size_t width = 3 + detail::Tally::least_groups;
+  py::dict rows;
   for (const auto& [greek, parts] : estimates) {
     const auto split = deviations.find(greek);
-    std::vector<double> table;
+    const std::size_t first = table.size() / width;
+    table.resize(table.size() + parts.size() * width);
     for (std::size_t i = 0; i < parts.size(); ++i) {
-      table.insert(table.end(),
-                   {parts[i].value, parts[i].standard_error, parts[i].degrees_of_freedom});
+      double* row = &table[(first + i) * width];
+      row[0] = parts[i].value;
+      row[1] = parts[i].standard_error;
+      row[2] = parts[i].degrees_of_freedom;
       if (split != deviations.end() && i < split->second.size())
-        table.insert(table.end(), split->second[i].begin(), split->second[i].end());
-      table.resize((i + 1) * (3 + detail::Tally::least_groups));
+        std::copy(split->second[i].begin(), split->second[i].end(), row + 3);
     }
-    found.append(py::make_tuple(greek, packed(table)));
+    rows[word_of(greek_words, greek)] =
+        py::slice(py::int_(first), py::int_(first + parts.size()), py::none());
   }
-  return found;
+  return rows;
 }
 
 py::dict result(const Pricing& pricing) {
@@ -60,34 +85,37 @@ py::dict result(const Pricing& pricing) {
     greeks = pricing.result();
   }
   py::dict found;
-  found["estimates"] = tables(greeks.estimates, greeks.deviations);
-  found["pathwise"] = tables(greeks.pathwise, {});
-  found["boundary"] = tables(greeks.boundary, {});
+  std::vector<double> table;
+  found["estimates"] = add_rows(greeks.estimates, greeks.deviations, table);
+  found["pathwise"] = add_rows(greeks.pathwise, {}, table);
+  found["boundary"] = add_rows(greeks.boundary, {}, table);
+  found["table"] =
+      py::bytes(reinterpret_cast<const char*>(table.data()), table.size() * sizeof(double));
   found["paths"] = greeks.paths;
-  found["method"] = greeks.method;
-  found["sampler"] = greeks.sampler;
+  found["method"] = word_of(method_words, greeks.method);
+  found["sampler"] = word_of(sampler_words, greeks.sampler);
   found["seed"] = greeks.seed;
   found["biased"] = greeks.biased;
   found["cancelled"] = greeks.cancelled;
-  found["bucket_counts"] = greeks.bucket_counts;
   found["replicated"] = greeks.replicated;
   found["warnings"] = greeks.warnings;
   return found;
 }
 
 std::unique_ptr<Pricing> start(const CheckedModel& model, const Contract& contract,
-                               const py::dict& given) {
+                               const py::dict& given, std::string_view fixings) {
   Options options;
-  read(given, "which", options.which);
-  read(given, "method", options.method);
-  read(given, "sampler", options.sampler);
+  options.which.clear();
+  for (const py::handle word : given["which"]) options.which.push_back(value_of(greek_words, word));
+  options.method = value_of(method_words, given["method"]);
+  options.sampler = value_of(sampler_words, given["sampler"]);
   read(given, "paths", options.paths);
   read(given, "rtol", options.rtol);
   read(given, "atol", options.atol);
   read(given, "seed", options.seed);
   read(given, "threads", options.threads);
-  read(given, "normaliser", options.normaliser);
-  options.fixings = fixings_of(given["fixings"].cast<std::string_view>());
+  options.normaliser = value_of(normaliser_words, given["normaliser"]);
+  options.fixings = fixings_of(fixings);
   const bindings::ReleasedGil released;
   return std::make_unique<Pricing>(model.model, contract, options);
 }
@@ -95,31 +123,11 @@ std::unique_ptr<Pricing> start(const CheckedModel& model, const Contract& contra
 }  // namespace
 
 void bind_greeks(const py::module_& module) {
-  bind_enum<Greek>(module, "Greek",
-                   {{"price", Greek::price},
-                    {"delta", Greek::delta},
-                    {"gamma", Greek::gamma},
-                    {"vega", Greek::vega},
-                    {"rho", Greek::rho},
-                    {"theta", Greek::theta},
-                    {"theta_maturity", Greek::theta_maturity},
-                    {"vega_buckets", Greek::vega_buckets},
-                    {"rho_buckets", Greek::rho_buckets},
-                    {"dividend_buckets", Greek::dividend_buckets},
-                    {"correlation", Greek::correlation},
-                    {"delta_sticky_strike", Greek::delta_sticky_strike}});
-  bind_enum<Method>(module, "Method",
-                    {{"auto", Method::automatic},
-                     {"cov", Method::cov},
-                     {"cmc", Method::cmc},
-                     {"lr", Method::lr},
-                     {"bump", Method::bump}});
-  bind_enum<Sampler>(
-      module, "Sampler",
-      {{"auto", Sampler::automatic}, {"random", Sampler::random}, {"sobol", Sampler::sobol}});
-  bind_enum<Normaliser>(module, "Normaliser",
-                        {{"auto", Normaliser::automatic}, {"quadrature", Normaliser::quadrature}});
-
+  bind_enum(module, "Sampler", sampler_words);
+  module.attr("names") = listed(greek_words);
+  module.attr("methods") = listed(method_words);
+  module.attr("samplers") = listed(sampler_words);
+  module.attr("normalisers") = listed(normaliser_words);
   module.attr("groups") = detail::Tally::least_groups;
   py::class_<Pricing>(module, "Pricing")
       .def(py::init(&start))

@@ -49,7 +49,8 @@ TEST(memory_takes_linear_space_and_expands_to_one_flow_for_each_pair_of_dates) {
   const auto nodes = [](int dates) { return detail::in_order(note_on(dates, 3)).size(); };
   CHECK(nodes(360) - nodes(240) == nodes(240) - nodes(120));
   const Contract note = note_on(12, 3);
-  const auto compiled = detail::compile(note, detail::dates_of(note, false), {100});
+  const auto compiled =
+      detail::compile(note, detail::dates_of(note, detail::in_order(note), false), {100});
   CHECK(compiled.graph && compiled.graph->flows.size() == 12 * 13 / 2 + 12 + 1);
 }
 

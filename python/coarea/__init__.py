@@ -1,8 +1,9 @@
 """Unbiased Monte Carlo sensitivities where the integrand jumps."""
 
-from coarea import _core, _density
-from coarea import plot as plot
-from coarea._density import *  # noqa: F403
+import importlib as _importlib
+import typing as _typing
+
+from coarea import _core
 from coarea._estimate import Estimate
 from coarea._pricing import contracts as _contracts
 from coarea._pricing import models as _models
@@ -31,6 +32,17 @@ from coarea._pricing.surface import VolSurface
 from coarea._public import Public as _Public
 from coarea._running import Interrupted
 from coarea._warnings import AccuracyWarning
+
+if _typing.TYPE_CHECKING:
+    from coarea import plot as plot
+    from coarea._density import *  # noqa: F403
+
+# The engine for any density is imported when one of its names is first used, as is `plot`.
+_ANY_DENSITY = (
+    "Chance", "Decomposition", "Density", "DensityEstimate", "Independent", "Linear", "Mapping",
+    "Max", "Min", "Norm", "Normal", "StudentT", "chance", "chance_constraint",
+    "conditional_expectation", "density", "expectation", "liu_hong", "sensitivity",
+)  # fmt: skip
 
 __version__ = _core.version
 __all__ = [
@@ -61,7 +73,6 @@ __all__ = [
     "where",
 ]
 __all__ += _contracts.__all__
-__all__ += _density.__all__
 __all__ += _models.__all__
 
 
@@ -80,7 +91,28 @@ def instruction_set() -> str:
     return _core.instruction_set()
 
 
-# Pickles name a function by its module, and must keep loading when the private modules move.
+def _publish(name: str, value: object) -> None:
+    # Pickles name a function by its module, and must keep loading when the private modules move.
+    if not isinstance(value, _Public):
+        value.__module__ = __name__
+    globals()[name] = value
+
+
+def _load(name: str) -> object:
+    if name == "plot":
+        return _importlib.import_module("coarea.plot")
+    if name not in _ANY_DENSITY:
+        raise AttributeError(f"module 'coarea' has no attribute {name!r}")
+    _publish(name, getattr(_importlib.import_module("coarea._density"), name))
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ANY_DENSITY, "plot"})
+
+
 for _name in __all__:
-    if not isinstance(globals()[_name], _Public):
-        globals()[_name].__module__ = __name__
+    _publish(_name, globals()[_name])
+if not _typing.TYPE_CHECKING:  # a type checker would take any misspelt name for a lazy one
+    __getattr__ = _load
+    __all__ += _ANY_DENSITY

@@ -38,7 +38,7 @@ def real(name: str, value: object) -> float:
 
 def is_sequence(value: object) -> bool:
     """Whether a value holds several items in order, as opposed to being one."""
-    if type(value) in (tuple, float):
+    if type(value) in (tuple, float, int, str):
         return type(value) is tuple
     if isinstance(shape := getattr(value, "shape", None), tuple):
         return len(shape) > 0
@@ -47,7 +47,9 @@ def is_sequence(value: object) -> bool:
 
 def whole(name: str, value: object, lowest: int, highest: int) -> int:
     """A whole number in a range; ``1e6`` is one."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64):
+    if type(value) is int:
+        number = value
+    elif isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64):
         number = int(value)
     elif real(name, value).is_integer():
         number = int(real(name, value))
@@ -84,6 +86,8 @@ def seed_value(seed: Any) -> int:
     """The integer that reproduces a run, from whatever seeds ``numpy.random.default_rng``."""
     if seed is None:
         return int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive a float, or JSON
+    if type(seed) is int and 0 <= seed < 2**64:
+        return seed
     if isinstance(seed, Decimal) and seed.is_finite() and seed == int(seed):
         seed = int(seed)
     is_entropy = isinstance(seed, int) and seed >= 2**64

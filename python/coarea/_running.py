@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import Any, Protocol, TypeVar
 
 from coarea import _core
@@ -67,19 +67,19 @@ def run(task: Task[T], executor: Any = None, progress: bool = False) -> T:
     started = task.start()
     driver: _core.Driver = started.driver
     with (
-        _progress_bar(progress, "path") as show,
-        _keeping(lambda: task.result(started) if driver.paths_done() else None),
+        _Progress(progress, "path") as show,
+        _Keeping(lambda: task.result(started) if driver.paths_done() else None),
     ):
         while not driver.finished():
             if executor is None:
                 driver.advance()
-                show(driver.paths_done(), driver.pending()[0])
+                show.paths(driver)
                 continue
             # The blocks merge in order, so the bits are those of a local run.
             with closing(_in_order(executor, _shard, _shards(task, driver))) as shards:
                 for blocks in shards:
                     driver.absorb(blocks)
-                    show(driver.paths_done(), driver.pending()[0])
+                    show.paths(driver)
     return task.result(started)
 
 
@@ -93,8 +93,8 @@ def run_each(
     started = _start_each(tasks, keep=executor is None)
     rows: list[T] = []
     with (
-        _progress_bar(progress, "row") as show,
-        _keeping(lambda: tabulate(rows) if rows else None),
+        _Progress(progress, "row") as show,
+        _Keeping(lambda: tabulate(rows) if rows else None),
         _Stop() as stop,
         closing(
             (_whole(task, stop, started.popleft() if started else None) for task in tasks)
@@ -104,7 +104,7 @@ def run_each(
     ):
         for result in results:
             rows.append(result)
-            show(len(rows), len(tasks))
+            show.count(len(rows), len(tasks))
     return tabulate(rows)
 
 
@@ -178,31 +178,47 @@ def _in_order(
             future.cancel()
 
 
-@contextmanager
-def _progress_bar(shown: object, unit: str) -> Iterator[Callable[[int, int], None]]:
-    if not flag("progress", shown):
-        yield lambda done, total: None
-        return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError("progress needs tqdm: install the extra coarea[progress]") from error
-    with tqdm(unit=unit, unit_scale=unit == "path") as bar:
+class _Progress:
+    """A tqdm bar, if one is asked for."""
 
-        def show(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
+    def __init__(self, shown: object, unit: str) -> None:
+        self._bar: Any = None
+        if not flag("progress", shown):
+            return
+        try:
+            from tqdm.auto import tqdm
+        except ImportError as error:
+            raise ImportError("progress needs tqdm: install the extra coarea[progress]") from error
+        self._bar = tqdm(unit=unit, unit_scale=unit == "path")
 
-        yield show
+    def __enter__(self) -> _Progress:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def count(self, done: int, total: int) -> None:
+        if self._bar is not None:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+
+    def paths(self, driver: _core.Driver) -> None:
+        if self._bar is not None:
+            self.count(driver.paths_done(), driver.pending()[0])
 
 
-@contextmanager
-def _keeping(partial: Callable[[], object]) -> Iterator[None]:
+class _Keeping:
     """Hands the work done so far to whoever catches Ctrl-C or an executor's failure."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        raise Interrupted(partial()) from None
-    except Exception as error:
-        vars(error)["partial"] = partial()
-        raise
+
+    def __init__(self, partial: Callable[[], object]) -> None:
+        self._partial = partial
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            raise Interrupted(self._partial()) from None
+        if isinstance(error, Exception):
+            vars(error)["partial"] = self._partial()

@@ -27,8 +27,8 @@ class AccuracyWarning(UserWarning, metaclass=Public):
 
 def warn(messages: Iterable[str]) -> None:
     """Warns at the line that called into the library."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "coarea":
-        frame, level = frame.f_back, level + 1
     for message in messages:
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "coarea":
+            frame, level = frame.f_back, level + 1
         warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -255,6 +255,10 @@ class Compiler {
 
   // The limit above which weight × e exceeds the threshold.
   Index crossing(const Expression& e, double weight, double threshold, bool strict) {
+    if (e.kind == Kind::price && weight > 0) {  // most of a barrier
+      grow(1);
+      return limits_.crossing(price_node(e), weight, threshold);
+    }
     const auto key = std::make_tuple(&e, weight, threshold, strict);
     if (const auto found = crossings_.find(key); found != crossings_.end()) return found->second;
     const Nesting nesting(depth_);

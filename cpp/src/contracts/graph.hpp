@@ -16,6 +16,8 @@
 
 namespace coarea::detail {
 
+struct Expression;
+
 struct Graph {
   using Index = std::uint32_t;
   static constexpr Index minus_infinity = 0;
@@ -101,8 +103,10 @@ struct Graph {
   [[nodiscard]] std::size_t nodes() const { return price_nodes + blends.size(); }
 };
 
-/// The future dates that a contract reads, and optionally those that it only simulates.
-std::vector<double> dates_of(const Contract& contract, bool with_simulated);
+/// The future dates that a contract reads, and optionally those that it only simulates. `nodes` are
+/// its expressions.
+std::vector<double> dates_of(const Contract& contract, const std::vector<const Expression*>& nodes,
+                             bool with_simulated);
 double last_pay_date(const Contract& contract);
 
 /// A graph, or what keeps the contract from having one, as words that follow "contract".

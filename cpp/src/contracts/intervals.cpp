@@ -17,31 +17,37 @@ const Item* find_limit(const std::vector<Item>& items, Index limit) {
 
 }  // namespace
 
-Index Limits::crossing(const std::vector<Graph::Weighted>& terms, double threshold) {
+Index Limits::crossing(Index node, double weight, double threshold) {
   if (threshold <= 0) return Graph::minus_infinity;
+  const double level = std::log(threshold / weight);
   const auto limit = static_cast<Index>(graph_.limits);
-  if (terms.size() == 1) {
-    const double level = std::log(threshold / terms[0].weight);
-    const auto [entry, is_new] = node_limits_.try_emplace({terms[0].index, level}, limit);
-    if (!is_new) return entry->second;
-    graph_.node_crossings.push_back({limit, terms[0].index, level});
-  } else {
-    Graph::SumCrossing sum{limit, {}, 0, graph_.sum_parts};
-    double total = 0;
-    for (const auto& [node, weight] : terms) {
-      const auto asset = static_cast<Index>(node < graph_.price_nodes ? node % spot_.size() : 0);
-      const double size = weight * spot_[asset];
-      sum.parts.push_back({node, asset, std::log(weight / threshold), size});
-      total += size;
-    }
-    for (auto& part : sum.parts) {
-      part.share /= total;
-      sum.offset += part.share * (part.log_weight - std::log(part.share));
-    }
-    graph_.sum_parts += terms.size();
-    graph_.sum_crossings.push_back(std::move(sum));
-  }
+  // Dates mostly come in order.
+  const Index found = node_limits_.try_emplace(node_limits_.end(), {node, level}, limit)->second;
+  if (found != limit) return found;
+  graph_.node_crossings.push_back({limit, node, level});
   ++graph_.limits;
+  return limit;
+}
+
+Index Limits::crossing(const std::vector<Graph::Weighted>& terms, double threshold) {
+  if (terms.size() == 1) return crossing(terms[0].index, terms[0].weight, threshold);
+  if (threshold <= 0) return Graph::minus_infinity;
+  const auto limit = static_cast<Index>(graph_.limits++);
+  Graph::SumCrossing sum{limit, {}, 0, graph_.sum_parts};
+  sum.parts.reserve(terms.size());
+  double total = 0;
+  for (const auto& [node, weight] : terms) {
+    const auto asset = static_cast<Index>(node < graph_.price_nodes ? node % spot_.size() : 0);
+    const double size = weight * spot_[asset];
+    sum.parts.push_back({node, asset, std::log(weight / threshold), size});
+    total += size;
+  }
+  for (auto& part : sum.parts) {
+    part.share /= total;
+    sum.offset += part.share * (part.log_weight - std::log(part.share));
+  }
+  graph_.sum_parts += terms.size();
+  graph_.sum_crossings.push_back(std::move(sum));
   return limit;
 }
 

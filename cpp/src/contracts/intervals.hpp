@@ -27,6 +27,7 @@ class Limits {
 
   /// Where Σ weight × exp(node) reaches the threshold. The weights are positive.
   Index crossing(const std::vector<Graph::Weighted>& terms, double threshold);
+  Index crossing(Index node, double weight, double threshold);
   Index gate(bool lowest, std::vector<Index> inputs);
 
   Region intersection(const Region& first, const Region& second);

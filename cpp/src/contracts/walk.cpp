@@ -64,14 +64,15 @@ std::vector<const Expression*> in_order(const Contract& contract) {
   return order;
 }
 
-std::vector<double> dates_of(const Contract& contract, bool with_simulated) {
+std::vector<double> dates_of(const Contract& contract, const std::vector<const Expression*>& nodes,
+                             bool with_simulated) {
   std::vector<double> all;
   if (with_simulated) all = Blocks::simulated_dates(contract);
-  for (const Expression* e : in_order(contract)) {
+  for (const Expression* e : nodes) {
     if (e->kind == Expression::Kind::price) all.push_back(e->date);
     for (const auto& corridor : e->corridors) all.insert(all.end(), {corridor.start, corridor.end});
   }
-  std::sort(all.begin(), all.end());
+  if (!std::is_sorted(all.begin(), all.end())) std::sort(all.begin(), all.end());
   std::vector<double> dates;
   for (const double date : all) {
     if (date - same_date > (dates.empty() ? 0 : dates.back())) dates.push_back(date);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "base/linear_algebra.hpp"
 
@@ -71,10 +72,12 @@ std::vector<double> shares_of(const Graph& graph, const std::vector<Reach>& reac
 
 // How much each price node matters. One division by the deviation makes a condition's gradient a
 // unit vector, and one more reflects that gamma is noisiest where the deviation is small.
-std::vector<double> node_weights(const Dynamics& dynamics, const Graph& graph) {
+std::vector<double> node_weights(const Dynamics& dynamics, const Graph& graph,
+                                 const std::vector<Graph::Index>& treated) {
   const Spread nodes = spread_of(dynamics, graph);
   const auto reach = reach_of(graph, nodes);
-  const auto share = shares_of(graph, reach);
+  auto share = shares_of(graph, reach);
+  for (const auto limit : treated) share[limit] = 0;
   const auto importance = [&](Graph::Index limit) {
     return std::max(share[limit], 1e-30) * reach[limit].density / std::pow(reach[limit].sd, 2);
   };
@@ -94,6 +97,17 @@ std::vector<double> node_weights(const Dynamics& dynamics, const Graph& graph) {
     std::fill_n(weights.rbegin(), graph.assets, 1.0);
   }
   return weights;
+}
+
+// The weighted conditions' gradient in the steps' normals.
+std::vector<double> gradient_of(const Dynamics& dynamics, const Graph& graph,
+                                const std::vector<Graph::Index>& treated) {
+  const std::size_t n = dynamics.assets();
+  std::vector<double> gradient = node_weights(dynamics, graph, treated);
+  for (std::size_t i = gradient.size() - n; i-- > 0;) gradient[i] += gradient[i + n];
+  for (std::size_t i = 0; i < gradient.size(); ++i)
+    gradient[i] *= std::sqrt(dynamics.typical_variance[i]);
+  return gradient;
 }
 
 // Correlation may move an asset against its gradient, and every watched price must follow it.
@@ -185,39 +199,33 @@ Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient) {
   return normalised(dynamics, std::move(direction));
 }
 
-Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions,
-                       std::size_t first_steps) {
-  const std::size_t n = dynamics.assets();
-  const auto& variance = dynamics.typical_variance;
-  std::vector<double> early(variance.size(), 0.0);
-  std::vector<double> even(variance.size(), 0.0);
-  for (std::size_t asset = 0; asset < n; ++asset) {
-    double first = 0;
-    for (std::size_t i = asset; i < first_steps * n; i += n) first += variance[i];
-    double elapsed = 0;
-    for (std::size_t i = asset; i < variance.size() && at_conditions.direction[i] > 0; i += n) {
-      elapsed += variance[i];
-      even[i] = std::sqrt(variance[i] / first);
-      early[i] = even[i] * std::pow(std::min(first / elapsed, 1.0), 1.5);
-    }
-  }
-  const double ratio = 1.3 * std::sqrt(dot(early, early) / dot(even, even));
-  for (std::size_t i = 0; i < early.size(); ++i) early[i] += ratio * even[i];
-  Aim aim = aim_along(dynamics, early);
-  // A knock-in that is already within reach needs the very first steps.
-  const auto first_step = [&](const Aim& one) {
-    return dot(one.direction.data(), one.dual.data(), n);
-  };
-  return first_step(at_conditions) > 9 * first_step(aim) ? at_conditions : aim;
+Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph) {
+  return aim_along(dynamics, gradient_of(dynamics, graph, {}));
 }
 
-Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph) {
+Aim aim_to_the_end(const Dynamics& dynamics, const Graph& graph,
+                   const std::vector<Graph::Index>& treated, double share) {
   const std::size_t n = dynamics.assets();
-  std::vector<double> gradient = node_weights(dynamics, graph);
-  for (std::size_t i = gradient.size() - n; i-- > 0;) gradient[i] += gradient[i + n];
-  for (std::size_t i = 0; i < gradient.size(); ++i)
-    gradient[i] *= std::sqrt(dynamics.typical_variance[i]);
-  return aim_along(dynamics, gradient);
+  const auto& variance = dynamics.typical_variance;
+  std::vector<double> gradient = gradient_of(dynamics, graph, treated);
+  std::vector<double> total(n, 0.0);
+  for (std::size_t i = 0; i < variance.size(); ++i) total[i % n] += variance[i];
+  const double mean = std::accumulate(total.begin(), total.end(), 0.0) / static_cast<double>(n);
+  // A calm asset is seldom the worst, so its Greeks are the noisiest, and it takes more.
+  std::vector<double> even(variance.size(), 0.0);
+  for (std::size_t asset = 0; asset < n; ++asset) {
+    const double weight = std::clamp(std::pow(mean / total[asset], 0.75), 0.5, 2.0);
+    for (std::size_t i = asset; i < variance.size(); i += n)
+      even[i] = gradient[i] > 0 ? weight * std::sqrt(variance[i] / total[asset]) : 0;
+  }
+  const double largest = *std::max_element(gradient.begin(), gradient.end());
+  for (double& component : gradient) component /= largest;
+  // The conditions count for more as they differ more from that, like a knock-in within reach.
+  const double ratio = dot(even, even) / dot(gradient, gradient);
+  const double unshared = 1 - ratio * std::pow(dot(even, gradient) / dot(even, even), 2);
+  const double scale = (share + 2 * unshared * unshared) * std::sqrt(ratio);
+  for (std::size_t i = 0; i < even.size(); ++i) even[i] = std::max(even[i], scale * gradient[i]);
+  return aim_along(dynamics, even);
 }
 
 }  // namespace coarea::detail

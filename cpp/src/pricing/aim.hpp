@@ -19,11 +19,12 @@ Aim aim_at_step(const Dynamics& dynamics, std::size_t step);
 /// Follows a gradient in the steps' normals, and moves each of them the way that it points.
 Aim aim_along(const Dynamics& dynamics, const std::vector<double>& gradient);
 
-/// For a note: half on its first dates, and half spread evenly for the loss at its end. It moves
-/// the prices that the other aim does. Its first call is `first_steps` steps away.
-Aim aim_early_and_late(const Dynamics& dynamics, const Aim& at_conditions, std::size_t first_steps);
-
 /// Follows the gradients of the conditions, each weighted by how likely a path is to lie on it.
 Aim aim_at_conditions(const Dynamics& dynamics, const Graph& graph);
+
+/// Spread evenly over time, but for the steps that the conditions need more of: each gets at
+/// least `share` of what they would give it. The `treated` crossings have fibres of their own.
+Aim aim_to_the_end(const Dynamics& dynamics, const Graph& graph,
+                   const std::vector<Graph::Index>& treated, double share);
 
 }  // namespace coarea::detail

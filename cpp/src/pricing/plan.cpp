@@ -12,9 +12,9 @@
 #include "market/limits.hpp"
 #include "models/bridged_steps.hpp"
 #include "pricing/aim.hpp"
+#include "pricing/early_calls.hpp"
 #include "pricing/own/terms.hpp"
 #include "pricing/rare.hpp"
-#include "pricing/second_fibre.hpp"
 #include "random/sobol_table.hpp"
 
 namespace coarea::detail {
@@ -129,18 +129,20 @@ void add_price_basis(Plan& plan) {
       lead[i] += plan.dynamics.cholesky[j * n + i % n] * plan.aim.dual[i - i % n + j];
   }
   // A fixed fibre that is integrated exactly gives the same value from any of its points.
-  const std::size_t integrated =
-      plan.method == Method::automatic && plan.graph.longest_kinked == 0 && !plan.dynamics.mixed()
-          ? 1
-          : 0;
-  plan.price_basis = brownian_basis(plan.timeline.dates, factors_of(plan.dynamics), lead,
-                                    integrated + price_directions(plan));
+  const bool exact = plan.method == Method::automatic && plan.graph.longest_kinked == 0 &&
+                     !plan.dynamics.mixed() && !plan.early_calls;
+  const std::size_t integrated = exact ? 1 : 0;
+  plan.price_basis = brownian_basis(
+      plan.timeline.dates, factors_of(plan.dynamics), lead, integrated + price_directions(plan),
+      plan.early_calls ? plan.early_calls->key_steps : std::vector<std::size_t>{});
   plan.price_basis.integrated = integrated;
   // Padding is the costly part of a draw. Where the fibre integral has kinks, the same padding
   // gives a nearly independent value at another Sobol point, so several points share it. A smooth
   // integral keeps little variance but the padding's own, which sharing would not average away.
   plan.shares_padding = plan.method == Method::automatic && !plan.graph.smooth &&
                         plan.price_basis.count < plan.price_basis.dim;
+  if (plan.shares_padding)
+    plan.correlated_basis = correlated(plan.price_basis, plan.dynamics.cholesky, n);
 }
 
 void add_driver_basis(Plan& plan) {
@@ -149,12 +151,6 @@ void add_driver_basis(Plan& plan) {
   std::iota(ticks.begin(), ticks.end(), 1.0);
   const std::vector<double> total(ticks.size(), 1 / std::sqrt(ticks.back()));
   plan.driver_basis = brownian_basis(ticks, {{1}, {1}}, total, driver_directions);
-}
-
-bool watches_continuously(const Contract& contract) {
-  const auto all = in_order(contract);
-  return std::any_of(all.begin(), all.end(),
-                     [](const Expression* e) { return !e->corridors.empty(); });
 }
 
 std::vector<double> anchored_parts(const Timeline& timeline) {
@@ -170,14 +166,15 @@ std::vector<double> anchored_parts(const Timeline& timeline) {
 }
 
 // The contract's graph, or none where each boundary is to have its own fibre.
-std::optional<Graph> shared_graph(const Plan& plan, const Contract& contract) {
+std::optional<Graph> shared_graph(const Plan& plan, const Contract& contract,
+                                  std::size_t expressions) {
   const bool free = plan.method == Method::automatic;
   if (plan.dynamics.curved) {
     if (free) return std::nullopt;
     throw std::invalid_argument("method must be 'auto' under local volatility or cash dividends");
   }
   // A graph can be quadratic in the contract, as with memory coupons; a program never is.
-  const double largest = free ? 1e5 + 10 * static_cast<double>(in_order(contract).size()) : 2e6;
+  const double largest = free ? 1e5 + 10 * static_cast<double>(expressions) : 2e6;
   Compiled compiled = compile(contract, plan.timeline.dates, plan.dynamics.spot, largest);
   if (!compiled.graph && !free)
     throw std::invalid_argument("method must be 'auto', because the contract " + compiled.obstacle);
@@ -190,15 +187,14 @@ void plan_shared_fibre(Plan& plan, Graph graph) {
   if (plan.method == Method::cov || plan.method == Method::cmc) {
     plan.aim =
         aim_at_step(plan.dynamics, plan.method == Method::cov ? 0 : plan.timeline.steps() - 1);
-  } else {
+  } else if (!(plan.early_calls = plan_early_calls(plan))) {
     plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
-  aim_for_second_fibre(plan);
   look_for_rare_events(plan);
   const bool automatic = plan.method == Method::automatic;
   if (automatic) gather_staircases(plan.graph);
-  // The other estimators, and a smooth gamma, read every limit at once.
-  plan.stages = arrange(plan.graph, automatic && !plan.graph.smooth);
+  // The other estimators, a smooth gamma and early calls read every limit at once.
+  plan.stages = arrange(plan.graph, automatic && !plan.graph.smooth && !plan.early_calls);
   std::vector<double> pay_dates;
   const auto discount = [&](double date, double weight) {
     plan.discounts.push_back(discount_at(plan, date, weight, pay_dates.size()));
@@ -207,7 +203,6 @@ void plan_shared_fibre(Plan& plan, Graph graph) {
   for (const auto& flow : plan.graph.flows) discount(flow.date, flow.weight);
   for (const auto& staircase : plan.graph.staircases) discount(staircase.date, 1);
   plan.risk = lay_out_risk(plan, std::move(pay_dates));
-  plan.second_fibre = plan_second_fibre(plan);
   if (plan.sampler == Sampler::sobol) add_price_basis(plan);
 }
 
@@ -233,12 +228,14 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
   plan.quadrature = options.normaliser == Normaliser::quadrature;
   plan.seed = options.seed;
 
+  const auto nodes = in_order(contract);
   // The baselines keep every date, because their error depends on the steps.
-  auto dates =
-      dates_of(contract, plan.method != Method::automatic || traits_of(model).depends_on_steps);
+  auto dates = dates_of(contract, nodes,
+                        plan.method != Method::automatic || traits_of(model).depends_on_steps);
   if (dates.empty()) dates.push_back(0.01);
   Timeline timeline{dates, std::max(last_pay_date(contract), 100 * same_date)};
-  timeline.watched = watches_continuously(contract);
+  timeline.watched = std::any_of(nodes.begin(), nodes.end(),
+                                 [](const Expression* e) { return !e->corridors.empty(); });
   if (timeline.watched) timeline.clearance = joint_clearance(contract, spots_of(model));
   timeline.log_euler = plan.method != Method::automatic;
   for (const CashFlow& flow : Blocks::flows(contract)) timeline.pays_at_hit |= flow.at_exit;
@@ -251,7 +248,7 @@ Plan make_plan(const Model& model, const Contract& written, const Options& optio
     warn_of_dates_on_pillars(plan.dynamics, plan.timeline);
   plan.wanted = {plan.outputs.wants(Greek::vega), plan.outputs.wants(Greek::rho),
                  plan.outputs.wants(Greek::theta), plan.outputs.wants(Greek::theta_maturity)};
-  std::optional<Graph> graph = shared_graph(plan, contract);
+  std::optional<Graph> graph = shared_graph(plan, contract, nodes.size());
 
   // Sobol points help once the jump is integrated out, if anything random is left.
   const bool smoothed = options.method == Method::automatic && !plan.quadrature &&

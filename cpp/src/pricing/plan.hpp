@@ -84,7 +84,7 @@ struct Discount {
 };
 
 struct OwnFibres;
-struct SecondFibre;
+struct EarlyCalls;
 
 /// Where a plan shares its padding, points this far apart take it in turn, with alternating signs.
 /// The spacing is a multiple of every instruction set's lane count.
@@ -111,7 +111,7 @@ struct Plan {
   /// Whether a Greek needs each parameter's derivative.
   std::array<bool, parameter_count> wanted;
   Aim aim;
-  std::shared_ptr<const SecondFibre> second_fibre;
+  std::shared_ptr<const EarlyCalls> early_calls;
   std::vector<Tilt> tilts;
   /// By asset: whether an output can have no scatter merely because no path came near an event.
   std::vector<bool> blind;
@@ -119,6 +119,8 @@ struct Plan {
   Basis driver_basis;
   /// Whether a few points of a Sobol replicate share the pseudo-random normals that fill in a path.
   bool shares_padding;
+  /// Then the price basis among the correlated normals, so that only the padding is correlated.
+  Basis correlated_basis;
 };
 
 /// Of a payment of `weight` on a date.

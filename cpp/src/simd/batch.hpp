@@ -120,7 +120,21 @@ COAREA_INLINE Batch select(const Mask& mask, const Batch& yes, const Batch& no) 
 }
 /// x where the mask holds, else 0.
 COAREA_INLINE Batch only(const Mask& mask, const Batch& x) {
+#ifdef __AVX512F__
+  return select(mask, x, Batch(0));  // folds into the instruction that makes x
+#else
   return Batch{xsimd::bitwise_cast(mask.low), xsimd::bitwise_cast(mask.high)} & x;
+#endif
+}
+
+/// sum + x where the mask holds, else sum.
+COAREA_INLINE Batch add_where(const Mask& mask, const Batch& sum, const Batch& x) {
+#ifdef __AVX512F__
+  return {_mm512_mask_add_pd(sum.low, mask.low, sum.low, x.low),
+          _mm512_mask_add_pd(sum.high, mask.high, sum.high, x.high)};
+#else
+  return sum + only(mask, x);
+#endif
 }
 
 /// One instruction on AVX-512, which the compiler does not find from two shifts.

@@ -128,4 +128,10 @@ COAREA_INLINE Batch normal_quantile(Batch p, Batch depth) {
   return (2.0 * p - 1.0) * ratio;
 }
 
+/// For any p: it is first brought into that range.
+COAREA_INLINE Batch clamped_quantile(Batch p) {
+  p = min(max(p, Batch(1e-16)), Batch(1 - 1e-16));
+  return normal_quantile(p, quantile_depth(p));
+}
+
 }  // namespace coarea::detail::COAREA_TARGET

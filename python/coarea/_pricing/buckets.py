@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from coarea._entries import Keys
 from coarea._pricing.curves import Curve, VolCurve
@@ -15,11 +14,11 @@ from coarea._pricing.valuation import Valuation
 #: A bucket's labels, and whether the core has it. It has none for a pillar that has passed.
 _Bucket: TypeAlias = tuple[tuple[Any, ...], bool]
 _EVERY = "all"
+_BUCKETS = {"rho_buckets", "vega_buckets", "dividend_buckets"}
 _AXES = {"delta": 1, "vega": 1, "delta_sticky_strike": 1, "gamma": 2, "correlation": 2}
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """How the core's flat list of estimates becomes one Greek."""
 
     keys: Keys
@@ -74,10 +73,17 @@ def _bucketed(
     )
 
 
-def layout_of(
+def layouts_of(
+    greeks: Iterable[str], model: Model, assets: tuple[Hashable, ...] | None, valuation: Valuation
+) -> dict[str, Layout]:
+    """Of those Greeks that are not scalars."""
+    shaped = _BUCKETS | _AXES.keys() if isinstance(model, MultiAsset) else _BUCKETS
+    return {name: _layout(name, model, assets, valuation) for name in shaped.intersection(greeks)}
+
+
+def _layout(
     greek: str, model: Model, assets: tuple[Hashable, ...] | None, valuation: Valuation
-) -> Layout | None:
-    """None for a scalar."""
+) -> Layout:
     each = range(model._assets())
     labels = (assets or tuple(each)) if isinstance(model, MultiAsset) else None
     if greek == "rho_buckets":
@@ -87,8 +93,6 @@ def layout_of(
         return _bucketed(("expiry", "strike"), rows, labels)
     if greek == "dividend_buckets":
         return _bucketed(("kind", "time"), [_dividends(model, i, valuation) for i in each], labels)
-    if labels is None or greek not in _AXES:
-        return None
     axes = _AXES[greek]
-    keys = ("asset", "other")[:axes], tuple(itertools.product(labels, repeat=axes))
-    return Layout(keys, (len(labels),) * len(labels) if axes == 2 else None)
+    keys = ("asset", "other")[:axes], tuple(itertools.product(labels or (), repeat=axes))
+    return Layout(keys, (len(each),) * len(each) if axes == 2 else None)

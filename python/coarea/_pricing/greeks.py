@@ -137,7 +137,7 @@ def greeks(
         executor, which, method, sampler, paths, rtol, atol, seed, threads, normaliser
     )
     valuation = Valuation.of(today, model._labels())
-    if is_sequence(contract):
+    if not isinstance(contract, Contract) and is_sequence(contract):
         trades = [_require("contract", x, Contract) for x in items("contract", contract, _MAX_ROWS)]
         jobs = jobs_of(model, trades, valuation, fixings, settings)
         return _run_table("contract", jobs, None, executor, progress)
@@ -220,17 +220,17 @@ def _settings(
     names: tuple[str, ...] = _DEFAULT_GREEKS
     if which is not None:
         asked = items("which", which, 100) if is_sequence(which) else (which,)
-        names = tuple(choice("which", name, _core.greeks.Greek.__members__) for name in asked)
+        names = tuple(choice("which", name, _core.greeks.names) for name in asked)
     return Settings(
-        names,
-        choice("method", method, _core.greeks.Method.__members__),
-        choice("sampler", sampler, _core.greeks.Sampler.__members__),
-        None if paths is None else path_count(paths),
-        None if rtol is None else real("rtol", rtol),
-        None if atol is None else real("atol", atol),
-        seed_value(seed),
-        threads_for(threads, executor),
-        choice("normaliser", normaliser, _core.greeks.Normaliser.__members__),
+        which=names,
+        method=choice("method", method, _core.greeks.methods),
+        sampler=choice("sampler", sampler, _core.greeks.samplers),
+        paths=None if paths is None else path_count(paths),
+        rtol=None if rtol is None else real("rtol", rtol),
+        atol=None if atol is None else real("atol", atol),
+        seed=seed_value(seed),
+        threads=threads_for(threads, executor),
+        normaliser=choice("normaliser", normaliser, _core.greeks.normalisers),
     )
 
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from coarea import _core
 from coarea._arrays import Array
 from coarea._entries import in_rows
 from coarea._estimate import Estimate
-from coarea._pricing.buckets import Layout, layout_of
+from coarea._pricing.buckets import Layout, layouts_of
 from coarea._pricing.history import packed_history
 from coarea._pricing.model import Model
 from coarea._pricing.payoff import Contract
@@ -23,8 +21,7 @@ from coarea._pricing.valuation import Valuation
 _native = _core.greeks
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(TypedDict):
     which: tuple[str, ...]
     method: str
     sampler: str
@@ -36,59 +33,54 @@ class Settings:
     normaliser: str
 
 
-@dataclass(frozen=True)
-class Market:
+class Market(NamedTuple):
     """What the trades of a list share. Times are years by now, and assets are positions."""
 
     model: Model
     fixings: bytes
     valuation: Valuation
     assets: tuple[Hashable, ...] | None
-    layouts: dict[str, Layout | None]
+    layouts: dict[str, Layout]
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     market: Market
     contract: Contract
     settings: Settings
     slips: tuple[str, ...]
 
     def at_spot(self, spot: float, asset: int) -> Self:
-        moved = replace(self.market, model=self.market.model._at_spot(spot, asset))
-        return replace(self, market=moved)
+        moved = self.market._replace(model=self.market.model._at_spot(spot, asset))
+        return self._replace(market=moved)
 
     def start(self) -> _core.greeks.Pricing:
         """Checks the whole job, and does no simulation yet."""
-        market, s = self.market, self.settings
-        options = vars(s) | {
-            "which": [_native.Greek[name] for name in s.which],
-            "method": _native.Method[s.method],
-            "sampler": _native.Sampler[s.sampler],
-            "normaliser": _native.Normaliser[s.normaliser],
-            "fixings": market.fixings,
-        }
-        return market.valuation.explaining(
-            lambda: _native.Pricing(market.model._native, self.contract._native, options),
-            market.assets,
+        model, fixings, valuation, assets, _ = self.market
+        return valuation.explaining(
+            lambda: _native.Pricing(model._native, self.contract._native, self.settings, fixings),
+            assets,
         )
 
     def result(self, run: _core.greeks.Pricing) -> Greeks:
         market, result = self.market, run.result()
-        terms = dict(result["pathwise"]), dict(result["boundary"])
+        table = np.frombuffer(result["table"]).reshape(-1, 3 + _native.groups)
+        terms = result["pathwise"], result["boundary"]
         estimates, deviations = {}, {}
-        for greek, packed in result["estimates"]:
-            layout = market.layouts[greek.name]
-            table = _table(packed, layout)
-            parts = [_estimate(_table(t[greek], layout), layout) for t in terms if greek in t]
-            estimates[greek.name] = _estimate(table, layout, *parts)
-            deviations[greek.name] = table[:, 3:]
-        warnings = (market.valuation.worded(text, market.assets) for text in result["warnings"])
+        for greek, span in result["estimates"].items():
+            layout = market.layouts.get(greek)
+            rows = _with_passed(table[span], layout)
+            parts = []
+            for term in terms:
+                if greek in term:
+                    parts.append(_estimate(_with_passed(table[term[greek]], layout), layout))
+            estimates[greek] = _estimate(rows, layout, *parts)
+            deviations[greek] = rows[:, 3:]
+        warnings = [market.valuation.worded(text, market.assets) for text in result["warnings"]]
         return Greeks(
             estimates,
             result["paths"],
-            result["method"].name,
-            result["sampler"].name,
+            result["method"],
+            result["sampler"],
             result["seed"],
             result["biased"],
             result["cancelled"],
@@ -98,20 +90,19 @@ class Job:
         )
 
 
-def _table(packed: bytes, layout: Layout | None) -> Array:
-    table = np.frombuffer(packed).reshape(-1, 3 + _native.groups)
+def _with_passed(rows: Array, layout: Layout | None) -> Array:
+    """Adds zeros for the pillars that have passed."""
     if layout is None or layout.live is None:
-        return table
-    whole = np.zeros((len(layout.live), table.shape[1]))
+        return rows
+    whole = np.zeros((len(layout.live), rows.shape[1]))
     whole[:, 2] = np.inf
-    whole[list(layout.live)] = table
+    whole[list(layout.live)] = rows
     return whole
 
 
 def _estimate(table: Array, layout: Layout | None, *terms: Estimate) -> Estimate:
     if layout is None:
-        value, stderr, freedom = table[0, :3].tolist()
-        return Estimate(value, stderr, freedom, *terms)
+        return Estimate(table.item(0), table.item(1), table.item(2), *terms)
     columns: list[Any] = [table[:, 0].copy(), table[:, 1].copy()]
     if layout.counts is not None:
         columns = [in_rows(column, layout.counts) for column in columns]
@@ -127,23 +118,20 @@ def jobs_of(
 ) -> list[Job]:
     valued, count = valuation.model(model), model._assets()
     trades = [valuation.trade(contract, count) for contract in contracts]
-    slips = valued._slips()
-
     # Under a model without labels, each trade's own say which column of fixings is which.
-    @functools.cache
-    def market(labels: tuple[Hashable, ...] | None) -> Market:
-        history = packed_history(fixings, labels, count, valuation)
-        assets = labels if labels and len(labels) == count else None
-        layouts = {name: layout_of(name, model, assets, valuation) for name in settings.which}
-        return Market(valued, history, valuation, assets, layouts)
-
+    markets: dict[tuple[Hashable, ...] | None, Market] = {}
     jobs = []
-    for trade in trades:
-        shared = market(trade.assets)
-        unread = [
-            f"{name} is a count of dates from today, so it reads none of the fixings. For a live "
-            "trade, list its dates, past ones too"
-            for name in dict.fromkeys(trade.counted if shared.fixings else ())
-        ]
-        jobs.append(Job(shared, trade.contract, settings, (*slips, *trade.slips, *unread)))
+    for contract, slips, labels, counted in trades:
+        if labels not in markets:
+            history = packed_history(fixings, labels, count, valuation)
+            assets = labels if labels and len(labels) == count else None
+            layouts = layouts_of(settings["which"], model, assets, valuation)
+            markets[labels] = Market(valued, history, valuation, assets, layouts)
+        if markets[labels].fixings:
+            slips += tuple(
+                f"{name} is a count of dates from today, so it reads none of the fixings. For a "
+                "live trade, list its dates, past ones too"
+                for name in dict.fromkeys(counted)
+            )
+        jobs.append(Job(markets[labels], contract, settings, valued._slips + slips))
     return jobs

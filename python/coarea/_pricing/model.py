@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -45,9 +46,10 @@ class Model(Mirror):
     def _build(self, fields: dict[str, Any]) -> object:
         return _core.models.build(self._core_name(), fields)
 
-    def _slips(self) -> list[str]:
+    @functools.cached_property
+    def _slips(self) -> tuple[str, ...]:
         """Warnings of parameters that were probably meant in other units."""
-        return market_slips(self._values())
+        return tuple(market_slips(self._values()))
 
     def _assets(self) -> int:
         return 1

@@ -107,7 +107,7 @@ class Named(Mirror, Contract):
         return []
 
     def _schedules(self) -> dict[str, Any]:
-        return {name: x for name, x in self._values().items() if name.endswith("monitoring")}
+        return {name: x for name, x in vars(self).items() if name.endswith("monitoring")}
 
     def _counted(self) -> list[str]:
         """The schedules that are a count from today, and whose dates matter."""

@@ -14,7 +14,6 @@ from coarea._arrays import reals
 from coarea._dates import spelled, times
 from coarea._pricing.curves import VolCurve
 from coarea._pricing.fields import Mirror, Reader
-from coarea._pricing.quote_frames import read_quotes
 from coarea._pricing.valuation import Valuation
 from coarea._warnings import warn
 
@@ -120,6 +119,8 @@ class VolSurface(Mirror):
         >>> ca.VolSurface.from_frame(grid, spot=50)
         VolSurface(4 quotes at 2 expiries, strikes 45 to 55, vols 0.19 to 0.24)
         """
+        from coarea._pricing.quote_frames import read_quotes  # slow to import
+
         quotes, dropped = read_quotes(
             frame,
             columns={"expiry": expiry, "strike": strike, "vol": vol},

@@ -91,7 +91,19 @@ class Valuation:
         return valued
 
     def trade(self, contract: object, assets: int) -> Trade:
-        """The contract in years and positions, under a model of so many assets."""
+        """The contract in years and positions, under a model of so many assets.
+
+        One that needs no change keeps what was found, so that its parts are walked only once.
+        """
+        key = assets, self.assets
+        if self.today is None and (kept := vars(contract).get("_unchanged")) and kept[0] == key:
+            return Trade(contract, *kept[1])
+        trade = self._walked(contract, assets)
+        if self.today is None and trade.contract is contract:
+            vars(contract)["_unchanged"] = key, trade[1:]
+        return trade
+
+    def _walked(self, contract: object, assets: int) -> Trade:
         done: dict[int, Any] = {}
         slips: list[str] = []
         counted: list[str] = []
@@ -118,6 +130,9 @@ class Valuation:
 
         # Without recursion, since sums of sums may be very deep.
         def walk() -> None:
+            if isinstance(contract, Mirror):
+                done[id(contract)] = rebuilt(contract)
+                return
             pending = [contract]
             while pending:
                 if id(pending[-1]) in done:

@@ -33,6 +33,8 @@ class Adjoint {
 
   COAREA_INLINE const Entry& operator[](std::size_t node) const { return entries_[slots_[node]]; }
 
+  [[nodiscard]] COAREA_INLINE bool touches(std::size_t node) const { return slots_[node] != 0; }
+
   COAREA_INLINE void add(std::size_t node, const Entry& change) {
     const Graph::Index slot = slots_[node];
     if (slot == 0) {

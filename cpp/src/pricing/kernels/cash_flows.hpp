@@ -119,10 +119,9 @@ class CashFlows {
       if (!flow.terms.empty()) total += integrate_terms(flow, discount.factor, adjoint);
       if (!flow.kinked.empty()) {
         const Batch below = crossings.tail[flow.lower] + only(lower >= 0.0, Batch(1));
-        const Batch u = min(max(fma(mass, normal_cdf(z), below), Batch(1e-16)), Batch(1 - 1e-16));
-        total += sample_kinked(
-            flow, scale * mass,
-            clamp(min(max(normal_quantile(u, quantile_depth(u)), lower), upper), 40), adjoint);
+        const Batch point = clamped_quantile(fma(mass, normal_cdf(z), below));
+        total +=
+            sample_kinked(flow, scale * mass, clamp(min(max(point, lower), upper), 40), adjoint);
       }
       value.add(total, discount);
     }

@@ -4,9 +4,9 @@
 
 #include <memory>
 
+#include "pricing/kernels/call_jumps.hpp"
 #include "pricing/kernels/chain_rule.hpp"
 #include "pricing/kernels/estimator.hpp"
-#include "pricing/kernels/late_jump.hpp"
 #include "pricing/kernels/smooth_gamma.hpp"
 #include "pricing/kernels/stein_gamma.hpp"
 #include "pricing/kernels/sure_amounts.hpp"
@@ -28,7 +28,7 @@ class Conditional final : public Estimator {
         stein_(plan, steps, fibre_),
         sure_(plan, flows_) {
     if constexpr (!Fibre<C>::mixed) {
-      if (plan.second_fibre) late_jump_ = std::make_unique<LateJump>(plan, flows_, stein_);
+      if (plan.early_calls) call_jumps_ = std::make_unique<CallJumps>(plan, flows_, stein_);
     }
   }
 
@@ -49,14 +49,14 @@ class Conditional final : public Estimator {
     if (kinked) sure_.withhold(stein_.start());
     row.set_value(integrate(&adjoint_, [&] {
       flows_.differentiate_limits();
+      if (call_jumps_) call_jumps_->differentiate(normals, fibre_.z);
       if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
       flows_.crossings.spread(flows_.crossings.by_limit.data(), adjoint_);
     }));
-    if (late_jump_) late_jump_->add(normals, fibre_.z, adjoint_);
     adjoint_.unblend();
     if (kinked) {
       stein_.add(normals, adjoint_, row);
-      if (late_jump_) late_jump_->correct_gamma(row);
+      if (call_jumps_) call_jumps_->correct_gamma(normals, fibre_.z, row);
       sure_.release(adjoint_, row);
     }
 
@@ -104,7 +104,7 @@ class Conditional final : public Estimator {
   SmoothGamma<C> smooth_;
   SteinGamma<C> stein_;
   SureAmounts<C> sure_;
-  std::unique_ptr<LateJump> late_jump_;
+  std::unique_ptr<CallJumps> call_jumps_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -31,17 +31,23 @@ class NormalSource {
     draw_padding(generator, drivers, plan_.dynamics.drivers, drivers_);
     if (plan_.sampler == Sampler::sobol) {
       const Batch* coordinates = separated(sobol_.at(point));
+      set_along(drivers, 0, coordinates + prices.driven(), drivers_.data());
       if (plan_.shares_padding) {
         const std::uint64_t use = point / padding_spacing % padding_uses;
-        add_along(prices, prices.integrated, coordinates, use % 2 == 0 ? 1 : -1,
+        add_along(plan_.correlated_basis, prices.integrated, coordinates, use % 2 == 0 ? 1 : -1,
                   shared_padding(path - use * padding_spacing), normals_.data());
-      } else {
-        set_along(prices, prices.integrated, coordinates, normals_.data());
+        return normals_.data();
       }
-      set_along(drivers, 0, coordinates + prices.driven(), drivers_.data());
+      set_along(prices, prices.integrated, coordinates, normals_.data());
     }
-    if (plan_.graph.assets > 1) correlate();
+    correlate(normals_);
     return normals_.data();
+  }
+
+  /// Whether `draw` reads its generator, which is costly to start.
+  [[nodiscard]] bool needs_generator() const {
+    return plan_.driver_basis.count < plan_.dynamics.drivers ||
+           (!plan_.shares_padding && plan_.price_basis.count < plan_.graph.price_nodes);
   }
 
   [[nodiscard]] const Batch* drivers() const { return drivers_.data(); }
@@ -71,10 +77,11 @@ class NormalSource {
   }
 
   // In place, which works from the last asset back because the Cholesky factor is triangular.
-  void correlate() {
+  void correlate(Buffer<Batch>& normals) const {
     const std::size_t assets = plan_.graph.assets;
+    if (assets == 1) return;
     const double* cholesky = plan_.dynamics.cholesky.data();
-    for (Batch *step = normals_.data(), *end = step + plan_.graph.price_nodes; step < end;
+    for (Batch *step = normals.data(), *end = step + plan_.graph.price_nodes; step < end;
          step += assets) {
       for (std::size_t i = assets; i-- > 0;)
         step[i] = combination(cholesky + i * assets, step, i + 1);
@@ -86,6 +93,7 @@ class NormalSource {
       Generator generator(plan_.seed, 2, counting_from(owner));
       draw_normals(generator, padding_.data(), plan_.graph.price_nodes);
       set_along(plan_.price_basis, plan_.price_basis.count, nullptr, padding_.data());
+      correlate(padding_);
       padding_owner_ = owner;
     }
     return padding_.data();

@@ -28,28 +28,30 @@ class Stairs {
     }
     for (std::size_t s = 0; s < stage_.staircases.size(); ++s) {
       const Graph::Weighted* stairs = stage_.staircases[s].stairs.data();
-      const std::size_t count = stage_.staircases[s].stairs.size();
+      std::size_t count = stage_.staircases[s].stairs.size();
       const Batch floor = below[stage_.staircases[s].lower];
       Batch top(1);
       Batch total(0);
+      Batch paid(0);
       for (std::size_t i = 0; i < count; ++i) {
         tops[i] = top = min(top, below[stairs[i].index]);
-        total = fma(Batch(stairs[i].weight), max(top - floor, Batch(0)), total);
+        const Batch weight = only(top > floor, Batch(stairs[i].weight));
+        total = fma(weight, top - floor, total);
+        paid += weight;
+        if (i % 4 == 3 && !any(top > floor)) count = i;  // no lane is owed anything older
       }
       pay(s, total);
       if (!with_derivatives) continue;
       const double discount = factor(s);
+      by_below[stage_.staircases[s].lower] -= discount * paid;
       Batch unclaimed(0);
-      Batch paid(0);
       for (std::size_t i = count; i-- > 0;) {
-        const Batch amount = only(tops[i] > floor, Batch(discount * stairs[i].weight));
-        paid += amount;
-        unclaimed += amount;
-        const Batch claimed = only(tops[i] == below[stairs[i].index], unclaimed);
-        by_below[stairs[i].index] += claimed;
-        unclaimed ^= claimed;
+        const auto [slot, weight] = stairs[i];
+        unclaimed = add_where(tops[i] > floor, unclaimed, Batch(discount * weight));
+        const Mask sets_top = tops[i] == below[slot];
+        by_below[slot] = add_where(sets_top, by_below[slot], unclaimed);
+        unclaimed = only(~sets_top, unclaimed);
       }
-      by_below[stage_.staircases[s].lower] -= paid;
     }
   }
 

@@ -3,11 +3,9 @@
 // Stein's identity gives any second derivative in the steps' means as a first derivative times a
 // score. Gamma is that in the first step, whose score is very noisy. But a shift of the first step
 // and one spread over the first i steps differ only before date i, and that difference telescopes.
-// With v the cumulative variance, S the score of the spread shift, and ȳ the adjoint:
+// With v the cumulative variance, n_l step l's variance times its score, and ȳ the adjoint:
 //
-//   gamma = Σ_i Q_i w_i (S_i + S_{i+1}),  Q_i = Σ_{j ≤ i} ȳ_j v_j,  w_i = 1/v_i - 1/v_{i+1},
-//
-// where 1/v and S are zero past the last date.
+//   gamma = Σ_j ȳ_j T_j,  T_j = (1 / v_j) Σ_{l ≤ j} n_l + v_j Σ_{l > j} n_l / (v_l v_{l-1}).
 #pragma once
 
 #include "market/limits.hpp"
@@ -44,21 +42,30 @@ class SteinGamma {
     with_room_for(assets_, [&](auto room) { add_matrix<room>(normals, adjoint, row); });
   }
 
-  [[nodiscard]] const Buffer<C>& clock() const { return clock_; }
+  /// One asset's part of T from the steps that start at node `first`, for the date before them.
+  [[nodiscard]] Batch late_score(std::size_t first, std::size_t asset, const Batch* normals) const {
+    const double* precision = &plan_.dynamics.precision[asset * assets_];
+    return late_sum<Batch>(first, asset, [&](std::size_t node) {
+      return combination(precision, normals + node, assets_);
+    });
+  }
 
-  /// Σ w_i (S_i + S_{i+1}) for one asset, of normals that are the fibre's direction from node
-  /// `first` on, and zero before.
+  /// The same of the fibre's direction.
   [[nodiscard]] C late_score(std::size_t first, std::size_t asset) const {
-    C noise(0.0);
-    C sum(0.0);
-    for (std::size_t k = first / assets_, i = first + asset; k < dates_; ++k, i += assets_) {
-      noise += score_scale_[i] * fibre_.dual()[i];
-      sum += noise * inverse_clock_[k] * (weight_[k - 1] + weight_[k]);
-    }
-    return sum;
+    return late_sum<C>(first, asset, [&](std::size_t node) { return fibre_.dual()[node + asset]; });
   }
 
  private:
+  template <class Sum, class Decorrelated>
+  [[nodiscard]] COAREA_INLINE Sum late_sum(std::size_t first, std::size_t asset,
+                                           Decorrelated decorrelated) const {
+    const std::size_t start = first / assets_;
+    Sum sum(0.0);
+    for (std::size_t k = start, node = first; k < dates_; ++k, node += assets_)
+      sum += (score_scale_[node + asset] * weight_[k]) * decorrelated(node);
+    return sum * clock_[start - 1];
+  }
+
   void prepare() {
     const C* dual = fibre_.dual();
     C total(0.0);
@@ -70,52 +77,64 @@ class SteinGamma {
         score_scale_[i] = tick * steps_.inverse_sd[i];
       total += tick;
       clock_[k] = total;
-      weight_[k] = inverse_clock_[k] = 1.0 / total;
-      if (k > 0) weight_[k - 1] = tick * inverse_clock_[k - 1] * inverse_clock_[k];
+      inverse_clock_[k] = 1.0 / total;
+      if (k > 0) weight_[k] = inverse_clock_[k - 1] * inverse_clock_[k];
     }
     for (std::size_t asset = 0; asset < assets_; ++asset) {
-      C sum(0.0);
+      C earlier(0.0);
       for (std::size_t k = 0, i = asset; k < dates_; ++k, i += assets_) {
-        sum += score_scale_[i] * dual[i];
-        fibre_score_[i] = sum * inverse_clock_[k];
+        earlier += score_scale_[i] * dual[i];
+        fibre_score_[i] = earlier * inverse_clock_[k];
+      }
+      C later(0.0);
+      for (std::size_t k = dates_ - 1, i = k * assets_ + asset; k > 0; --k, i -= assets_) {
+        later += score_scale_[i] * dual[i] * weight_[k];
+        fibre_score_[i - assets_] += later * clock_[k - 1];
       }
     }
   }
 
-  // The score is linear in z, so its part along the fibre pairs with the slopes' adjoint.
-  // With room for one asset, the sums stay in registers.
+  // The score is linear in z, so its part along the fibre pairs with the slopes' adjoint. Most of a
+  // barrier's dates have no adjoint, and only add to the scores.
   template <std::size_t Room>
   void add_matrix(const Batch* normals, const Adjoint& adjoint, const Row& row) const {
     const std::size_t assets = Room < max_assets ? Room : assets_;
     const double* precision = plan_.dynamics.precision.data();
     const Batch z = fibre_.z;
-    Batch noise[Room];
-    Batch score[Room];
-    Adjoint::Entry q[Room];
-    Adjoint::Entry last[Room];
+    Batch earlier[Room];  // Σ n_l
+    Batch lately[Room];   // Σ n_l / (v_l v_{l-1}), since the last date with an adjoint
+    Batch timed[Room];    // Σ ȳ_j v_j
     Batch gamma[Room * Room];
     for (std::size_t i = 0; i < assets; ++i) {
-      noise[i] = Batch(0);
-      q[i] = last[i] = Adjoint::Entry(0);
+      earlier[i] = lately[i] = timed[i] = Batch(0);
       for (std::size_t j = 0; j < assets; ++j) gamma[i * assets + j] = Batch(0);
     }
     for (std::size_t k = 0, first = 0; k < dates_; ++k, first += assets) {
+      bool touched = k + 1 == dates_;
+#pragma GCC unroll 3
       for (std::size_t j = 0; j < assets; ++j) {
         const Batch decorrelated =
             Room == 1 ? normals[first]
                       : combination(precision + j * assets, normals + first, assets);
-        noise[j] += score_scale_[first + j] * decorrelated;
-        score[j] = noise[j] * inverse_clock_[k];
+        earlier[j] += score_scale_[first + j] * decorrelated;
+        lately[j] += (score_scale_[first + j] * weight_[k]) * decorrelated;
+        touched |= adjoint.touches(first + j);
       }
+      if (!touched) continue;
       for (std::size_t i = 0; i < assets; ++i) {
         const Adjoint::Entry& node = adjoint[first + i];
-        q[i] += {clock_[k] * node.level, clock_[k] * fnma(z, node.level, node.slope)};
-        Adjoint::Entry both = last[i];
-        last[i] = {q[i].level * weight_[k], q[i].slope * weight_[k]};
-        both += last[i];
-        for (std::size_t j = 0; j < assets; ++j)
-          gamma[i * assets + j] += score[j] * both.level + fibre_score_[first + j] * both.slope;
+        const Batch level = node.level * inverse_clock_[k];
+        const Batch moment = fnma(z, node.level, node.slope);
+#pragma GCC unroll 3
+        for (std::size_t j = 0; j < assets; ++j) {
+          Batch& entry = gamma[i * assets + j];
+          entry = fma(level, earlier[j],
+                      fma(timed[i], lately[j], fma(moment, fibre_score_[first + j], entry)));
+        }
+        timed[i] += clock_[k] * node.level;
       }
+#pragma GCC unroll 3
+      for (std::size_t j = 0; j < assets; ++j) lately[j] = Batch(0);
     }
     for (std::size_t i = 0; i < assets; ++i) {
       for (std::size_t j = 0; j < assets; ++j) row.gamma(i, j) = gamma[i * assets + j];
@@ -129,9 +148,9 @@ class SteinGamma {
   std::size_t dates_;
   Buffer<C> clock_;
   Buffer<C> inverse_clock_;
-  Buffer<C> weight_;
+  Buffer<C> weight_;  // 1 / (v_l v_{l-1})
   Buffer<C> score_scale_;
-  Buffer<C> fibre_score_;
+  Buffer<C> fibre_score_;  // T of the fibre's direction
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

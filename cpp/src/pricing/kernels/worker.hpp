@@ -34,6 +34,7 @@ class BlockWorker final : public Worker {
   explicit BlockWorker(const Plan& plan)
       : plan_(plan),
         source_(plan),
+        generator_(plan.seed, 0, Word(0)),
         row_(plan.outputs.width() * (plan.outputs.split ? 3 : 1)),
         centre_(row_.size()),
         powers_(plan.outputs),
@@ -121,11 +122,12 @@ class BlockWorker final : public Worker {
 
   // Fills the row and `weight_`. Each path counts for `share` times that weight in the sums.
   Batch sample(std::uint64_t path, std::uint64_t point, Batch share) {
-    Generator generator(plan_.seed, 0, counting_from(path));
-    Batch* normals = source_.draw(generator, path, point);
+    if (mixing_ || source_.needs_generator())
+      generator_ = Generator(plan_.seed, 0, counting_from(path));
+    Batch* normals = source_.draw(generator_, path, point);
     weight_ = apply_tilts(plan_.tilts, normals);
     if (mixing_) {
-      mixing_->draw(source_.drivers(), generator, *mixed_steps_);
+      mixing_->draw(source_.drivers(), generator_, *mixed_steps_);
       weight_ *= mixing_->weight;
     }
     sums_.weight = share * weight_;
@@ -135,7 +137,7 @@ class BlockWorker final : public Worker {
     const Batch failed = estimator_->estimate(normals, row);
     for (const Parameter p : {by_vol, by_theta, by_maturity}) {
       for (int variant = 0; plan_.wanted[p]; ++variant) {
-        const double weight = mixing_->vary(p, variant, generator, *mixed_steps_);
+        const double weight = mixing_->vary(p, variant, generator_, *mixed_steps_);
         if (weight == 0) break;
         const Batch change = weight * (estimator_->price(normals) - row.price());
         row.by(p) += change;
@@ -147,6 +149,7 @@ class BlockWorker final : public Worker {
 
   const Plan& plan_;
   NormalSource source_;
+  Generator generator_;
   Buffer<Batch> row_;
   Buffer<Batch> centre_;
   PowerSums powers_;
