@@ -18,8 +18,8 @@ namespace {
 
 using Vector = std::vector<double>;
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
-/// A piece's end, expiry, knots and coefficients: all that a stored model needs to keep its prices.
-using StoredPiece = std::tuple<double, double, Vector, Vector>;
+/// A piece's fields: all that a stored model needs to keep its prices.
+using StoredPiece = std::tuple<double, double, Vector, Vector, bool>;
 
 struct Fit {
   VolSurface pinned;
@@ -33,8 +33,8 @@ Fit fit(const VolSurface& surface, double spot, const Curve& rate, const Curve& 
   const detail::Quotes* quotes = detail::Surfaces::quotes(surface);
   std::vector<detail::Piece> pieces;
   pieces.reserve(stored.size());
-  for (const auto& [end, expiry, knots, log_vol] : stored)
-    pieces.push_back({end, expiry, detail::SplineBasis(knots), log_vol});
+  for (const auto& [end, expiry, knots, log_vol, rough] : stored)
+    pieces.push_back({end, expiry, detail::SplineBasis(knots), log_vol, rough});
   const auto local = quotes != nullptr && !pieces.empty()
                          ? LocalSurface::fitted(forward, *quotes, std::move(pieces))
                          : detail::Surfaces::local(surface, forward);
@@ -45,7 +45,7 @@ std::vector<StoredPiece> stored(const Fit& fit) {
   std::vector<StoredPiece> pieces;
   pieces.reserve(fit.local->pieces.size());
   for (const auto& piece : fit.local->pieces)
-    pieces.emplace_back(piece.end, piece.expiry, piece.basis.knots(), piece.log_vol);
+    pieces.emplace_back(piece.end, piece.expiry, piece.basis.knots(), piece.log_vol, piece.rough);
   return pieces;
 }
 

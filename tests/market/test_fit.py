@@ -159,7 +159,7 @@ class TestStoring:
 
     def test_loading_does_not_fit_again(self):
         state = self.model.__getstate__()
-        for *_, log_vols in state["_stored"][0][1]:
+        for *_, log_vols, _ in state["_stored"][0][1]:
             log_vols[:] = np.add(log_vols, np.log(2))
         loaded = object.__new__(ca.LocalVolatility)
         loaded.__setstate__(state)

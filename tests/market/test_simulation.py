@@ -69,12 +69,14 @@ def test_quotes_from_a_known_smile_give_the_values_of_its_pde(market, name):
     assert_close(g.gamma, known["gamma"], 0.04, noise=0.05)
 
 
-def test_monthly_quotes_fix_a_monthly_barrier_with_no_noise_to_hide_in():
-    surface = Ssvi().surface(expiries=np.r_[1 / 52, 1 / 24, np.arange(1, 13) / 12])
-    model, barrier = replace(fitted(Ssvi()), vol=surface), CONTRACTS["barrier"]
-    found, known = pde.solve_fitted(model, barrier), pde.solve(Ssvi(), barrier)
-    for name, rtol in {"price": 0.01, "delta": 0.02, "gamma": 0.05}.items():
-        assert found[name] == pytest.approx(known[name], rel=rtol)
+@pytest.mark.parametrize("name", CONTRACTS)
+@pytest.mark.parametrize("market", [ShiftedLognormal(), Ssvi()], ids=lambda m: type(m).__name__)
+def test_the_fit_gives_those_values_with_no_noise_to_hide_in(market, name):
+    """The barrier has dates between the expiries, where one smile flattens and one does not."""
+    found = pde.solve_fitted(fitted(market), CONTRACTS[name])
+    known = pde.solve(market, CONTRACTS[name])
+    for greek, rtol in {"price": 0.005, "delta": 0.01, "gamma": 0.02}.items():
+        assert found[greek] == pytest.approx(known[greek], rel=rtol)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ def test_a_ladder_holds_the_local_volatility():
             (),
             {"spot": spot, "rate": 0.03, "dividend": 0.01, "local_vol": model.local_vol},
         )
-        known = pde.solve(moved, digital, changes=model.vol.expiries)
+        known = pde.solve(moved, digital, changes=pde.changes_of(model))
         assert_close(row.price, known["price"], 0.003)
         assert_close(row.delta, known["delta"], 0.005, noise=0.02)
 

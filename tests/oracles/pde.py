@@ -69,6 +69,7 @@ def solve(market, contract, *, changes=(), cash=(), nodes=700, steps=200):
     grid = _Grid(market.spot, contract, nodes)
     dates = [contract.maturity] if grid.watched else dates_of(contract)
     drops = dict(cash)
+    changes = [t for t in changes if min(abs(t - date) for date in (*dates, *drops)) > 1e-9]
     stops = sorted({0, *dates, *(t for t in (*changes, *drops) if t < dates[-1])})
     values = None
     for start, end in reversed(list(pairwise(stops))):
@@ -105,7 +106,13 @@ def _step(market, grid, values, variance, length, implicit):
     return (values + solved) * np.exp(-market.rate * length)
 
 
+def changes_of(model):
+    """The times at which a fit may jump: its expiries, and the halves and thirds between them."""
+    spans = pairwise([0, *sorted(set(model.vol.expiries))])
+    return {t for a, b in spans for t in (b, (a + b) / 2, (2 * a + b) / 3, (a + 2 * b) / 3)}
+
+
 def solve_fitted(model, contract, **options):
     """Under a fitted model's own local volatility."""
-    changes = set(model.vol.expiries)
+    changes = changes_of(model)
     return solve(model, contract, changes=changes, cash=model.cash_dividends, **options)

@@ -88,24 +88,30 @@ std::vector<double> minimise(Smile& smile, std::vector<double> point,
 struct Fit {
   std::vector<Piece> pieces;
   double mean_miss = 0;
-  std::vector<double> misses;  // by smile
+  // By smile.
+  std::vector<double> misses;
+  Rows coefficients;
 };
 
 /// Every smile is smooth, unless the smooth fit is given.
 Fit fit_smiles(const LocalSurface& surface, const Fit* smooth) {
   const double typical = typical_vol(surface);
   const StrikeGrid grid = grid_of_fit(surface);
+  const Flattening flattening(surface, typical);
   const auto& smiles = surface.quotes.smiles;
   auto values = grid.time_values_today();
   Fit fit;
-  std::vector<Piece> latest;
+  bool ends_rough = false;
   const auto attempt = [&](std::size_t index, bool rough, double most_miss) {
-    Smile smile(surface, index, grid, typical, knots_for(surface, index, typical), rough);
-    const auto guess = smooth == nullptr ? smile.first_guess() : smooth->pieces[index].log_vol;
+    Smile smile(surface, index, grid, typical, flattening, knots_for(surface, index, typical),
+                rough);
+    const auto guess = smooth == nullptr ? smile.first_guess() : smooth->coefficients[index];
     const auto log_vol = minimise(smile, guess, values);
     const double miss = smile.mean_miss() * typical;
     if (miss > most_miss) return false;
-    latest = smile.pieces(log_vol);
+    const auto latest = smile.pieces(log_vol);
+    ends_rough = rough;
+    fit.coefficients.push_back(log_vol);
     values = smile.time_values();
     fit.pieces.insert(fit.pieces.end(), latest.begin(), latest.end());
     fit.misses.push_back(miss);
@@ -119,17 +125,19 @@ Fit fit_smiles(const LocalSurface& surface, const Fit* smooth) {
       attempt(index, false, HUGE_VAL);
   }
   // After the last expiry, a rough smile goes on without its detail.
-  if (latest.size() > 1) {
-    fit.pieces.push_back(latest.front());
+  if (ends_rough) {
+    fit.pieces.push_back(fit.pieces[fit.pieces.size() - 2]);
     fit.pieces.back().end = 2 * max_years;
   }
   return fit;
 }
 
-/// How the time values and the gradient move with one of a smile's inputs.
+/// How the time values, the gradient and, at fixed coefficients, the pieces move with one of a
+/// smile's inputs.
 struct Response {
   std::vector<double> values;
   std::vector<double> gradient;
+  Rows pieces = {};
 };
 
 /// By central differences, which are exact to some nine digits here: nothing is solved for again.
@@ -140,6 +148,7 @@ std::vector<Response> market_responses(Smile& smile, const std::vector<double>& 
   for (std::size_t input = 0; input < responses.size(); ++input) {
     Response& response = responses[input];
     response = {std::vector<double>(start.size(), 0.0), std::vector<double>(log_vol.size(), 0.0)};
+    response.pieces.assign(smile.blends().size(), response.gradient);
     for (const double move : {-bump, bump}) {
       Smile::Market market = base;
       (input == 0 ? market.log_forward : market.drop_share[input - 1]) += move;
@@ -148,8 +157,12 @@ std::vector<Response> market_responses(Smile& smile, const std::vector<double>& 
       const auto gradient = smile.gradient();
       for (std::size_t i = 0; i < start.size(); ++i)
         response.values[i] += smile.time_values()[i] / (2 * move);
-      for (std::size_t p = 0; p < gradient.size(); ++p)
+      const auto pieces = smile.pieces(log_vol);
+      for (std::size_t p = 0; p < gradient.size(); ++p) {
         response.gradient[p] += gradient[p] / (2 * move);
+        for (std::size_t i = 0; i < pieces.size(); ++i)
+          response.pieces[i][p] += pieces[i].log_vol[p] / (2 * move);
+      }
     }
   }
   smile.set_market(base);
@@ -162,6 +175,7 @@ class Differentiator {
   explicit Differentiator(const LocalSurface& surface)
       : surface_(surface),
         typical_(typical_vol(surface)),
+        flattening_(surface, typical_),
         grid_(grid_of_fit(surface)),
         values_(grid_.time_values_today()) {}
 
@@ -169,11 +183,11 @@ class Differentiator {
     const auto& pieces = surface_.pieces;
     for (std::size_t index = 0; index < surface_.quotes.smiles.size(); ++index) {
       const std::size_t last = surface_.piece_at(expiry_of(surface_, index));
-      const bool rough = last > out_.rows.size();
-      Smile smile(surface_, index, grid_, typical_, pieces[last].basis, rough);
-      const auto moves = differentiate(smile, index, pieces[last].log_vol);
-      for (std::size_t piece = 0; piece < (rough ? 2 : 1); ++piece)
-        add_rows(smile.blend(piece), moves);
+      Smile smile(surface_, index, grid_, typical_, flattening_, pieces[last].basis,
+                  pieces[last].rough);
+      if (out_.rows.size() + smile.blends().size() != last + 1)
+        throw std::invalid_argument("the stored fit is damaged");
+      differentiate(smile, index, pieces[last].log_vol);
     }
     if (out_.rows.size() < pieces.size()) out_.rows.push_back(out_.rows[out_.rows.size() - 2]);
     return out_;
@@ -182,8 +196,8 @@ class Differentiator {
  private:
   using Blocks = std::vector<std::vector<Lanes>>;
 
-  /// Returns the derivatives of the smile's coefficients.
-  Blocks differentiate(Smile& smile, std::size_t index, const std::vector<double>& log_vol) {
+  /// Adds the rows of the smile's pieces.
+  void differentiate(Smile& smile, std::size_t index, const std::vector<double>& log_vol) {
     const double bump = 1e-5 * typical_ * std::sqrt(expiry_of(surface_, index));
     const auto responses = market_responses(smile, log_vol, values_, bump);
     smile.evaluate(log_vol, values_);
@@ -205,6 +219,7 @@ class Differentiator {
       for (std::size_t p = 0; p < log_vol.size(); ++p)
         moves.back()[p].add(lane, scale * response.gradient[p]);
     };
+    const std::size_t by_forward = out_.inputs.size();
     add({Sensitivity::Input::log_reference, index}, responses[0], 1);
     for (std::size_t i = 1; i < responses.size(); ++i)
       add({Sensitivity::Input::drop_share, smile.first_drop() + i - 1}, responses[i], 1);
@@ -225,7 +240,11 @@ class Differentiator {
           tangents_[block][i] += by_coefficient[i].get(p % Lanes::count) * move;
       }
     }
-    return moves;
+    for (std::size_t piece = 0; piece < smile.blends().size(); ++piece) {
+      add_rows(smile.blends()[piece], moves);
+      for (std::size_t p = 0; p < log_vol.size(); ++p)
+        out_.rows.back()[p][by_forward] += responses[0].pieces[piece][p];
+    }
   }
 
   void add_rows(const Rows& blend, const Blocks& moves) {
@@ -245,6 +264,7 @@ class Differentiator {
 
   const LocalSurface& surface_;
   double typical_;
+  Flattening flattening_;
   StrikeGrid grid_;
   std::vector<double> values_;
   Blocks tangents_;

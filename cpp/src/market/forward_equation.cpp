@@ -87,10 +87,10 @@ std::vector<Reading> StrikeGrid::dividend(double share, double rescale) const {
 }
 
 Period::Period(const StrikeGrid& grid, const std::vector<double>& log_vol, double length,
-               double horizon)
+               double horizon, int least_steps)
     : grid_(&grid),
       steps_(static_cast<std::size_t>(
-          std::max(2.0, std::ceil(steps_to_horizon * length / horizon - 1e-6)))),
+          std::max<double>(least_steps, std::ceil(steps_to_horizon * length / horizon - 1e-6)))),
       inertia_(grid.size(), 0.0),
       lower_(inertia_),
       upper_(inertia_),

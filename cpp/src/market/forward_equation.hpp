@@ -53,7 +53,8 @@ struct StrikeGrid {
 class Period {
  public:
   /// `log_vol` is at the nodes. Errors are judged at the time `horizon`, counted from today.
-  Period(const StrikeGrid& grid, const std::vector<double>& log_vol, double length, double horizon);
+  Period(const StrikeGrid& grid, const std::vector<double>& log_vol, double length, double horizon,
+         int least_steps = 2);
 
   /// Moves the time values to the period's end.
   void advance(std::vector<double>& values);

@@ -30,6 +30,8 @@ struct Piece {
   double expiry;
   SplineBasis basis;
   std::vector<double> log_vol;
+  /// Whether it holds detail that the pieces before it, since the last expiry, leave out.
+  bool rough = false;
 };
 
 /// The derivatives of the pieces' coefficients.

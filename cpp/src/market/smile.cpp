@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "base/linear_algebra.hpp"
 #include "market/black.hpp"
 #include "market/limits.hpp"
-#include "market/positive_matrix.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -28,57 +28,20 @@ constexpr double wing_length = 0.2;
 /// How far the log volatility there may stray from its mean over the last deviation quoted.
 constexpr double wing_fall = 0.4;
 constexpr double wing_rise = 0.6;
-/// A rough smile's detail acts for this share of the time to expiry, or half the time since the
-/// expiry before. Until then, detail finer than the smoothing length is left out.
-constexpr double rough_share = 0.04;
-constexpr double smoothing_length = 0.35;
 
 /// Time values pass through a smooth maximum with 0, of this width, before they are turned into
 /// volatilities. So quotes beyond some six deviations, which no grid resolves, lose their say.
 constexpr double least_value = 1e-9;
-
-/// Σ weight(x) × (derivative of the given order)² dx, by differences of the coefficients.
-template <class Weight>
-void add_roughness(Rows& matrix, const std::vector<double>& x, std::size_t order, Weight weight) {
-  for (std::size_t i = 0; i + order < x.size(); ++i) {
-    const double a = x[i + 1] - x[i];
-    const double length = (x[i + order] - x[i]) / static_cast<double>(order);
-    const double b = 2 * length - a;
-    const auto row =
-        order == 1 ? std::array{-1.0, 1.0, 0.0} : std::array{1 / a, -1 / a - 1 / b, 1 / b};
-    const double scale = weight((x[i] + x[i + order]) / 2) / length;
-    for (std::size_t j = 0; j <= order; ++j) {
-      for (std::size_t k = 0; k <= order; ++k) matrix[i + j][i + k] += scale * row[j] * row[k];
-    }
-  }
-}
-
-Rows identity(std::size_t size) {
-  Rows rows(size, std::vector<double>(size, 0.0));
-  for (std::size_t i = 0; i < size; ++i) rows[i][i] = 1;
-  return rows;
-}
-
-/// The matrix of a smoothing spline.
-Rows smoother(const std::vector<double>& x) {
-  Rows mass = identity(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i)
-    mass[i][i] = (x[std::min(i + 1, x.size() - 1)] - x[i == 0 ? 0 : i - 1]) / 2;
-  Rows matrix = mass;
-  add_roughness(matrix, x, 2, [](double /*x*/) { return std::pow(smoothing_length, 4); });
-  const PositiveMatrix factor(matrix);
-  for (std::size_t j = 0; j < x.size(); ++j) {
-    const auto column = factor.solve(mass[j]);
-    for (std::size_t i = 0; i < x.size(); ++i) matrix[i][j] = column[i];
-  }
-  return matrix;
-}
 
 std::vector<double> product(const Rows& matrix, const std::vector<double>& x) {
   std::vector<double> out;
   out.reserve(matrix.size());
   for (const auto& row : matrix) out.push_back(dot(row, x));
   return out;
+}
+
+double expiry_before(const LocalSurface& surface, std::size_t smile) {
+  return smile == 0 ? 0 : surface.quotes.expiry[surface.quotes.smiles[smile - 1][0]];
 }
 
 }  // namespace
@@ -106,7 +69,7 @@ SplineBasis knots_for(const LocalSurface& surface, std::size_t smile, double typ
 }
 
 Smile::Smile(const LocalSurface& surface, std::size_t smile, const StrikeGrid& grid, double typical,
-             SplineBasis basis, bool rough)
+             const Flattening& flattening, SplineBasis basis, bool rough)
     : surface_(surface),
       quotes_(surface.quotes.smiles[smile]),
       grid_(grid),
@@ -115,11 +78,9 @@ Smile::Smile(const LocalSurface& surface, std::size_t smile, const StrikeGrid& g
       expiry_(surface.quotes.expiry[quotes_[0]]),
       typical_(typical),
       deviation_(typical * std::sqrt(expiry_)),
+      blends_(basis_, deviation_, expiry_before(surface, smile), expiry_, flattening, rough),
       market_{surface.log_reference(expiry_), {}} {
-  const double start = smile == 0 ? 0 : surface.quotes.expiry[surface.quotes.smiles[smile - 1][0]];
-  if (rough) piece_ends_.push_back(std::max(expiry_ * (1 - rough_share), (start + expiry_) / 2));
-  piece_ends_.push_back(expiry_);
-  add_spans(start);
+  add_spans(expiry_before(surface, smile));
   add_penalty();
   const auto& strike = surface.quotes.strike;
   for (std::size_t q = 0; q < quotes_.size(); ++q) {
@@ -134,16 +95,16 @@ void Smile::add_spans(double start) {
   const auto drops = surface_.forward.drops();
   while (first_drop_ < drops.size() && drops[first_drop_].time <= start + same_date) ++first_drop_;
   std::size_t next = first_drop_;
-  for (std::size_t piece = 0; piece < piece_ends_.size(); ++piece) {
-    for (; next < drops.size() && drops[next].time <= piece_ends_[piece] + same_date; ++next) {
+  const auto& ends = blends_.ends();
+  for (std::size_t piece = 0; piece < ends.size(); ++piece) {
+    for (; next < drops.size() && drops[next].time <= ends[piece] + same_date; ++next) {
       spans_.push_back({drops[next].time - start, piece, true, {}});
       start = drops[next].time;
       const double paid = drops[next].amount * std::exp(-surface_.log_reference(start));
       market_.drop_share.push_back(paid / (1 + paid));
     }
-    if (piece_ends_[piece] > start + same_date)
-      spans_.push_back({piece_ends_[piece] - start, piece, false, {}});
-    start = piece_ends_[piece];
+    if (ends[piece] > start + same_date) spans_.push_back({ends[piece] - start, piece, false, {}});
+    start = ends[piece];
   }
 }
 
@@ -152,8 +113,6 @@ void Smile::add_penalty() {
   std::vector<double> x;
   x.reserve(size);
   for (std::size_t i = 0; i < size; ++i) x.push_back(basis_.centre(i) / deviation_);
-  if (rough_) blends_.push_back(smoother(x));
-  blends_.push_back(identity(size));
   const double lowest = std::log(surface_.quotes.strike[quotes_.front()]) / deviation_;
   const double highest = std::log(surface_.quotes.strike[quotes_.back()]) / deviation_;
   const double relief = rough_ ? rough_relief : 1;
@@ -188,6 +147,7 @@ std::array<double, 3> Smile::Wall::at(const std::vector<double>& log_vol) const 
 
 void Smile::set_market(Market market) {
   market_ = std::move(market);
+  blends_.centre_on(basis_, market_.log_forward);
   nodes_.clear();
   for (const double x : grid_.moneyness) nodes_.push_back(basis_.at(x + market_.log_forward));
   readings_.clear();
@@ -220,9 +180,11 @@ std::vector<double> Smile::first_guess() const {
 
 std::vector<Piece> Smile::pieces(const std::vector<double>& log_vol) const {
   std::vector<Piece> out;
-  out.reserve(piece_ends_.size());
-  for (std::size_t i = 0; i < piece_ends_.size(); ++i)
-    out.push_back({piece_ends_[i], expiry_, basis_, product(blends_[i], log_vol)});
+  const auto& ends = blends_.ends();
+  out.reserve(ends.size());
+  for (std::size_t i = 0; i < ends.size(); ++i)
+    out.push_back(
+        {ends[i], expiry_, basis_, product(blends()[i], log_vol), rough_ && i + 1 == ends.size()});
   return out;
 }
 
@@ -262,14 +224,16 @@ double Smile::evaluate(const std::vector<double>& log_vol, const std::vector<dou
   values_ = start;
   periods_.clear();
   std::vector<double> at_nodes(grid_.size());
+  // A step damps the kinks that a new shape leaves, and the next is accurate.
+  const int least_steps = rough_ || blends().size() == 1 ? 2 : 1;
   for (const Span& span : spans_) {
-    const auto coefficients = product(blends_[span.piece], log_vol);
+    const auto coefficients = product(blends()[span.piece], log_vol);
     for (std::size_t i = 0; i < grid_.size(); ++i) {
       at_nodes[i] = 0;
       for (std::size_t j = 0; j < 4; ++j)
         at_nodes[i] += nodes_[i].weight[j] * coefficients[nodes_[i].index[j]];
     }
-    periods_.emplace_back(grid_, at_nodes, span.length, expiry_).advance(values_);
+    periods_.emplace_back(grid_, at_nodes, span.length, expiry_, least_steps).advance(values_);
     const auto before = values_;
     for (std::size_t i = 0; i < span.dividend.size(); ++i) values_[i] = span.dividend[i].of(before);
   }
@@ -308,7 +272,7 @@ std::vector<double> Smile::gradient() {
       for (std::size_t j = 0; j < 4; ++j)
         by_coefficient[nodes_[i].index[j]] += nodes_[i].weight[j] * by_node_[s][i];
     }
-    const Rows& blend = blends_[spans_[s].piece];
+    const Rows& blend = blends()[spans_[s].piece];
     for (std::size_t c = 0; c < total.size(); ++c) {
       for (std::size_t p = 0; p < total.size(); ++p) total[p] += blend[c][p] * by_coefficient[c];
     }
@@ -320,7 +284,7 @@ std::vector<Lanes> Smile::sweep(std::vector<Lanes>& tangents, std::size_t block)
   const std::size_t size = basis_.size();
   std::vector<Lanes> total(size);
   for (std::size_t s = 0; s < spans_.size(); ++s) {
-    const Rows& blend = blends_[spans_[s].piece];
+    const Rows& blend = blends()[spans_[s].piece];
     std::vector<Lanes> moves;
     if (block < Lanes::blocks(size)) {
       std::vector<Lanes> coefficients(size);

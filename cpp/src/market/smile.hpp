@@ -7,12 +7,11 @@
 #include <utility>
 #include <vector>
 
+#include "market/blends.hpp"
 #include "market/forward_equation.hpp"
 #include "market/local_surface.hpp"
 
 namespace coarea::detail {
-
-using Rows = std::vector<std::vector<double>>;
 
 /// Knots at the smile's strikes, thinned or filled in, and a few beyond them.
 SplineBasis knots_for(const LocalSurface& surface, std::size_t smile, double typical);
@@ -27,7 +26,7 @@ class Smile {
 
   /// A rough smile follows its quotes more closely, but only shortly before its expiry.
   Smile(const LocalSurface& surface, std::size_t smile, const StrikeGrid& grid, double typical,
-        SplineBasis basis, bool rough);
+        const Flattening& flattening, SplineBasis basis, bool rough);
 
   [[nodiscard]] const Market& market() const { return market_; }
   void set_market(Market market);
@@ -36,8 +35,8 @@ class Smile {
 
   [[nodiscard]] std::vector<double> first_guess() const;
   [[nodiscard]] std::vector<Piece> pieces(const std::vector<double>& log_vol) const;
-  /// A piece's coefficients are this matrix times the smile's.
-  [[nodiscard]] const Rows& blend(std::size_t piece) const { return blends_[piece]; }
+  /// Each piece's coefficients are a matrix times the smile's. The last is the identity.
+  [[nodiscard]] const std::vector<Rows>& blends() const { return blends_.matrices(); }
 
   /// The objective, given the time values at the expiry before. The members below hold at the last
   /// point evaluated, and must be called in their order.
@@ -108,8 +107,7 @@ class Smile {
   double typical_;
   double deviation_;  // typical, at the expiry
   std::size_t first_drop_ = 0;
-  std::vector<double> piece_ends_;
-  std::vector<Rows> blends_;
+  Blends blends_;
   std::vector<Span> spans_;
   std::vector<double> weights_;
   Rows penalty_;

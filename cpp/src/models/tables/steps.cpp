@@ -61,6 +61,9 @@ Stops stops_of(const std::vector<LocalAsset>& assets, const Timeline& contract) 
     const bool smile = asset.surface->has_smile();
     if (!smile && assets.size() == 1 && !contract.watched) continue;
     for (std::size_t i = 0; i + 1 < pieces.size() && pieces[i].end < horizon; ++i) {
+      // Between expiries a smile only flattens a little, which needs no stop.
+      if (pieces[i].expiry == pieces[i + 1].expiry && !pieces[i].rough && !pieces[i + 1].rough)
+        continue;
       const double length = pieces[i].end - (i == 0 ? 0 : pieces[i - 1].end);
       const double shortest = std::min(length, pieces[i + 1].end - pieces[i].end);
       add_stop(stops, pieces[i].end, std::max(smile ? shortest / 50 : 0, 2 * same_date));
