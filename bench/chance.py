@@ -24,7 +24,7 @@ import reservoir  # noqa: E402
 
 from oracles.factor_model import FactorModel  # noqa: E402
 
-SEEDS = 10
+SEEDS = 32
 #: The degrees of freedom, the rows, the correlation, and the errors to reach.
 CASES = [
     (None, 3, "two factors", (1e-5, 1e-6)),
@@ -67,7 +67,7 @@ def problem(df: float | None, rows: int, kind: str) -> tuple[np.ndarray, np.ndar
 
 
 def times_to_reach(method: Method, exact: float, errors: Sequence[float]) -> list[float]:
-    """Quadruples the size until the least error is passed, and interpolates in logs."""
+    """Doubles the size until the least error is passed, and interpolates in logs."""
     curve: list[tuple[float, float]] = []
     size = 256
     while not curve or curve[-1][0] > min(errors):
@@ -77,7 +77,7 @@ def times_to_reach(method: Method, exact: float, errors: Sequence[float]) -> lis
             misses.append(method(size, seed) - exact)
             times.append(time.process_time() - start)
         curve.append((float(np.sqrt(np.mean(np.square(misses)))), float(np.median(times))))
-        size *= 4
+        size *= 2
     reached, spent = np.log(curve).T
     best = np.minimum.accumulate(reached)
     return np.exp(np.interp(-np.log(errors), -best, spent)).tolist()

@@ -62,12 +62,14 @@ Block Driver::Layout::block(std::uint64_t index) const {
           point < size ? std::min(block_size, size - point) : 0};
 }
 
-// Sobol points are best in powers of two, so there are 32 to 63 such replicates and a remainder.
+// Sobol points are best in powers of two, so there are up to twice the least number of such
+// replicates, and a remainder.
 Driver::Layout Driver::layout_for(std::uint64_t paths) const {
   constexpr double block_work = 1 << 18;
   const std::uint64_t size =
-      workload_.replicated ? power_of_two_below(static_cast<double>(paths) / Tally::least_groups)
-                           : paths;
+      workload_.replicated
+          ? power_of_two_below(static_cast<double>(paths) / workload_.least_replicates)
+          : paths;
   return {paths, size, divide_up(paths, size),
           std::clamp(power_of_two_below(block_work / workload_.work), workload_.least_block,
                      workload_.largest_block)};

@@ -40,6 +40,8 @@ struct Workload {
   std::size_t sums = 0;
   /// Whether to run independent replicates and take errors from their scatter.
   bool replicated = false;
+  /// Fewer and longer replicates have a smaller error, but say less about it.
+  double least_replicates = Tally::least_groups;
   /// Roughly the steps of simulation that a path costs; a step is a few nanoseconds.
   double work = 1;
   /// Powers of two, at most 1,024 unless replicated.

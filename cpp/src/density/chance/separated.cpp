@@ -31,6 +31,7 @@ KernelInput Separated::kernel_input() const {
 Workload Separated::in_replicates(double work) {
   Workload workload;
   workload.replicated = true;
+  workload.least_replicates = 16;
   workload.work = work;
   workload.least_block = 256;
   workload.largest_block = largest_kernel_block;

@@ -26,7 +26,8 @@ class ChainWorker final : public Worker {
  public:
   explicit ChainWorker(const fibres::Chain& chain)
       : chain_(chain),
-        drawn_(chain.stages - (needs_last_variable(chain) ? 0 : 1)),
+        needs_tangents_(needs_tangents(chain)),
+        drawn_(chain.stages - (needs_tangents_ ? 0 : 1)),
         first_uniform_(chain.gamma != nullptr ? 1 : 0),
         source_(chain, first_uniform_ + drawn_),
         uniforms_((first_uniform_ + drawn_) * tile),
@@ -94,7 +95,7 @@ class ChainWorker final : public Worker {
     Batch response[tile];
   };
 
-  static bool needs_last_variable(const fibres::Chain& chain) {
+  static bool needs_tangents(const fibres::Chain& chain) {
     bool shared = false;
     for (std::size_t k = 0; k + 1 < chain.stages; ++k)
       shared |= chain.starts[k + 1] > chain.starts[k] + 1;
@@ -186,6 +187,7 @@ class ChainWorker final : public Worker {
 
   void step_forward(std::size_t k) {
     find_interval(k);
+    if (lower_[k].exists != upper_[k].exists) return step_on_half_line(k);
     End& lower = lower_[k];
     End& upper = upper_[k];
     Batch lower_step[tile], lower_tail[tile], upper_step[tile], upper_tail[tile], mass[tile];
@@ -217,6 +219,43 @@ class ChainWorker final : public Worker {
       const Batch stretch = only(mass[t] > 0.0, 2.5066282746310002 * exp(0.5 * z[t] * z[t]));
       lower.response[t] *= (1.0 - u[t]) * stretch;
       upper.response[t] *= u[t] * stretch;
+    }
+    add_tilt(k);
+  }
+
+  // The same for a stage with one end, which is mirrored to be the upper.
+  void step_on_half_line(std::size_t k) {
+    End& end = upper_[k].exists ? upper_[k] : lower_[k];
+    const double sign = upper_[k].exists ? 1 : -1;
+    Batch x[tile], mass[tile];
+    for (std::size_t t = 0; t < tile; ++t) {
+      x[t] = clamp(sign * (end.value[t] - tilt(k, t)), 38);
+      end.response[t] = normal_pdf(x[t]);
+    }
+    for (std::size_t t = 0; t < tile; ++t) {
+      mass[t] = add_where(x[t] >= 0.0, normal_tail(x[t], end.response[t]), 1.0);
+      weight_[t] *= mass[t];
+      end.gain[t] = sign * end.response[t] / max(mass[t], tiny);
+    }
+    if (k >= drawn_) return;
+    const Batch* u = &uniforms_[(first_uniform_ + k) * tile];
+    Batch* z = &z_[k * tile];
+    Batch below[tile], depth[tile];
+    for (std::size_t t = 0; t < tile; ++t) {
+      below[t] = select(mass[t] > 0.0, max(u[t] * mass[t], tiny), 0.5);
+      depth[t] = quantile_depth(below[t]);
+    }
+    for (std::size_t t = 0; t < tile; ++t)
+      z[t] = sign * quantile_between(below[t], 1.0 - below[t], depth[t]);
+    for (std::size_t t = 0; t < tile; ++t)
+      end.response[t] *= (2.5066282746310002 * u[t]) * exp(0.5 * z[t] * z[t]);
+    add_tilt(k);
+  }
+
+  COAREA_INLINE void add_tilt(std::size_t k) {
+    if (chain_.slope[k] == 0 && chain_.shift[k] == 0) return;
+    Batch* z = &z_[k * tile];
+    for (std::size_t t = 0; t < tile; ++t) {
       const Batch mean = tilt(k, t);
       log_factor_[t] = fnma(mean, fma(0.5, mean, z[t]), log_factor_[t]);
       z[t] += mean;
@@ -233,7 +272,8 @@ class ChainWorker final : public Worker {
       in_variable[t] = -fma(tilt(k, t), weight_[t], in_variable[t]);
     for (std::size_t i = first; i < later; ++i) {
       Batch at_ends(0);
-      for (std::size_t t = 0; t < tile; ++t) adjoints_[i * tile + t] = responses_[i * tile + t] = 0;
+      for (std::size_t t = 0; t < tile; ++t) adjoints_[i * tile + t] = 0;
+      for (std::size_t t = 0; t < tile && needs_tangents_; ++t) responses_[i * tile + t] = 0;
       add_end(i, upper_[k], in_variable, sums_[i], at_ends);
       add_end(i, lower_[k], in_variable, sums_[chain_.rows + i], at_ends);
       if (!chain_.needs_loading_slopes) continue;
@@ -252,7 +292,7 @@ class ChainWorker final : public Worker {
       const Batch adjoint =
           only(binds, fma(weight_[t], end.gain[t], in_variable[t] * end.response[t]));
       adjoints_[i * tile + t] += adjoint;
-      responses_[i * tile + t] += only(binds, end.response[t]);
+      if (needs_tangents_) responses_[i * tile + t] += only(binds, end.response[t]);
       in_bound = fma(adjoint, radius_[t], in_bound);
       at_ends = fma(adjoint, end.value[t], at_ends);
       boundary_[t] = fma(abs(adjoint), chain_.steepness[i] * radius_[t], boundary_[t]);
@@ -284,6 +324,8 @@ class ChainWorker final : public Worker {
   }
 
   const fibres::Chain& chain_;
+  /// See `add_later_variables`.
+  bool needs_tangents_;
   /// The stages whose variables are drawn. The last one's mass is usually enough.
   std::size_t drawn_;
   std::size_t first_uniform_;
