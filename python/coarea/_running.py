@@ -6,8 +6,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
-from typing import Any, Protocol, TypeVar
+from contextlib import closing, contextmanager
+from typing import Any, NoReturn, Protocol, TypeVar
 
 from coarea import _core
 from coarea._arguments import flag, thread_count
@@ -66,21 +66,29 @@ def run(task: Task[T], executor: Any = None, progress: bool = False) -> T:
     """One task's result. An executor shares out its paths."""
     started = task.start()
     driver: _core.Driver = started.driver
-    with (
-        _Progress(progress, "path") as show,
-        _Keeping(lambda: task.result(started) if driver.paths_done() else None),
-    ):
+    try:
+        if executor is None and progress is False:
+            while not driver.finished():
+                driver.advance()
+        else:
+            _share_or_show(task, driver, executor, progress)
+    except BaseException as error:
+        _raise_with(error, task.result(started) if driver.paths_done() else None)
+    return task.result(started)
+
+
+def _share_or_show(task: Task[T], driver: _core.Driver, executor: Any, progress: bool) -> None:
+    with _progress_bar(progress, "path") as show:
         while not driver.finished():
             if executor is None:
                 driver.advance()
-                show.paths(driver)
+                show(driver.paths_done(), driver.pending()[0])
                 continue
             # The blocks merge in order, so the bits are those of a local run.
             with closing(_in_order(executor, _shard, _shards(task, driver))) as shards:
                 for blocks in shards:
                     driver.absorb(blocks)
-                    show.paths(driver)
-    return task.result(started)
+                    show(driver.paths_done(), driver.pending()[0])
 
 
 def run_each(
@@ -92,19 +100,21 @@ def run_each(
     """A table of several tasks' results. An executor shares out the tasks."""
     started = _start_each(tasks, keep=executor is None)
     rows: list[T] = []
-    with (
-        _Progress(progress, "row") as show,
-        _Keeping(lambda: tabulate(rows) if rows else None),
-        _Stop() as stop,
-        closing(
-            (_whole(task, stop, started.popleft() if started else None) for task in tasks)
-            if executor is None
-            else _in_order(executor, _whole, ((task, stop) for task in tasks))
-        ) as results,
-    ):
-        for result in results:
-            rows.append(result)
-            show.count(len(rows), len(tasks))
+    try:
+        with (
+            _progress_bar(progress, "row") as show,
+            _Stop() as stop,
+            closing(
+                (_whole(task, stop, started.popleft() if started else None) for task in tasks)
+                if executor is None
+                else _in_order(executor, _whole, ((task, stop) for task in tasks))
+            ) as results,
+        ):
+            for result in results:
+                rows.append(result)
+                show(len(rows), len(tasks))
+    except BaseException as error:
+        _raise_with(error, tabulate(rows) if rows else None)
     return tabulate(rows)
 
 
@@ -178,47 +188,27 @@ def _in_order(
             future.cancel()
 
 
-class _Progress:
-    """A tqdm bar, if one is asked for."""
+@contextmanager
+def _progress_bar(shown: object, unit: str) -> Iterator[Callable[[int, int], None]]:
+    if not flag("progress", shown):
+        yield lambda done, total: None
+        return
+    try:
+        from tqdm.auto import tqdm
+    except ImportError as error:
+        raise ImportError("progress needs tqdm: install the extra coarea[progress]") from error
+    with tqdm(unit=unit, unit_scale=unit == "path") as bar:
 
-    def __init__(self, shown: object, unit: str) -> None:
-        self._bar: Any = None
-        if not flag("progress", shown):
-            return
-        try:
-            from tqdm.auto import tqdm
-        except ImportError as error:
-            raise ImportError("progress needs tqdm: install the extra coarea[progress]") from error
-        self._bar = tqdm(unit=unit, unit_scale=unit == "path")
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
 
-    def __enter__(self) -> _Progress:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-    def count(self, done: int, total: int) -> None:
-        if self._bar is not None:
-            self._bar.total = total
-            self._bar.update(done - self._bar.n)
-
-    def paths(self, driver: _core.Driver) -> None:
-        if self._bar is not None:
-            self.count(driver.paths_done(), driver.pending()[0])
+        yield show
 
 
-class _Keeping:
+def _raise_with(error: BaseException, partial: object) -> NoReturn:
     """Hands the work done so far to whoever catches Ctrl-C or an executor's failure."""
-
-    def __init__(self, partial: Callable[[], object]) -> None:
-        self._partial = partial
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, KeyboardInterrupt):
-            raise Interrupted(self._partial()) from None
-        if isinstance(error, Exception):
-            vars(error)["partial"] = self._partial()
+    if isinstance(error, KeyboardInterrupt):
+        raise Interrupted(partial) from None
+    vars(error)["partial"] = partial
+    raise error

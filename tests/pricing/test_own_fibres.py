@@ -1,6 +1,7 @@
 """The two ways of treating a boundary against each other, and the cases that only one can treat."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,22 +19,44 @@ def worst(date, assets):
     return ca.minimum([ca.price(date, asset) / 100 for asset in range(assets)])
 
 
-def note(assets, dates, *, shared):
+def note(assets, dates, *, shared, odd=None):
     """With memory. A factor that is 1 but reads a product of sums rules out the shared fibre."""
     first = ca.price(dates[0]) + 1
     unit = 1 if shared else first / (ca.price(dates[0]) + 1)
     flows, alive, owed = [], None, 0
-    for date in dates:
+    for i, date in enumerate(dates):
         level = worst(date, assets)
         earned, called = level >= 0.8, level >= 1.02
+        if odd == "a coupon above the call" and i == 1:
+            earned = level >= 1.1
         owed = owed + 2
         flows.append(ca.pay(owed, date, earned if alive is None else alive & earned))
         flows.append(ca.pay(100, date, called if alive is None else alive & called))
-        owed = ca.where(earned, 0, owed)
+        owed = ca.where(earned, 0, 0.5 * owed if odd == "fading arrears" else owed)
+        if odd == "a bonus" and i == 2:
+            flows.append(ca.pay(20, date, earned))
         alive = ~called if alive is None else alive & ~called
     flows.append(ca.pay(100, dates[-1], alive))
-    flows.append(ca.pay(unit * (100 * level - 100), dates[-1], alive & (level < 0.8)))
+    knocked = level < 0.8
+    if odd == "a knock-in on the call level":
+        knocked = ca.minimum([worst(dates[0], assets), level]) < 1.02
+    amount = ca.price(dates[-1]) / 100 if odd == "a loss on one asset" else level
+    flows.append(ca.pay(unit * (100 * amount - 100), dates[-1], alive & knocked))
     return sum(flows)
+
+
+def assert_same(shared_way, own_way, which, paths):
+    """Each way is a model and a contract."""
+    shared, own = (
+        ca.greeks(*way, which=which, paths=paths, seed=seed)
+        for seed, way in ((4, shared_way), (3, own_way))
+    )
+    assert shared.price.stderr < own.price.stderr / 1.2  # so they are different estimators
+    for name in which:
+        error = np.hypot(shared[name].stderr, own[name].stderr)
+        assert np.all(np.abs(shared[name].value - own[name].value) <= STANDARD_ERRORS * error), name
+        size = max(np.max(np.abs(shared[name].value)), 2 * (name == "rho"))
+        assert np.max(error) < 0.06 * size, name
 
 
 @pytest.mark.parametrize(
@@ -45,20 +68,56 @@ def note(assets, dates, *, shared):
     ],
     ids=["one asset", "three assets", "eve of a call"],
 )
-def test_a_second_fibre_agrees_with_own_fibres(model, dates, extra):
-    which = GREEKS + extra
-    assets = np.size(model.spot)
-    shared, own = (
-        ca.greeks(model, note(assets, dates, shared=way), which=which, paths=2**18, seed=3 + way)
-        for way in (True, False)
+def test_the_shared_fibre_agrees_with_own_fibres(model, dates, extra):
+    ways = ((model, note(np.size(model.spot), dates, shared=way)) for way in (True, False))
+    assert_same(*ways, GREEKS + extra, 2**18)
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "a coupon above the call",
+        "fading arrears",
+        "a bonus",
+        "a knock-in on the call level",
+        "a loss on one asset",
+    ],
+)
+def test_a_contract_that_is_nearly_a_note_is_not_taken_for_one(odd):
+    ways = ((ASSETS, note(3, np.arange(1, 6) / 4, shared=way, odd=odd)) for way in (True, False))
+    assert_same(*ways, ["price", "delta", "gamma"], 2**17)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"memory": False},
+        {"coupon_level": 0},
+        {"coupon_level": np.inf, "maturity_coupon": 0.3, "knock_in_monitoring": 5},
+        {"coupon_level": [0.8, np.inf, 0.9, np.inf, 0.7], "coupon": [0.1, 0.02, 0, 0.2, 0.05]},
+        {"coupon_level": [0.9, 0.9, 0, 0.9, 0.9]},
+        {"call_levels": [np.inf, 1.05, np.inf, 0.95, 0.6], "missed_coupons": 3},
+        {"knock_in": 0.8, "strike": 0.9, "payment_lag": 0.2},
+        {"knocked_in": True},
+        {"knock_in": 0},
+    ],
+    ids=lambda terms: " ".join(terms),
+)
+def test_each_term_of_a_note_reaches_its_calls_jumps(terms):
+    """A cash dividend of next to nothing gives every boundary its own fibre."""
+    usual = {"call_levels": 1.0, "coupon": 0.06, "coupon_level": 0.8, "knock_in": 0.7}
+    contract = ca.Autocallable([100] * 3, 1.5, 5, **usual | terms)
+    curved = replace(ASSETS, cash_dividends=[[(0.6, 1e-6)], [], []])
+    assert_same((ASSETS, contract), (curved, contract), ["price", "delta", "gamma", "vega"], 2**17)
+
+
+def test_a_notes_early_calls_have_fibres_of_their_own():
+    """Fading arrears rule them out, and change little else."""
+    plain, odd = (
+        ca.greeks(ASSETS, note(3, np.arange(1, 13) / 4, shared=True, odd=odd), paths=2**14, seed=1)
+        for odd in (None, "fading arrears")
     )
-    assert shared.price.stderr < own.price.stderr / 1.2  # so they are different estimators
-    for name in which:
-        error = np.hypot(shared[name].stderr, own[name].stderr)
-        assert np.all(np.abs(shared[name].value - own[name].value) <= STANDARD_ERRORS * error), name
-        assert np.max(error) < 0.06 * max(
-            np.max(np.abs(shared[name].value)), 2 * (name == "rho")
-        ), name
+    assert np.linalg.norm(plain.delta.stderr) < 0.65 * np.linalg.norm(odd.delta.stderr)
 
 
 def digital(strike, maturity=1.0):

@@ -142,6 +142,10 @@ class Compiler {
       spend(1);
       if (e->kind == Kind::sum) {
         out.constant += weight * e->constant;
+        if (e == &root && e->terms.size() > 2) {  // such as an average
+          out.nodes.reserve(e->terms.size());
+          pending_.reserve(e->terms.size());
+        }
         for (auto term = e->terms.rbegin(); term != e->terms.rend(); ++term)
           pending_.emplace_back(weight * term->weight, term->child.get());
       } else if (e->kind == Kind::price) {

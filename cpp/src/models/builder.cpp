@@ -23,6 +23,7 @@ void add_increments(std::vector<double>& out, const Timeline& timeline, std::siz
 // The pillars of a curve stay on their calendar dates as time passes or the contract stretches.
 void add_ramp(Series& series, const Timeline& timeline, std::size_t asset, const Ramp& ramp,
               double factor) {
+  if (std::all_of(ramp.values.begin(), ramp.values.end(), [](double x) { return x == 0; })) return;
   add_increments(series.value, timeline, asset, ramp, factor);
   series.slope[by_theta][asset] -= factor * ramp.slope(0);
   const std::size_t assets = series.value.size() / timeline.steps();

@@ -167,7 +167,9 @@ COAREA_INLINE Lanes<T> counting_from(T first) {
 template <class T>
 class Buffer {
  public:
-  explicit Buffer(std::size_t size) : size_(size), data_(new T[size]) { clear(); }
+  explicit Buffer(std::size_t size) : size_(size), data_(size == 0 ? nullptr : new T[size]) {
+    clear();
+  }
   Buffer(const Buffer&) = delete;
   Buffer& operator=(const Buffer&) = delete;
   ~Buffer() { delete[] data_; }

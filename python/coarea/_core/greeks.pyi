@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from enum import Enum
 from typing import TypedDict, type_check_only
 
@@ -31,7 +32,7 @@ class Greeks(TypedDict):
 
 class Pricing:
     def __init__(
-        self, model: Model, contract: Contract, options: dict[str, object], fixings: bytes, /
+        self, model: Model, contract: Contract, options: Mapping[str, object], fixings: bytes, /
     ) -> None: ...
     @property
     def driver(self) -> Driver: ...

@@ -16,6 +16,7 @@ _Bucket: TypeAlias = tuple[tuple[Any, ...], bool]
 _EVERY = "all"
 _BUCKETS = {"rho_buckets", "vega_buckets", "dividend_buckets"}
 _AXES = {"delta": 1, "vega": 1, "delta_sticky_strike": 1, "gamma": 2, "correlation": 2}
+_SHAPED_BY_ASSETS = _BUCKETS | _AXES.keys()
 
 
 class Layout(NamedTuple):
@@ -77,8 +78,8 @@ def layouts_of(
     greeks: Iterable[str], model: Model, assets: tuple[Hashable, ...] | None, valuation: Valuation
 ) -> dict[str, Layout]:
     """Of those Greeks that are not scalars."""
-    shaped = _BUCKETS | _AXES.keys() if isinstance(model, MultiAsset) else _BUCKETS
-    return {name: _layout(name, model, assets, valuation) for name in shaped.intersection(greeks)}
+    shaped = _SHAPED_BY_ASSETS if isinstance(model, MultiAsset) else _BUCKETS
+    return {name: _layout(name, model, assets, valuation) for name in greeks if name in shaped}
 
 
 def _layout(

@@ -17,6 +17,7 @@ from coarea._pricing.valuation import Valuation, asset_or_label
 from coarea._running import run, run_each, threads_for
 from coarea._warnings import warn
 
+_native = _core.greeks
 _MAX_ROWS = 100_000
 _DEFAULT_GREEKS = ("price", "delta", "gamma", "vega", "rho", "theta")
 
@@ -220,17 +221,17 @@ def _settings(
     names: tuple[str, ...] = _DEFAULT_GREEKS
     if which is not None:
         asked = items("which", which, 100) if is_sequence(which) else (which,)
-        names = tuple(choice("which", name, _core.greeks.names) for name in asked)
+        names = tuple([choice("which", name, _native.names) for name in asked])
     return Settings(
         which=names,
-        method=choice("method", method, _core.greeks.methods),
-        sampler=choice("sampler", sampler, _core.greeks.samplers),
+        method=choice("method", method, _native.methods),
+        sampler=choice("sampler", sampler, _native.samplers),
         paths=None if paths is None else path_count(paths),
         rtol=None if rtol is None else real("rtol", rtol),
         atol=None if atol is None else real("atol", atol),
         seed=seed_value(seed),
         threads=threads_for(threads, executor),
-        normaliser=choice("normaliser", normaliser, _core.greeks.normalisers),
+        normaliser=choice("normaliser", normaliser, _native.normalisers),
     )
 
 

@@ -56,10 +56,11 @@ class Job(NamedTuple):
     def start(self) -> _core.greeks.Pricing:
         """Checks the whole job, and does no simulation yet."""
         model, fixings, valuation, assets, _ = self.market
-        return valuation.explaining(
-            lambda: _native.Pricing(model._native, self.contract._native, self.settings, fixings),
-            assets,
-        )
+        try:
+            return _native.Pricing(model._native, self.contract._native, self.settings, fixings)
+        except ValueError as error:
+            valuation.reword(error, assets)
+            raise
 
     def result(self, run: _core.greeks.Pricing) -> Greeks:
         market, result = self.market, run.result()

@@ -161,13 +161,16 @@ class Valuation:
             return value if _same(changed, value) else tuple(changed)
         return self.years(value) if isinstance(value, dt.date) else done.get(id(value), value)
 
-    def explaining(self, step: Callable[[], T], assets: tuple[Hashable, ...] | None = None) -> T:
-        """Takes a step, and words the core's refusal as the user would."""
+    def explaining(self, step: Callable[[], T]) -> T:
+        """Takes a step, and rewords the core's refusal."""
         try:
             return step()
         except ValueError as error:
-            error.args = (self.worded(str(error), assets),)
+            self.reword(error)
             raise
+
+    def reword(self, error: ValueError, assets: tuple[Hashable, ...] | None = None) -> None:
+        error.args = (self.worded(str(error), assets),)
 
     def worded(self, message: str, assets: tuple[Hashable, ...] | None = None) -> str:
         """A message of the core's, with dates for its times and labels for its assets."""

@@ -16,7 +16,8 @@ class ChainRule {
         motions_(mixed ? 0 : parameter_count * steps.size) {
     if constexpr (!mixed) {
       for (const Parameter p : all_parameters) {
-        for (std::size_t i = 0; i < steps.size; ++i) motions_[p * steps.size + i] = motion_of(p, i);
+        for (std::size_t i = 0; i < steps.size && plan.wanted[p]; ++i)
+          motions_[p * steps.size + i] = motion_of(p, i);
       }
     }
   }

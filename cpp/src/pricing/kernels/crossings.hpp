@@ -157,39 +157,34 @@ class Crossings {
     return best;
   }
 
-  // Replaces each term by update(term, slope, its old value).
+  // Replaces each term by update(term, slope, its old value). Unused derivatives are compiled away.
   template <class Update>
-  COAREA_INLINE void sweep(const Graph::SumCrossing& sum, Update update) {
+  COAREA_INLINE Derivatives sweep(const Graph::SumCrossing& sum, Update update) {
     Batch* part = &parts[sum.first];
     const C* slope = line_.slope.data();
+    Batch s0(0), s1(0), s2(0);
     for (const auto& term : sum.parts) {
-      *part = update(term, Batch(slope[term.node]), *part);
-      ++part;
+      const Batch a(slope[term.node]);
+      const Batch value = update(term, a, *part);
+      *part++ = value;
+      const Batch rising = a * value;
+      s0 += value;
+      s1 += rising;
+      s2 = fma(rising, a, s2);
     }
-  }
-
-  Derivatives derivatives(const Graph::SumCrossing& sum) {
-    Derivatives d;
-    const Batch* part = &parts[sum.first];
-    for (const auto& term : sum.parts) {
-      const Batch a(line_.slope[term.node]);
-      const Batch rising = a * *part;
-      d.s0 += *part++;
-      d.s1 += rising;
-      d.s2 = fma(rising, a, d.s2);
-    }
-    return d;
+    return {s0, s1, s2};
   }
 
   template <std::size_t Terms>
-  void move_by_series(const Graph::SumCrossing& sum, Batch step) {
+  COAREA_INLINE Derivatives move_by_series(const Graph::SumCrossing& sum, Batch step) {
     static constexpr auto series = taylor<Terms>(0, 1, 1);
-    sweep(sum, [&](const auto& /*term*/, Batch a, Batch old) { return old * series(a * step); });
+    return sweep(sum,
+                 [&](const auto& /*term*/, Batch a, Batch old) { return old * series(a * step); });
   }
 
-  void move_to(const Graph::SumCrossing& sum, Batch root) {
+  Derivatives move_to(const Graph::SumCrossing& sum, Batch root) {
     const Batch* level = line_.level.data();
-    sweep(sum, [&](const auto& term, Batch a, Batch /*old*/) {
+    return sweep(sum, [&](const auto& term, Batch a, Batch /*old*/) {
       return exp(fma(a, root, level[term.node] + term.log_weight));
     });
   }
@@ -208,9 +203,8 @@ class Crossings {
       steepest = max(steepest, a);
     }
     Batch root = clamp(-level / slope, far);
-    move_to(sum, root);
+    Derivatives d = move_to(sum, root);
     for (int iteration = 0; iteration < 200; ++iteration) {
-      const Derivatives d = derivatives(sum);
       const Batch gradient = max(d.s1 / d.s0, 1e-150);
       const Batch newton = clamp(-log(d.s0) / gradient, 2 * far);
       const Batch bend = 0.5 * (d.s2 / d.s0 / gradient - gradient);
@@ -218,9 +212,9 @@ class Crossings {
       const Batch largest_change = abs(step) * steepest;
       root += step;
       if (any(largest_change > 0.08)) {
-        move_to(sum, root);
+        d = move_to(sum, root);
       } else if (any(largest_change > 2e-5)) {
-        move_by_series<8>(sum, step);
+        d = move_by_series<8>(sum, step);
       } else {
         // The error left is of the order of this step cubed.
         move_by_series<4>(sum, step);

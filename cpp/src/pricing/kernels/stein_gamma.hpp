@@ -22,13 +22,13 @@ class SteinGamma {
         steps_(steps),
         fibre_(fibre),
         assets_(plan.graph.assets),
-        dates_(plan.timeline.steps()),
+        dates_(plan.graph.smooth ? 0 : plan.timeline.steps()),
         clock_(dates_),
         inverse_clock_(dates_),
         weight_(dates_),
-        score_scale_(steps.size),
-        fibre_score_(steps.size) {
-    if constexpr (!Fibre<C>::mixed) prepare();
+        score_scale_(dates_ * assets_),
+        fibre_score_(dates_ * assets_) {
+    if (!Fibre<C>::mixed && dates_ > 0) prepare();
   }
 
   /// Call this once the fibre is laid. Returns each date's cumulative variance.
