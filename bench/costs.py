@@ -215,15 +215,15 @@ class Cost:
         return replace(self, seconds=[seconds(paths) for paths in self.paths])
 
 
-def coarea_cost(error: Callable[[int, int], Any], time: Timer, least: int = 128) -> Cost:
+def coarea_cost(error: Callable[[int, int], Any], time: Timer, seeds: int = 4) -> Cost:
     """From the relative errors that whole calls report, by paths and seed."""
     largest = paths_in(time, 1, 1024)
     sizes, errors = [], []
-    paths = least
+    paths = 128
     while not errors or (errors[-1] > min(TARGETS) and sizes[-1] < largest):
         found = [error(paths, 0)]
         if not QUICK and (paths == largest or np.max(found) < 3 * max(TARGETS)):
-            found += [error(paths, seed) for seed in (1, 2, 3)]
+            found += [error(paths, seed) for seed in range(1, seeds)]
         sizes.append(paths)
         errors.append(math.sqrt(np.max(np.mean(np.square(found), axis=0))))
         # The next call aims just short of the next target, at the rate of random points.
@@ -256,7 +256,7 @@ def coarea_on(model: Any, contract: Any, which: Any, truths: dict[str, Truth]) -
     return coarea_cost(error, timer(run))
 
 
-def race(costs: dict[str, Cost]) -> dict[str, Cost]:
+def race(costs: dict[str, Cost], rounds: int = 3) -> dict[str, Cost]:
     """Times everyone in turns. A short call is repeated, so that it too runs with warm caches."""
 
     def warm(time: Timer, paths: int) -> float:
@@ -266,7 +266,7 @@ def race(costs: dict[str, Cost]) -> dict[str, Cost]:
     costs = {name: cost.long_enough() for name, cost in costs.items()}
     entries = [(name, size) for name, cost in costs.items() for size in cost.sizes()]
     timers = (functools.partial(warm, costs[name].time, size) for name, size in entries)
-    times = dict(zip(entries, in_turns(*timers, rounds=3), strict=True))
+    times = dict(zip(entries, in_turns(*timers, rounds=rounds), strict=True))
     return {
         name: cost.timed({size: times[name, size] for size in cost.sizes()})
         for name, cost in costs.items()

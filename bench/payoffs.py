@@ -3,14 +3,17 @@
 import math
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import coarea as ca
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from oracles.agreement import Known
 from oracles.coverage import coverage
 from oracles.simulation import simulate
+from rivals.trades import black_scholes, note
 from timing import machine, markdown
 
 MODEL = ca.BlackScholes(100, 0.04, 0.28, 0.01)
@@ -27,13 +30,19 @@ SEEDS = 400
 PATHS = 2048
 
 
-def coverage_table() -> str:
-    """The reference is plain simulation of the term sheet, on far more points."""
-    rows: list[list[object]] = [[f"{SEEDS} seeds of {PATHS} paths", *GREEKS, "outside 92% to 98%"]]
+def cases() -> Iterator[tuple[str, ca.Model, ca.Contract, dict[str, Known]]]:
     for name, contract in CONTRACTS.items():
-        truth = simulate(MODEL, contract, points=2**19)
-        known = {greek: truth[greek] for greek in GREEKS}
-        shares, missed = coverage(MODEL, contract, known, SEEDS, paths=PATHS, threads=1)
+        truth = simulate(MODEL, contract, points=2**18)
+        yield name, MODEL, contract, {greek: truth[greek] for greek in GREEKS}
+    long_run = ca.greeks(black_scholes(), note(), paths=2**22, seed=SEEDS)
+    known = {g: Known(e.value, e.stderr, abs(e.value)) for g, e in long_run.items()}
+    yield "worst-of note", black_scholes(), note(), known
+
+
+def coverage_table() -> str:
+    rows: list[list[object]] = [[f"{SEEDS} seeds of {PATHS} paths", *GREEKS, "outside 92% to 98%"]]
+    for name, model, contract, known in cases():
+        shares, missed = coverage(model, contract, known, SEEDS, paths=PATHS, threads=1)
         rows.append(
             [name, *(f"{shares[greek]:.1%}" for greek in GREEKS), ", ".join(missed) or "none"]
         )

@@ -13,7 +13,10 @@ from pathlib import Path
 
 BENCH = Path(__file__).resolve().parent
 #: In order, since some tables are made from the first one's figures.
-PAGES = [BENCH.parent / page for page in ("docs/peers.md", "README.md", "docs/benchmarks.md")]
+PAGES = [
+    BENCH.parent / page
+    for page in ("docs/peers.md", "README.md", "docs/benchmarks.md", "docs/paper.md")
+]
 TABLE = re.compile(r"<!-- bench (?P<name>[\w-]+): (?P<command>.*?) -->\n.*?<!-- end -->", re.DOTALL)
 #: The scripts that take --quick.
 QUICK = {"avx2", "equal_time", "notes", "peers", "release", "risk", "speed", "standings"}

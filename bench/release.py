@@ -131,7 +131,7 @@ class Build:
         def error(paths: int, seed: int) -> Any:
             return self.ask("run_problem", name, greek, paths, seed)[1] / truth.size
 
-        return costs.coarea_cost(error, self.timer(name, greek))
+        return costs.coarea_cost(error, self.timer(name, greek), seeds=12)
 
 
 def built_release() -> Path:
@@ -175,7 +175,7 @@ def error_table(old: Build, new: Build) -> str:
         for greek in GREEKS:
             truth = costs.Truth.of(result, greek)
             entered = {"old": old.cost(name, greek, truth), "new": new.cost(name, greek, truth)}
-            before, now = costs.race(entered).values()
+            before, now = costs.race(entered, rounds=5).values()
             sooner = np.divide(before.seconds, now.seconds)
             gains = sooner[0], before.paths[0] / now.paths[0], sooner[1]
             times = before.seconds[0], now.seconds[0]

@@ -148,7 +148,7 @@ std::vector<Response> market_responses(Smile& smile, const std::vector<double>& 
   for (std::size_t input = 0; input < responses.size(); ++input) {
     Response& response = responses[input];
     response = {std::vector<double>(start.size(), 0.0), std::vector<double>(log_vol.size(), 0.0)};
-    response.pieces.assign(smile.blends().size(), response.gradient);
+    response.pieces.assign(smile.piece_maps().size(), response.gradient);
     for (const double move : {-bump, bump}) {
       Smile::Market market = base;
       (input == 0 ? market.log_forward : market.drop_share[input - 1]) += move;
@@ -185,7 +185,7 @@ class Differentiator {
       const std::size_t last = surface_.piece_at(expiry_of(surface_, index));
       Smile smile(surface_, index, grid_, typical_, flattening_, pieces[last].basis,
                   pieces[last].rough);
-      if (out_.rows.size() + smile.blends().size() != last + 1)
+      if (out_.rows.size() + smile.piece_maps().size() != last + 1)
         throw std::invalid_argument("the stored fit is damaged");
       differentiate(smile, index, pieces[last].log_vol);
     }
@@ -240,16 +240,16 @@ class Differentiator {
           tangents_[block][i] += by_coefficient[i].get(p % Lanes::count) * move;
       }
     }
-    for (std::size_t piece = 0; piece < smile.blends().size(); ++piece) {
-      add_rows(smile.blends()[piece], moves);
+    for (std::size_t piece = 0; piece < smile.piece_maps().size(); ++piece) {
+      add_rows(smile.piece_maps()[piece], moves);
       for (std::size_t p = 0; p < log_vol.size(); ++p)
         out_.rows.back()[p][by_forward] += responses[0].pieces[piece][p];
     }
   }
 
-  void add_rows(const Rows& blend, const Blocks& moves) {
+  void add_rows(const Rows& map, const Blocks& moves) {
     Rows& rows = out_.rows.emplace_back();
-    for (const auto& weights : blend) {
+    for (const auto& weights : map) {
       auto& row = rows.emplace_back();
       for (const auto& block : moves) {
         Lanes sum;

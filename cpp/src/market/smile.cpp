@@ -78,7 +78,7 @@ Smile::Smile(const LocalSurface& surface, std::size_t smile, const StrikeGrid& g
       expiry_(surface.quotes.expiry[quotes_[0]]),
       typical_(typical),
       deviation_(typical * std::sqrt(expiry_)),
-      blends_(basis_, deviation_, expiry_before(surface, smile), expiry_, flattening, rough),
+      pieces_(basis_, deviation_, expiry_before(surface, smile), expiry_, flattening, rough),
       market_{surface.log_reference(expiry_), {}} {
   add_spans(expiry_before(surface, smile));
   add_penalty();
@@ -95,7 +95,7 @@ void Smile::add_spans(double start) {
   const auto drops = surface_.forward.drops();
   while (first_drop_ < drops.size() && drops[first_drop_].time <= start + same_date) ++first_drop_;
   std::size_t next = first_drop_;
-  const auto& ends = blends_.ends();
+  const auto& ends = pieces_.ends();
   for (std::size_t piece = 0; piece < ends.size(); ++piece) {
     for (; next < drops.size() && drops[next].time <= ends[piece] + same_date; ++next) {
       spans_.push_back({drops[next].time - start, piece, true, {}});
@@ -147,7 +147,7 @@ std::array<double, 3> Smile::Wall::at(const std::vector<double>& log_vol) const 
 
 void Smile::set_market(Market market) {
   market_ = std::move(market);
-  blends_.centre_on(basis_, market_.log_forward);
+  pieces_.centre_on(basis_, market_.log_forward);
   nodes_.clear();
   for (const double x : grid_.moneyness) nodes_.push_back(basis_.at(x + market_.log_forward));
   readings_.clear();
@@ -180,11 +180,11 @@ std::vector<double> Smile::first_guess() const {
 
 std::vector<Piece> Smile::pieces(const std::vector<double>& log_vol) const {
   std::vector<Piece> out;
-  const auto& ends = blends_.ends();
+  const auto& ends = pieces_.ends();
   out.reserve(ends.size());
   for (std::size_t i = 0; i < ends.size(); ++i)
-    out.push_back(
-        {ends[i], expiry_, basis_, product(blends()[i], log_vol), rough_ && i + 1 == ends.size()});
+    out.push_back({ends[i], expiry_, basis_, product(piece_maps()[i], log_vol),
+                   rough_ && i + 1 == ends.size()});
   return out;
 }
 
@@ -225,9 +225,9 @@ double Smile::evaluate(const std::vector<double>& log_vol, const std::vector<dou
   periods_.clear();
   std::vector<double> at_nodes(grid_.size());
   // A step damps the kinks that a new shape leaves, and the next is accurate.
-  const int least_steps = rough_ || blends().size() == 1 ? 2 : 1;
+  const int least_steps = rough_ || piece_maps().size() == 1 ? 2 : 1;
   for (const Span& span : spans_) {
-    const auto coefficients = product(blends()[span.piece], log_vol);
+    const auto coefficients = product(piece_maps()[span.piece], log_vol);
     for (std::size_t i = 0; i < grid_.size(); ++i) {
       at_nodes[i] = 0;
       for (std::size_t j = 0; j < 4; ++j)
@@ -272,9 +272,9 @@ std::vector<double> Smile::gradient() {
       for (std::size_t j = 0; j < 4; ++j)
         by_coefficient[nodes_[i].index[j]] += nodes_[i].weight[j] * by_node_[s][i];
     }
-    const Rows& blend = blends()[spans_[s].piece];
+    const Rows& map = piece_maps()[spans_[s].piece];
     for (std::size_t c = 0; c < total.size(); ++c) {
-      for (std::size_t p = 0; p < total.size(); ++p) total[p] += blend[c][p] * by_coefficient[c];
+      for (std::size_t p = 0; p < total.size(); ++p) total[p] += map[c][p] * by_coefficient[c];
     }
   }
   return total;
@@ -284,14 +284,14 @@ std::vector<Lanes> Smile::sweep(std::vector<Lanes>& tangents, std::size_t block)
   const std::size_t size = basis_.size();
   std::vector<Lanes> total(size);
   for (std::size_t s = 0; s < spans_.size(); ++s) {
-    const Rows& blend = blends()[spans_[s].piece];
+    const Rows& map = piece_maps()[spans_[s].piece];
     std::vector<Lanes> moves;
     if (block < Lanes::blocks(size)) {
       std::vector<Lanes> coefficients(size);
       for (std::size_t c = 0; c < size; ++c) {
         for (std::size_t p = block * Lanes::count; p < std::min(size, (block + 1) * Lanes::count);
              ++p)
-          coefficients[c].add(p % Lanes::count, blend[c][p]);
+          coefficients[c].add(p % Lanes::count, map[c][p]);
       }
       moves.resize(grid_.size());
       for (std::size_t i = 0; i < grid_.size(); ++i) {
@@ -309,7 +309,7 @@ std::vector<Lanes> Smile::sweep(std::vector<Lanes>& tangents, std::size_t block)
     }
     for (std::size_t c = 0; c < size; ++c) {
       for (std::size_t p = 0; p < size; ++p) {
-        if (blend[c][p] != 0) total[p] += blend[c][p] * by_coefficient[c];
+        if (map[c][p] != 0) total[p] += map[c][p] * by_coefficient[c];
       }
     }
     if (!spans_[s].pays) continue;

@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "market/blends.hpp"
 #include "market/forward_equation.hpp"
 #include "market/local_surface.hpp"
+#include "market/pieces.hpp"
 
 namespace coarea::detail {
 
@@ -36,7 +36,7 @@ class Smile {
   [[nodiscard]] std::vector<double> first_guess() const;
   [[nodiscard]] std::vector<Piece> pieces(const std::vector<double>& log_vol) const;
   /// Each piece's coefficients are a matrix times the smile's. The last is the identity.
-  [[nodiscard]] const std::vector<Rows>& blends() const { return blends_.matrices(); }
+  [[nodiscard]] const std::vector<Rows>& piece_maps() const { return pieces_.matrices(); }
 
   /// The objective, given the time values at the expiry before. The members below hold at the last
   /// point evaluated, and must be called in their order.
@@ -107,7 +107,7 @@ class Smile {
   double typical_;
   double deviation_;  // typical, at the expiry
   std::size_t first_drop_ = 0;
-  Blends blends_;
+  Pieces pieces_;
   std::vector<Span> spans_;
   std::vector<double> weights_;
   Rows penalty_;

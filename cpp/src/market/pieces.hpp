@@ -8,11 +8,11 @@
 
 namespace coarea::detail {
 
-class Blends {
+class Pieces {
  public:
   /// A rough smile has its fine detail only in a short last piece. `deviation` is a typical one at
   /// the expiry.
-  Blends(const SplineBasis& basis, double deviation, double start, double expiry,
+  Pieces(const SplineBasis& basis, double deviation, double start, double expiry,
          const Flattening& flattening, bool rough);
 
   /// Sets the matrices. The basis is the same.

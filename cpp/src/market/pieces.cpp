@@ -1,4 +1,4 @@
-#include "market/blends.hpp"
+#include "market/pieces.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -36,7 +36,7 @@ Rows smoother(const std::vector<double>& x) {
 
 }  // namespace
 
-Blends::Blends(const SplineBasis& basis, double deviation, double start, double expiry,
+Pieces::Pieces(const SplineBasis& basis, double deviation, double start, double expiry,
                const Flattening& flattening, bool rough)
     : rough_(rough),
       ends_(flattening.cut(
@@ -55,7 +55,7 @@ Blends::Blends(const SplineBasis& basis, double deviation, double start, double 
 
 // Only the smooth part of the shape is narrowed. Detail would be left in two places, which the fit
 // could undo only by more detail.
-void Blends::centre_on(const SplineBasis& basis, double log_forward) {
+void Pieces::centre_on(const SplineBasis& basis, double log_forward) {
   const std::size_t size = basis.size();
   matrices_.assign(ends_.size(), identity(size));
   for (std::size_t piece = 0; piece < steepness_.size(); ++piece) {
