@@ -16,10 +16,11 @@ run: install
 
 install: build/python/installed.stamp
 
+# The two processes share the cores, so their idle threads must sleep and not spin.
 test: install .venv/test.group
 	$(BIN)/cmake --build build/python --target coarea_tests
 	build/python/coarea_tests
-	$(BIN)/pytest -n 2
+	OMP_WAIT_POLICY=passive $(BIN)/pytest -n 2
 
 lint: .venv/build.group .venv/test.group .venv/lint.group
 	$(BIN)/ruff check .

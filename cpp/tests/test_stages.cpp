@@ -69,7 +69,8 @@ TEST(stages_give_the_values_of_the_whole_graph) {
 
 TEST(stages_serve_a_long_note_on_two_assets) {
   const MultiAssetBlackScholes model{{100, 90}, 0.03, {0.2, 0.3}, {{1, -0.3}, {-0.3, 1}}};
-  Autocallable note{{100, 90}, 3.0, 120, {1.05}, 0.01, 0.8, 0.6, 240};
+  // With fewer dates its calls would have fibres of their own, and it would not be cut.
+  Autocallable note{{100, 90}, 3.0, 130, {1.05}, 0.01, 0.8, 0.6, 260};
   note.memory = false;
   check_cut_matches_whole(model, note);
 }

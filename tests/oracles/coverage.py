@@ -8,11 +8,12 @@ LOWEST, HIGHEST = 0.92, 0.98
 
 
 def _shares(model, contract, known, seeds, options):
-    truth = np.array([value for value, _, _ in known.values()])
+    truth = np.array([np.ravel(value)[0] for value, _, _ in known.values()])
     covered = []
     for seed in seeds:
         result = run_quietly(model, contract, which=list(known), seed=seed, **options)
-        low, high = np.transpose([result[name].interval(0.95) for name in known])
+        ends = [[np.ravel(end)[0] for end in result[name].interval(0.95)] for name in known]
+        low, high = np.transpose(ends)
         covered.append((low <= truth) & (truth <= high))
     return dict(zip(known, np.mean(covered, axis=0).tolist(), strict=True))
 
@@ -20,6 +21,7 @@ def _shares(model, contract, known, seeds, options):
 def coverage(model, contract, known, seeds=400, **options):
     """Each Greek's share of the seeds, and the Greeks whose share is not from 92% to 98%.
 
+    Of several assets it takes the first.
     A perfect interval falls outside that range once in 150 studies of 400 seeds, so a miss counts
     if four times as many other seeds miss too.
     """
