@@ -28,7 +28,6 @@ from coarea._pricing.payoff import (
     where,
 )
 from coarea._pricing.results import Greeks, GreeksTable
-from coarea._pricing.surface import VolSurface
 from coarea._public import Public as _Public
 from coarea._running import Interrupted
 from coarea._warnings import AccuracyWarning
@@ -36,13 +35,23 @@ from coarea._warnings import AccuracyWarning
 if _typing.TYPE_CHECKING:
     from coarea import plot as plot
     from coarea._density import *  # noqa: F403
+    from coarea._pricing.local_volatility import LocalVolatility as LocalVolatility
+    from coarea._pricing.local_volatility import (
+        MultiAssetLocalVolatility as MultiAssetLocalVolatility,
+    )
+    from coarea._pricing.surface import VolSurface as VolSurface
 
-# The engine for any density is imported when one of its names is first used, as is `plot`.
-_ANY_DENSITY = (
-    "Chance", "Decomposition", "Density", "DensityEstimate", "Independent", "Linear", "Mapping",
-    "Max", "Min", "Norm", "Normal", "StudentT", "chance", "chance_constraint",
-    "conditional_expectation", "density", "expectation", "liu_hong", "sensitivity",
-)  # fmt: skip
+# These are slow to import, so each waits until one of its names is used. So does `plot`.
+_LATER = {
+    "coarea._density": (
+        "Chance", "Decomposition", "Density", "DensityEstimate", "Independent", "Linear", "Mapping",
+        "Max", "Min", "Norm", "Normal", "StudentT", "chance", "chance_constraint",
+        "conditional_expectation", "density", "expectation", "liu_hong", "sensitivity",
+    ),
+    "coarea._pricing.local_volatility": ("LocalVolatility", "MultiAssetLocalVolatility"),
+    "coarea._pricing.surface": ("VolSurface",),
+}  # fmt: skip
+_MODULE_OF = {name: module for module, names in _LATER.items() for name in names}
 
 __version__ = _core.version
 __all__ = [
@@ -58,7 +67,6 @@ __all__ = [
     "Model",
     "Statistic",
     "VolCurve",
-    "VolSurface",
     "average",
     "geometric_average",
     "greeks",
@@ -101,18 +109,18 @@ def _publish(name: str, value: object) -> None:
 def _load(name: str) -> object:
     if name == "plot":
         return _importlib.import_module("coarea.plot")
-    if name not in _ANY_DENSITY:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'coarea' has no attribute {name!r}")
-    _publish(name, getattr(_importlib.import_module("coarea._density"), name))
+    _publish(name, getattr(_importlib.import_module(_MODULE_OF[name]), name))
     return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_ANY_DENSITY, "plot"})
+    return sorted({*globals(), *_MODULE_OF, "plot"})
 
 
 for _name in __all__:
     _publish(_name, globals()[_name])
 if not _typing.TYPE_CHECKING:  # a type checker would take any misspelt name for a lazy one
     __getattr__ = _load
-    __all__ += _ANY_DENSITY
+    __all__ += _MODULE_OF

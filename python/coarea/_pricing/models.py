@@ -10,7 +10,6 @@ from coarea._arrays import Labels
 from coarea._pricing.curves import Curve, VolCurve, read_vol
 from coarea._pricing.dividends import CashDividends, SeveralPayers, read_cash
 from coarea._pricing.fields import Reader, one_or_each, optional
-from coarea._pricing.local_volatility import LocalVolatility, MultiAssetLocalVolatility
 from coarea._pricing.model import Model, read_steps
 
 __all__ = [
@@ -18,10 +17,8 @@ __all__ = [
     "BlackScholes",
     "FengLiuVarianceGamma",
     "Heston",
-    "LocalVolatility",
     "Merton",
     "MultiAssetBlackScholes",
-    "MultiAssetLocalVolatility",
     "VarianceGamma",
 ]
 
