@@ -6,6 +6,7 @@ FOLDER holds the release's built `coarea` package. By default it is built from g
 """
 
 import argparse
+import compileall
 import functools
 import json
 import os
@@ -109,6 +110,7 @@ class Build:
     """A process that has imported the package in a folder."""
 
     def __init__(self, folder: Path) -> None:
+        compileall.compile_dir(folder / "coarea", quiet=1)  # as an ordinary install does
         self.process = subprocess.Popen(
             [sys.executable, __file__, "--serve", *["--quick"] * QUICK],
             env=os.environ | {"PYTHONPATH": str(folder), "OMP_WAIT_POLICY": "passive"},

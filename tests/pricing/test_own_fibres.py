@@ -98,6 +98,8 @@ def test_a_contract_that_is_nearly_a_note_is_not_taken_for_one(odd):
         {"coupon_level": [0.9, 0.9, 0, 0.9, 0.9]},
         {"call_levels": [np.inf, 1.05, np.inf, 0.95, 0.6], "missed_coupons": 3},
         {"knock_in": 0.8, "strike": 0.9, "payment_lag": 0.2},
+        {"knock_in": 0.75, "maturity_coupon": 0.4},
+        {"knock_in": 0.9, "strike": 0.9},
         {"knocked_in": True},
         {"knock_in": 0},
     ],

@@ -132,19 +132,11 @@ class CallableReader {
       coupons_before_[d + 1] = coupons_before_[d];
       if (dates[d].call) calls_before_[d + 1].set(*dates[d].call);
       if (dates[d].coupon) coupons_before_[d + 1].set(*dates[d].coupon);
-      if (dates[d].call && dates[d].coupon && !is_lower(*dates[d].coupon, *dates[d].call))
+      if (dates[d].call && dates[d].coupon && !out_.is_lower(*dates[d].coupon, *dates[d].call))
         return false;
     }
     date_of_.resize(out_.tests.size(), dates.size());
     return calls_before_.back().any();
-  }
-
-  [[nodiscard]] bool is_lower(std::size_t first, std::size_t second) const {
-    const auto& low = out_.tests[first].crossings;
-    const auto& high = out_.tests[second].crossings;
-    return std::equal(
-        low.begin(), low.end(), high.begin(), high.end(),
-        [](const auto& a, const auto& b) { return a.node == b.node && a.level < b.level; });
   }
 
   bool add(const Graph::Flow& flow) {
@@ -258,6 +250,14 @@ class CallableReader {
 };
 
 }  // namespace
+
+bool Callable::is_lower(std::size_t first, std::size_t second) const {
+  const auto& low = tests[first].crossings;
+  const auto& high = tests[second].crossings;
+  return std::equal(
+      low.begin(), low.end(), high.begin(), high.end(),
+      [](const auto& a, const auto& b) { return a.node == b.node && a.level < b.level - 1e-9; });
+}
 
 std::optional<Callable> as_callable(const Graph& graph,
                                     const std::function<double(double)>& discount) {

@@ -43,6 +43,9 @@ struct Callable {
     std::vector<Graph::Weighted> worst;
   };
 
+  /// Whether one test has a lower level than another, for each of the same prices.
+  [[nodiscard]] bool is_lower(std::size_t first, std::size_t second) const;
+
   std::vector<Test> tests;
   /// The tests from this one on belong to the final flows.
   std::size_t first_final_test = 0;

@@ -214,7 +214,7 @@ Aim aim_to_the_end(const Dynamics& dynamics, const Graph& graph,
   // A calm asset is seldom the worst, so its Greeks are the noisiest, and it takes more.
   std::vector<double> even(variance.size(), 0.0);
   for (std::size_t asset = 0; asset < n; ++asset) {
-    const double weight = std::clamp(std::pow(mean / total[asset], 1.4), 1.0 / 3, 3.0);
+    const double weight = std::clamp(std::pow(mean / total[asset], 0.75), 0.5, 2.0);
     for (std::size_t i = asset; i < variance.size(); i += n)
       even[i] = gradient[i] > 0 ? weight * std::sqrt(variance[i] / total[asset]) : 0;
   }

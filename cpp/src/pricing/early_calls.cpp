@@ -29,6 +29,34 @@ std::vector<EarlyCalls::Call> first_calls(const Callable& trade, std::size_t ass
   return calls;
 }
 
+// The lowest of the loss's tests, if it is below all the others of each flow that reads it.
+std::optional<EarlyCalls::KnockIn> knock_in_of(const Callable& trade, std::size_t last_prices) {
+  const auto& finals = trade.finals;
+  const auto loss =
+      std::find_if(finals.begin(), finals.end(), [](const auto& f) { return !f.worst.empty(); });
+  if (loss == finals.end() || loss->fails.empty()) return std::nullopt;
+  std::size_t test = loss->fails[0];
+  for (const std::size_t other : loss->fails) test = trade.is_lower(other, test) ? other : test;
+  const auto& crossings = trade.tests[test].crossings;
+  const auto is_early = [&](const auto& crossing) { return crossing.node < last_prices; };
+  if (crossings.size() < 2 || std::any_of(crossings.begin(), crossings.end(), is_early))
+    return std::nullopt;
+  EarlyCalls::KnockIn found{test, static_cast<std::size_t>(loss - finals.begin()), 0};
+  for (const auto& final : finals) {
+    const bool fails = std::find(final.fails.begin(), final.fails.end(), test) != final.fails.end();
+    if (!fails && final.holds != test) continue;
+    const auto is_higher = [&](std::size_t other) {
+      return other == test || trade.is_lower(test, other);
+    };
+    if ((fails && final.holds) || final.discount != 0 ||
+        (&final != &*loss && !final.worst.empty()) ||
+        !std::all_of(final.fails.begin(), final.fails.end(), is_higher))
+      return std::nullopt;
+    found.fixed += fails ? final.fixed : -final.fixed;
+  }
+  return found;
+}
+
 // The end, which decides the loss, then the first call, and then each that halves a gap.
 std::vector<std::size_t> key_steps_of(const Callable& trade, std::size_t first_call,
                                       std::size_t last_step) {
@@ -65,8 +93,9 @@ std::shared_ptr<const EarlyCalls> plan_early_calls(Plan& plan) {
   }
   plan.aim = std::move(aim);
   auto steps = key_steps_of(*trade, calls[0].date, plan.timeline.steps() - 1);
+  const auto knock_in = knock_in_of(*trade, plan.graph.price_nodes - dynamics.assets());
   return std::make_shared<EarlyCalls>(
-      EarlyCalls{std::move(*trade), std::move(calls), !costly, std::move(steps)});
+      EarlyCalls{std::move(*trade), knock_in, std::move(calls), !costly, std::move(steps)});
 }
 
 }  // namespace coarea::detail

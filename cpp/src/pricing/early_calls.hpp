@@ -4,6 +4,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "contracts/callable.hpp"
@@ -21,7 +22,15 @@ struct EarlyCalls {
     double late;
   };
 
+  /// A test on the last date alone. Its jump is `fixed` plus the random part of one final flow.
+  struct KnockIn {
+    std::size_t test;
+    std::size_t loss;
+    double fixed;
+  };
+
   Callable trade;
+  std::optional<KnockIn> knock_in;
   std::vector<Call> calls;
   /// Whether the first call, the noisiest, also takes its jump on the antithetic future.
   bool mirrors_first;

@@ -13,11 +13,14 @@ class ChainRule {
         steps_(steps),
         fibre_(fibre),
         assets_(plan.graph.assets),
-        motions_(mixed ? 0 : parameter_count * steps.size) {
+        motions_(mixed ? 0 : parameter_count * steps.size),
+        total_slopes_(plan.early_calls ? parameter_count * assets_ : 0) {
     if constexpr (!mixed) {
       for (const Parameter p : all_parameters) {
         for (std::size_t i = 0; i < steps.size && plan.wanted[p]; ++i)
           motions_[p * steps.size + i] = motion_of(p, i);
+        for (std::size_t i = 0; i < steps.slopes[p].extent && plan.early_calls; ++i)
+          total_slopes_[p * assets_ + i % assets_] += steps.slopes[p].mean[i];
       }
     }
   }
@@ -39,6 +42,17 @@ class ChainRule {
       }
     }
     return total;
+  }
+
+  /// Adds a derivative that is the same in the mean of each of an asset's steps, all fixed.
+  void add_by_every_mean(std::size_t asset, Batch derivative, const Row& row,
+                         StepSums& sums) const {
+    row.delta(asset) += derivative;
+    for (const Parameter p : all_parameters) {
+      if (plan_.wanted[p]) row.by(p, asset) += derivative * total_slopes_[p * assets_ + asset];
+    }
+    for (std::size_t i = asset; i < steps_.size && plan_.risk.has_steps(); i += assets_)
+      sums.add_step(i, derivative, Batch(0));
   }
 
   /// What the steps' slides add to theta.
@@ -156,7 +170,8 @@ class ChainRule {
   const Steps<C>& steps_;
   const Fibre<C>& fibre_;
   std::size_t assets_;
-  Buffer<Motion> motions_;  // where all paths share them
+  Buffer<Motion> motions_;       // where all paths share them
+  Buffer<double> total_slopes_;  // of the last log-prices' means, by parameter and asset
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

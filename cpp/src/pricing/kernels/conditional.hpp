@@ -7,6 +7,7 @@
 #include "pricing/kernels/call_jumps.hpp"
 #include "pricing/kernels/chain_rule.hpp"
 #include "pricing/kernels/estimator.hpp"
+#include "pricing/kernels/mirrored_knock_in.hpp"
 #include "pricing/kernels/smooth_gamma.hpp"
 #include "pricing/kernels/stein_gamma.hpp"
 #include "pricing/kernels/sure_amounts.hpp"
@@ -29,6 +30,8 @@ class Conditional final : public Estimator {
         sure_(plan, flows_) {
     if constexpr (!Fibre<C>::mixed) {
       if (plan.early_calls) call_jumps_ = std::make_unique<CallJumps>(plan, flows_, stein_);
+      if (plan.early_calls && plan.early_calls->knock_in)
+        knock_in_ = std::make_unique<MirroredKnockIn>(plan, flows_);
     }
   }
 
@@ -50,6 +53,7 @@ class Conditional final : public Estimator {
     row.set_value(integrate(&adjoint_, [&] {
       flows_.differentiate_limits();
       if (call_jumps_) call_jumps_->differentiate(normals, fibre_.z);
+      if (knock_in_) knock_in_->differentiate(adjoint_);
       if (second_order && plan_.graph.smooth) smooth_.add(adjoint_, row);
       flows_.crossings.spread(flows_.crossings.by_limit.data(), adjoint_);
     }));
@@ -64,6 +68,9 @@ class Conditional final : public Estimator {
       const Batch first_variance = by_first_variance(plan_.dynamics, steps_, row, asset);
       row.delta(asset) =
           chain_rule_.add_greeks(normals, adjoint_, asset, row, &first_variance).level;
+    }
+    if constexpr (!Fibre<C>::mixed) {
+      if (knock_in_) knock_in_->restore_means(chain_rule_, row, sums_);
     }
     if (steps_.slides.extent > 0) row.by(by_theta) += chain_rule_.slide(normals, adjoint_);
     if (plan_.risk.has_steps() || plan_.risk.has_correlation())
@@ -105,6 +112,7 @@ class Conditional final : public Estimator {
   SteinGamma<C> stein_;
   SureAmounts<C> sure_;
   std::unique_ptr<CallJumps> call_jumps_;
+  std::unique_ptr<MirroredKnockIn> knock_in_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET
