@@ -62,6 +62,12 @@ class Adjoint {
   /// Summed over a price and its asset's later ones, from the last back.
   [[nodiscard]] Entry total(std::size_t first) const {
     Entry sum(0);
+    if (first == 1 && graph_.assets == 1 && graph_.blends.empty()) {  // only the touched ones
+      for (Graph::Index slot = 1; slot <= used_; ++slot) {
+        if (slot != slots_[0]) sum += entries_[slot];
+      }
+      return {sum.level, sum.slope};
+    }
     for (std::size_t i = graph_.price_nodes + first % graph_.assets; i > first;)
       sum += (*this)[i -= graph_.assets];
     return {sum.level, sum.slope};  // a copy, or the loop would add in memory

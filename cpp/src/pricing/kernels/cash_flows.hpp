@@ -159,8 +159,13 @@ class CashFlows {
   void differentiate_limits() {
     const Stages& stages = plan_.stages;
     const bool is_last = &crossings.stage() == &stages.list.back();
-    for (std::size_t i = is_last ? 0 : stages.lasting_slots; i < stages.slots; ++i)
-      crossings.by_limit[i] = stairs_.by_limit(crossings, i);
+    if (plan_.graph.staircases.empty()) {
+      Batch* by_limit = crossings.by_limit.data();
+      for (std::size_t i = is_last ? 0 : stages.lasting_slots, end = stages.slots; i < end; ++i)
+        by_limit[i] = Batch(0);
+    } else {
+      stairs_.differentiate(crossings);
+    }
     for_each_end(
         [&](const Graph::Flow& flow, Graph::Index limit, Batch weight, const Batch* terms) {
           Batch amount(flow.constant);

@@ -55,11 +55,11 @@ class Stairs {
     }
   }
 
-  /// The last integral's derivative in a limit.
+  /// Sets the derivative in each limit to that of the last integral.
   template <class C>
-  [[nodiscard]] COAREA_INLINE Batch by_limit(const Crossings<C>& crossings,
-                                             std::size_t slot) const {
-    return below_.size() == 0 ? Batch(0) : by_below_[slot] * crossings.density[slot];
+  void differentiate(Crossings<C>& crossings) const {
+    for (std::size_t slot = 0; slot < by_below_.size(); ++slot)
+      crossings.by_limit[slot] = by_below_[slot] * crossings.density[slot];
   }
 
  private:
