@@ -15,27 +15,27 @@ using detail::Pricing;
 
 namespace {
 
-const Words<Greek> greek_words{{"price", Greek::price},
-                               {"delta", Greek::delta},
-                               {"gamma", Greek::gamma},
-                               {"vega", Greek::vega},
-                               {"rho", Greek::rho},
-                               {"theta", Greek::theta},
-                               {"theta_maturity", Greek::theta_maturity},
-                               {"vega_buckets", Greek::vega_buckets},
-                               {"rho_buckets", Greek::rho_buckets},
-                               {"dividend_buckets", Greek::dividend_buckets},
-                               {"correlation", Greek::correlation},
-                               {"delta_sticky_strike", Greek::delta_sticky_strike}};
-const Words<Method> method_words{{"auto", Method::automatic},
-                                 {"cov", Method::cov},
-                                 {"cmc", Method::cmc},
-                                 {"lr", Method::lr},
-                                 {"bump", Method::bump}};
-const Words<Sampler> sampler_words{
+constexpr Words<Greek> greek_words{{"price", Greek::price},
+                                   {"delta", Greek::delta},
+                                   {"gamma", Greek::gamma},
+                                   {"vega", Greek::vega},
+                                   {"rho", Greek::rho},
+                                   {"theta", Greek::theta},
+                                   {"theta_maturity", Greek::theta_maturity},
+                                   {"vega_buckets", Greek::vega_buckets},
+                                   {"rho_buckets", Greek::rho_buckets},
+                                   {"dividend_buckets", Greek::dividend_buckets},
+                                   {"correlation", Greek::correlation},
+                                   {"delta_sticky_strike", Greek::delta_sticky_strike}};
+constexpr Words<Method> method_words{{"auto", Method::automatic},
+                                     {"cov", Method::cov},
+                                     {"cmc", Method::cmc},
+                                     {"lr", Method::lr},
+                                     {"bump", Method::bump}};
+constexpr Words<Sampler> sampler_words{
     {"auto", Sampler::automatic}, {"random", Sampler::random}, {"sobol", Sampler::sobol}};
-const Words<Normaliser> normaliser_words{{"auto", Normaliser::automatic},
-                                         {"quadrature", Normaliser::quadrature}};
+constexpr Words<Normaliser> normaliser_words{{"auto", Normaliser::automatic},
+                                             {"quadrature", Normaliser::quadrature}};
 
 template <class Field>
 void read(const py::dict& given, const char* name, Field& field) {

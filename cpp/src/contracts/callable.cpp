@@ -130,10 +130,10 @@ class CallableReader {
     for (std::size_t d = 0; d < dates.size(); ++d) {
       calls_before_[d + 1] = calls_before_[d];
       coupons_before_[d + 1] = coupons_before_[d];
-      if (dates[d].call) calls_before_[d + 1].set(*dates[d].call);
-      if (dates[d].coupon) coupons_before_[d + 1].set(*dates[d].coupon);
-      if (dates[d].call && dates[d].coupon && !out_.is_lower(*dates[d].coupon, *dates[d].call))
-        return false;
+      const Callable::Date& date = dates[d];
+      if (date.call) calls_before_[d + 1].set(*date.call);
+      if (date.coupon) coupons_before_[d + 1].set(*date.coupon);
+      if (date.call && date.coupon && !out_.is_lower(*date.coupon, *date.call)) return false;
     }
     date_of_.resize(out_.tests.size(), dates.size());
     return calls_before_.back().any();

@@ -187,8 +187,9 @@ void plan_shared_fibre(Plan& plan, Graph graph) {
   if (plan.method == Method::cov || plan.method == Method::cmc) {
     plan.aim =
         aim_at_step(plan.dynamics, plan.method == Method::cov ? 0 : plan.timeline.steps() - 1);
-  } else if (!(plan.early_calls = plan_early_calls(plan))) {
-    plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
+  } else {
+    plan.early_calls = plan_early_calls(plan);
+    if (!plan.early_calls) plan.aim = aim_at_conditions(plan.dynamics, plan.graph);
   }
   look_for_rare_events(plan);
   const bool automatic = plan.method == Method::automatic;
