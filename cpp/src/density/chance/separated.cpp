@@ -38,7 +38,15 @@ Workload Separated::in_replicates(double work) {
   return workload;
 }
 
-Findings Separated::report(const Tally& tally) const {
+Findings Separated::report(const Tally& all) const {
+  // A short last replicate of Sobol points would hold most of the error, and overstate it.
+  Tally tally = all;
+  const std::size_t last = tally.groups() - 1;
+  if (sampler == Sampler::sobol && last >= 16 && tally.paths[last] < tally.paths[last - 1]) {
+    tally.paths.pop_back();
+    tally.moments.resize(last * tally.outputs);
+    tally.totals.resize(last * tally.sums);
+  }
   Findings probability = judged(tally);
   Findings found = constraints_.zeros();
   found.values[0] = probability.values[0];

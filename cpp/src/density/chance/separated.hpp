@@ -22,7 +22,7 @@ class Separated : public ChanceEstimand {
   Separated(Constraints constraints, Triangle triangle, const Sampling& sampling,
             const Search& search);
 
-  [[nodiscard]] Findings report(const Tally& tally) const final;
+  [[nodiscard]] Findings report(const Tally& all) const final;
   [[nodiscard]] std::vector<std::size_t> order() const final;
 
  protected:
