@@ -5,15 +5,9 @@ import typing as _typing
 
 from coarea import _core
 from coarea._estimate import Estimate
-from coarea._pricing import contracts as _contracts
-from coarea._pricing import models as _models
-from coarea._pricing.contracts import *  # noqa: F403
-from coarea._pricing.curves import Curve, VolCurve
-from coarea._pricing.greeks import greeks, ladder
-from coarea._pricing.model import Model
-from coarea._pricing.models import *  # noqa: F403
-from coarea._pricing.named import Continuous
-from coarea._pricing.payoff import (
+from coarea._pricing.contracts import single as _contracts
+from coarea._pricing.contracts.named import Continuous
+from coarea._pricing.contracts.payoff import (
     Condition,
     Contract,
     Statistic,
@@ -27,7 +21,13 @@ from coarea._pricing.payoff import (
     stays_between,
     where,
 )
-from coarea._pricing.results import Greeks, GreeksTable
+from coarea._pricing.contracts.single import *  # noqa: F403
+from coarea._pricing.greeks import greeks, ladder
+from coarea._pricing.market import models as _models
+from coarea._pricing.market.curves import Curve, VolCurve
+from coarea._pricing.market.model import Model
+from coarea._pricing.market.models import *  # noqa: F403
+from coarea._pricing.results.results import Greeks, GreeksTable
 from coarea._public import Public as _Public
 from coarea._running import Interrupted
 from coarea._warnings import AccuracyWarning
@@ -35,11 +35,11 @@ from coarea._warnings import AccuracyWarning
 if _typing.TYPE_CHECKING:
     from coarea import plot as plot
     from coarea._density import *  # noqa: F403
-    from coarea._pricing.local_volatility import LocalVolatility as LocalVolatility
-    from coarea._pricing.local_volatility import (
+    from coarea._pricing.market.local_volatility import LocalVolatility as LocalVolatility
+    from coarea._pricing.market.local_volatility import (
         MultiAssetLocalVolatility as MultiAssetLocalVolatility,
     )
-    from coarea._pricing.surface import VolSurface as VolSurface
+    from coarea._pricing.market.surface import VolSurface as VolSurface
 
 # These are slow to import, so each waits until one of its names is used. So does `plot`.
 _LATER = {
@@ -48,8 +48,8 @@ _LATER = {
         "Max", "Min", "Norm", "Normal", "StudentT", "chance", "chance_constraint",
         "conditional_expectation", "density", "expectation", "liu_hong", "sensitivity",
     ),
-    "coarea._pricing.local_volatility": ("LocalVolatility", "MultiAssetLocalVolatility"),
-    "coarea._pricing.surface": ("VolSurface",),
+    "coarea._pricing.market.local_volatility": ("LocalVolatility", "MultiAssetLocalVolatility"),
+    "coarea._pricing.market.surface": ("VolSurface",),
 }  # fmt: skip
 _MODULE_OF = {name: module for module, names in _LATER.items() for name in names}
 

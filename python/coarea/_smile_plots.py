@@ -8,7 +8,7 @@ import numpy as np
 
 from coarea._dates import Date, spelled
 from coarea._entries import spelled_label
-from coarea._pricing.local_volatility import Fitted
+from coarea._pricing.market.local_volatility import Fitted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

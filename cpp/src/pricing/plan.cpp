@@ -12,9 +12,9 @@
 #include "market/limits.hpp"
 #include "models/bridged_steps.hpp"
 #include "pricing/aim.hpp"
-#include "pricing/early_calls.hpp"
 #include "pricing/own/terms.hpp"
 #include "pricing/rare.hpp"
+#include "pricing/shared/early_calls.hpp"
 #include "random/sobol_table.hpp"
 
 namespace coarea::detail {

@@ -5,7 +5,7 @@
 
 #include "base/linear_algebra.hpp"
 #include "pricing/own/terms.hpp"
-#include "pricing/switches.hpp"
+#include "pricing/shared/switches.hpp"
 
 namespace coarea::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "pricing/kernels/worker.hpp"
+#include "pricing/shared/kernels/worker.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 

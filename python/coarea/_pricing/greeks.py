@@ -9,10 +9,10 @@ from coarea import _core
 from coarea._arguments import Seed, choice, is_sequence, path_count, real, seed_value
 from coarea._arrays import items, reals
 from coarea._dates import Date
+from coarea._pricing.contracts.payoff import Contract
 from coarea._pricing.job import Job, Settings, jobs_of
-from coarea._pricing.model import Model
-from coarea._pricing.payoff import Contract
-from coarea._pricing.results import Greeks, GreeksTable
+from coarea._pricing.market.model import Model
+from coarea._pricing.results.results import Greeks, GreeksTable
 from coarea._pricing.valuation import Valuation, asset_or_label
 from coarea._running import run, run_each, threads_for
 from coarea._warnings import warn

@@ -11,11 +11,11 @@ from coarea import _core
 from coarea._arrays import Array
 from coarea._entries import in_rows
 from coarea._estimate import Estimate
-from coarea._pricing.buckets import Layout, layouts_of
-from coarea._pricing.history import packed_history
-from coarea._pricing.model import Model
-from coarea._pricing.payoff import Contract
-from coarea._pricing.results import Greeks
+from coarea._pricing.contracts.history import packed_history
+from coarea._pricing.contracts.payoff import Contract
+from coarea._pricing.market.model import Model
+from coarea._pricing.results.buckets import Layout, layouts_of
+from coarea._pricing.results.results import Greeks
 from coarea._pricing.valuation import Valuation
 
 _native = _core.greeks

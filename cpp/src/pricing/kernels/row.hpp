@@ -1,8 +1,8 @@
 #pragma once
 
 #include "models/kernels/steps.hpp"
-#include "pricing/kernels/cash_flows.hpp"
 #include "pricing/plan.hpp"
+#include "pricing/shared/kernels/cash_flows.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 

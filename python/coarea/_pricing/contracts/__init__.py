@@ -1,0 +1,1 @@
+"""What is priced: the grammar of payoffs, named contracts, and their past fixings."""

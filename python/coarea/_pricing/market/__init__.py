@@ -1,0 +1,1 @@
+"""What a price depends on: curves, dividends, quotes and models."""

@@ -1,0 +1,319 @@
+"""Models that fit a local volatility to quotes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from coarea import _core
+from coarea._arguments import is_sequence
+from coarea._arrays import Array, Labels, array
+from coarea._dates import Date, times
+from coarea._entries import pandas
+from coarea._pricing.fields import Mirror, Reader, one_or_each, optional
+from coarea._pricing.market.curves import Curve, VolCurve
+from coarea._pricing.market.dividends import CashDividends, SeveralPayers, read_cash
+from coarea._pricing.market.model import Model, read_steps
+from coarea._pricing.market.surface import VolSurface, read_surface
+from coarea._pricing.valuation import Valuation, asset_or_label
+from coarea._warnings import warn
+
+_LARGE_MISS = 0.005
+_MOST_POINTS = 10_000_000
+
+
+def _for_core(value: object) -> object:
+    return value._native if isinstance(value, Mirror) else value
+
+
+def _years(name: str, value: Any, valuation: Valuation) -> Array:
+    if not is_sequence(value) or np.asarray(value).dtype.kind not in "iuf":
+        shape = np.shape(value) if is_sequence(value) else ()
+        flat = np.ravel(value) if shape else [value]
+        return np.reshape(valuation.resolved(times(name, flat, _MOST_POINTS)), shape)
+    return array(name, value, _MOST_POINTS, max_ndim=32)
+
+
+class Fitted(Model):
+    """Holds one fit for each asset, which copies, ladders and stored models keep."""
+
+    _fits: tuple[_core.models.Fit, ...]
+
+    def _of_asset(self, name: str, asset: int) -> Any:
+        if not isinstance(self, SeveralPayers):
+            return getattr(self, name)
+        value = self._cash_by_asset() if name == "cash_dividends" else getattr(self, name)
+        return value[asset] if isinstance(value, tuple) else value
+
+    def _fit(self, asset: int, spot: float, pieces: Sequence[object]) -> _core.models.Fit:
+        vol, rate, dividend = (
+            _for_core(self._of_asset(name, asset)) for name in ("vol", "rate", "dividend")
+        )
+        cash = self._of_asset("cash_dividends", asset)
+        return _core.models.Fit(vol, spot, rate, dividend, cash, pieces)
+
+    def _build(self, fields: dict[str, Any]) -> object:
+        own, each = vars(self), range(self._assets())
+        for name in self._per_asset:
+            if isinstance(fields[name], tuple) and len(fields[name]) != len(each):
+                raise ValueError(
+                    f"the length of {name} must be the number of spots ({len(each)}), "
+                    f"got {len(fields[name])}"
+                )
+        fresh = "_fits" not in own and "_stored" not in own
+        if "_fits" not in own:
+            stored = own.pop("_stored", None) or [(self._of_asset("spot", i), ()) for i in each]
+            own["_fits"] = tuple(self._fit(i, *stored[i]) for i in each)
+        pinned = tuple(fit.pinned for fit in self._fits)
+        built = super()._build(fields | {"vol": pinned if self._per_asset else pinned[0]})
+        if fresh:
+            warn(message for i in each for message in self._large_misses(i))
+        return built
+
+    def _large_misses(self, asset: int) -> list[str]:
+        surface = self._of_asset("vol", asset)
+        if not isinstance(surface, VolSurface):
+            return []
+        fitted = self._fits[asset].implied_vols(
+            np.array(surface.expiries), np.array(surface.strikes)
+        )
+        misses = np.abs(fitted - surface.vols)
+        worst = int(np.argmax(misses))
+        if not misses[worst] > _LARGE_MISS:
+            return []
+        whose = f" of asset {(self._labels() or range(asset + 1))[asset]!r}" * bool(self._per_asset)
+        return [
+            f"the fit misses {np.sum(misses > _LARGE_MISS)} of the {misses.size} quotes{whose} by "
+            f"more than {1e4 * _LARGE_MISS:.0f} basis points of volatility. The worst is strike "
+            f"{surface.strikes[worst]:g} at expiry {surface.expiries[worst]:.4g}: "
+            f"{fitted[worst]:.4f} for {surface.vols[worst]:.4f}. Such quotes hold arbitrage, or "
+            "are too far from the money to matter; the model's to_frame() lists every miss"
+        ]
+
+    def _at_spot(self, spot: float, asset: int) -> Self:
+        moved = object.__new__(type(self))
+        fields = Mirror.__getstate__(self)
+        fields["spot"] = (
+            (*self.spot[:asset], spot, *self.spot[asset + 1 :]) if self._per_asset else spot
+        )
+        vars(moved)["_fits"] = self._fits
+        Mirror.__setstate__(moved, fields)
+        return moved
+
+    def __getstate__(self) -> dict[str, object]:
+        own, state = vars(self), super().__getstate__()
+        if "_fits" in own:
+            state["_stored"] = [(fit.spot, fit.stored()) for fit in self._fits]
+        if "_last_valued" in own:
+            state["_last_valued"] = own["_last_valued"]
+        return state
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({key: value for key, value in state.items() if key.startswith("_")})
+        super().__setstate__({k: value for k, value in state.items() if not k.startswith("_")})
+
+    def _valued(self, asset: int | str, today: object) -> tuple[Any, int, Valuation]:
+        valuation = Valuation.of(today, self._labels())
+        index = valuation.asset(asset_or_label(asset, self._assets()))
+        return valuation.model(self)._fits[index], index, valuation
+
+    def implied_vol(
+        self, expiry: Any, strike: Any, asset: int | str = 0, *, today: Date | None = None
+    ) -> Any:
+        """The model's own implied volatility of a call: a float, or an array.
+
+        It is flat beyond some six deviations from the forward, where options have no value left.
+
+        Parameters
+        ----------
+        expiry : float, date, or an array of them
+            In years.
+        strike : float or array
+            A price. It broadcasts against `expiry`.
+        asset : int or str, default 0
+            A position or label.
+        today : date, optional
+            Needed where a time is a date.
+
+        Examples
+        --------
+        >>> import coarea as ca
+        >>> model = ca.LocalVolatility(100, 0.0, ca.VolSurface(1, [90, 110], [0.23, 0.19]))
+        >>> model.implied_vol(1, [90, 110]).round(3)
+        array([0.23, 0.19])
+        """
+        fit, _, valuation = self._valued(asset, today)
+        return _on_arrays(fit.implied_vols, _years("expiry", expiry, valuation), "strike", strike)
+
+    def local_vol(
+        self, time: Any, price: Any, asset: int | str = 0, *, today: Date | None = None
+    ) -> Any:
+        """The volatility a year at a time and a price: a float, or an array.
+
+        Parameters
+        ----------
+        time : float, date, or an array of them
+            In years. The volatility changes at each expiry, and at one it is that just before.
+        price : float or array
+            It broadcasts against `time`.
+        asset : int or str, default 0
+            A position or label.
+        today : date, optional
+            Needed where a time is a date.
+
+        Examples
+        --------
+        >>> import coarea as ca
+        >>> model = ca.LocalVolatility(100, 0.0, ca.VolSurface(1, [90, 110], [0.23, 0.19]))
+        >>> model.local_vol(0.5, 90) > model.implied_vol(1, 90)
+        True
+        """
+        fit, _, valuation = self._valued(asset, today)
+        return _on_arrays(fit.local_vols, _years("time", time, valuation), "price", price)
+
+    def to_frame(self, asset: int | str = 0, *, today: Date | None = None) -> Any:
+        """Each quote beside its fitted value, in the order given. It needs pandas.
+
+        The columns are ``expiry``, ``strike``, ``vol``, ``fitted``, and ``miss``, which is
+        ``fitted − vol``. A quote that has expired has NaN for the last two.
+
+        Parameters
+        ----------
+        asset : int or str, default 0
+            A position or label.
+        today : date, optional
+            Needed where a time is a date.
+
+        Examples
+        --------
+        >>> import coarea as ca
+        >>> model = ca.LocalVolatility(100, 0.0, ca.VolSurface(1, [90, 110], [0.23, 0.19]))
+        >>> bool(model.to_frame()["miss"].abs().max() < 1e-4)
+        True
+        """
+        fit, index, valuation = self._valued(asset, today)
+        surface = self._surface(index)
+        years, strikes = np.array(valuation.resolved(surface.expiries)), np.array(surface.strikes)
+        fitted = np.full(years.size, np.nan)
+        fitted[years > 0] = fit.implied_vols(years[years > 0], strikes[years > 0])
+        quoted = {"expiry": surface.expiries, "strike": strikes, "vol": surface.vols}
+        return pandas().DataFrame(quoted | {"fitted": fitted, "miss": fitted - surface.vols})
+
+    def _surface(self, asset: int) -> VolSurface:
+        if not isinstance(vol := self._of_asset("vol", asset), VolSurface):
+            raise TypeError(f"vol must be a VolSurface to have quotes, got {vol!r}")
+        return vol
+
+
+def _on_arrays(function: Any, years: Array, name: str, prices: Any) -> Any:
+    levels = array(name, prices, _MOST_POINTS, max_ndim=32)
+    try:
+        shape = np.broadcast_shapes(years.shape, levels.shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} must broadcast against times of shape {years.shape}, got {levels.shape}"
+        ) from None
+    if (size := int(np.prod(shape))) > _MOST_POINTS:
+        raise ValueError(
+            f"{name} and the times must make at most {_MOST_POINTS} points, got {size}"
+        )
+    values = function(*(np.broadcast_to(x, shape).ravel() for x in (years, levels)))
+    return values.reshape(shape) if shape else float(values[0])
+
+
+@dataclass(frozen=True)
+class LocalVolatility(Fitted):
+    """``dX / X = (rate − dividend) dt + σ(t, X) dW``, with σ fitted to quotes.
+
+    The fit is made once, is free of arbitrage, and is stored with the model. It warns if it misses
+    a quote by more than half a point. Delta, gamma and `ladder` hold σ fixed as a function of
+    price; vega, rho and dividend risk hold the other quotes fixed and refit.
+
+    Parameters
+    ----------
+    spot : float
+        Today's price.
+    rate : float or Curve
+        A year, continuously compounded.
+    vol : VolSurface, VolCurve or float
+        With a curve or a number there is no smile, and the model is `BlackScholes`.
+    dividend : float or Curve, default 0
+        A yield a year, continuously compounded.
+    cash_dividends : pairs (time, amount), mapping or Series, default none
+        The price drops by each amount at its time, in years or as a date, or to 0, where it stays.
+    steps_per_year : int, optional
+        By default the steps are refined until they reprice options to a few basis points.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> smile = ca.VolSurface(1.0, [80, 90, 100, 110, 120], [0.25, 0.222, 0.2, 0.185, 0.177])
+    >>> model = ca.LocalVolatility(100, 0.0, smile)
+    >>> round(ca.greeks(model, ca.Digital(100, 1.0), seed=1).price.value, 1)
+    0.5
+    """
+
+    spot: float
+    rate: float | Curve
+    vol: float | VolCurve | VolSurface
+    dividend: float | Curve = 0.0
+    _: KW_ONLY
+    cash_dividends: CashDividends = ()
+    steps_per_year: int | None = None
+
+    _readers: ClassVar[dict[str, Reader]] = Model._readers | {
+        "vol": read_surface,
+        "cash_dividends": read_cash,
+        "steps_per_year": optional(read_steps),
+    }
+
+
+@dataclass(frozen=True)
+class MultiAssetLocalVolatility(Fitted, SeveralPayers):
+    """Correlated assets, each as in `LocalVolatility`.
+
+    Parameters
+    ----------
+    spot : sequence of float
+        One for each asset, up to 16. Series and mappings are aligned by label.
+    rate : float or Curve
+        A year, continuously compounded.
+    vol : VolSurface, VolCurve, float, or a sequence of them
+        One for each asset, or one for all.
+    correlation : float or matrix
+        Of the assets' Brownian motions: one for all pairs, or a matrix.
+    dividend : float, Curve, or a sequence of them, default 0
+        Yields a year, continuously compounded.
+    cash_dividends : pairs (time, amount), or a sequence or mapping of such lists, default none
+        One list for each asset, or one for all. A mapping may leave out assets that pay none.
+    steps_per_year : int, optional
+        By default the steps are refined until they reprice options to a few basis points.
+    assets : sequence of labels, optional
+        By default those of the labelled arguments.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> smile = ca.VolSurface(1.0, [80, 100, 120], [0.25, 0.2, 0.18])
+    >>> model = ca.MultiAssetLocalVolatility({"A": 100, "B": 50}, 0.0, {"A": smile, "B": 0.3}, 0.5)
+    >>> round(model.implied_vol(1.0, 100, "A"), 3)
+    0.2
+    """
+
+    spot: Sequence[float]
+    rate: float | Curve
+    vol: float | VolCurve | VolSurface | Sequence[float | VolCurve | VolSurface]
+    correlation: float | Sequence[Sequence[float]]
+    dividend: float | Curve | Sequence[float | Curve] = 0.0
+    _: KW_ONLY
+    cash_dividends: CashDividends | Sequence[CashDividends] = ()
+    steps_per_year: int | None = None
+    assets: Labels | None = None
+
+    _readers: ClassVar[dict[str, Reader]] = SeveralPayers._readers | {
+        "vol": one_or_each(read_surface),
+        "steps_per_year": optional(read_steps),
+    }
