@@ -10,7 +10,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "models/tables/asset_market.hpp"
+#include "models/asset_market.hpp"
 #include "models/tables/cubic.hpp"
 
 namespace coarea::detail {

@@ -1,4 +1,4 @@
-#include "models/tables/asset_market.hpp"
+#include "models/asset_market.hpp"
 
 #include <algorithm>
 #include <array>

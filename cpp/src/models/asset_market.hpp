@@ -13,6 +13,12 @@ namespace coarea::detail {
 /// One asset's forward and local volatility, as functions of the inputs whose risk is wanted.
 class AssetMarket {
  public:
+  /// The log of a piece's volatility at x is its basis's spline of `log_vol`, at x + shift.
+  struct TapedPiece {
+    Taped shift;
+    std::vector<Taped> log_vol;
+  };
+
   /// Without a tape, everything is a constant.
   AssetMarket(const LocalSurface& surface, Tape* tape, const WantedRisk& wanted);
 
@@ -29,6 +35,8 @@ class AssetMarket {
   [[nodiscard]] const Taped& drop_share(std::size_t drop) const { return drop_shares_[drop]; }
   /// x after a drop. The fall to 0 is rounded over a share 1 / sharpness of the amount.
   [[nodiscard]] Taped dropped(const Taped& x, std::size_t drop, double sharpness) const;
+  /// Recorded when first asked for.
+  const TapedPiece& piece(std::size_t index);
   /// The square of a piece's volatility.
   [[nodiscard]] Taped variance_rate(std::size_t index, const Taped& x);
 
@@ -36,13 +44,7 @@ class AssetMarket {
   void add_risk(const std::vector<double>& by_input, MarketRisk& risk) const;
 
  private:
-  struct TapedPiece {
-    Taped shift;
-    std::vector<Taped> log_vol;
-  };
-
   [[nodiscard]] Taped log_reference_at(double time) const;
-  const TapedPiece& piece(std::size_t index);
 
   const LocalSurface& surface_;
   std::vector<CashDividend> drops_;
