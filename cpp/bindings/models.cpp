@@ -7,6 +7,7 @@
 #include "gil.hpp"
 #include "market/limits.hpp"
 #include "models/dynamics.hpp"
+#include "models/local_assets.hpp"
 
 namespace py = pybind11;
 using namespace coarea;
@@ -38,14 +39,23 @@ void bind_models(py::module_ module) {
       .def_static("from_implied", &VolCurve::from_implied);
   py::implicitly_convertible<double, Curve>();
   py::implicitly_convertible<double, VolCurve>();
+  py::class_<Quanto>(module, "Quanto")
+      .def(py::init([](Curve rate, double fx_vol, double correlation) {
+        Quanto quanto{std::move(rate), fx_vol, correlation};
+        detail::check_quanto(quanto);
+        return quanto;
+      }));
 
   const py::class_<CheckedModel> model(module, "Model");
   bind_every_model(
-      module, COAREA_NAMED(BlackScholes, spot, rate, vol, dividend, cash_dividends),
-      COAREA_NAMED(MultiAssetBlackScholes, spot, rate, vol, correlation, dividend, cash_dividends),
-      COAREA_NAMED(LocalVolatility, spot, rate, vol, dividend, cash_dividends, steps_per_year),
+      module,
+      COAREA_NAMED(BlackScholes, spot, rate, vol, dividend, cash_dividends, quanto, decrement),
+      COAREA_NAMED(MultiAssetBlackScholes, spot, rate, vol, correlation, dividend, cash_dividends,
+                   quanto, decrement),
+      COAREA_NAMED(LocalVolatility, spot, rate, vol, dividend, cash_dividends, steps_per_year,
+                   quanto, decrement),
       COAREA_NAMED(MultiAssetLocalVolatility, spot, rate, vol, correlation, dividend,
-                   cash_dividends, steps_per_year),
+                   cash_dividends, steps_per_year, quanto, decrement),
       COAREA_NAMED(VarianceGamma, spot, rate, vol, skew, nu, dividend),
       COAREA_NAMED(FengLiuVarianceGamma, spot, rate, vol, skew, beta, dividend),
       COAREA_NAMED(Merton, spot, rate, vol, intensity, jump_mean, jump_vol, dividend),

@@ -27,9 +27,10 @@ struct Fit {
 };
 
 Fit fit(const VolSurface& surface, double spot, const Curve& rate, const Curve& dividend,
-        const std::vector<CashDividend>& cash, const std::vector<StoredPiece>& stored) {
+        const std::vector<CashDividend>& cash, double decrement,
+        const std::vector<StoredPiece>& stored) {
   const bindings::ReleasedGil released;
-  const detail::Forward forward(spot, rate, dividend, cash);
+  const detail::Forward forward(spot, rate, dividend, cash, decrement);
   const detail::Quotes* quotes = detail::Surfaces::quotes(surface);
   std::vector<detail::Piece> pieces;
   pieces.reserve(stored.size());

@@ -11,16 +11,30 @@
 
 namespace coarea {
 
-/// dX / X = (r - q) dt + vol dW.
+/// An asset that is quoted in another currency than the one that pays. The model's rate then only
+/// discounts. Quotes are fitted on the asset's own forward, and its price drifts at
+/// rate - q - correlation × σ(t, X) × fx_vol.
+struct Quanto {
+  /// Of the asset's own currency.
+  Curve rate = {};
+  /// Of the exchange rate, which is the price of the asset's currency in the paying one.
+  double fx_vol = 0;
+  /// Of the asset and that exchange rate.
+  double correlation = 0;
+};
+
+/// dX = ((r - q) X - decrement) dt + vol X dW. A price that reaches 0 stays there.
 struct BlackScholes {
   double spot = 0;
   Curve rate = {};
   VolCurve vol = {};
   Curve dividend = {};
   std::vector<CashDividend> cash_dividends = {};
+  std::optional<Quanto> quanto = {};
+  double decrement = 0;
 };
 
-/// Correlated Black–Scholes assets. An empty `dividend` or `cash_dividends` means none.
+/// Correlated Black–Scholes assets. An empty list after `correlation` means none for any asset.
 struct MultiAssetBlackScholes {
   std::vector<double> spot = {};
   Curve rate = {};
@@ -28,6 +42,8 @@ struct MultiAssetBlackScholes {
   std::vector<std::vector<double>> correlation = {};
   std::vector<Curve> dividend = {};
   std::vector<std::vector<CashDividend>> cash_dividends = {};
+  std::vector<std::optional<Quanto>> quanto = {};
+  std::vector<double> decrement = {};
 };
 
 /// dX / X = (r - q) dt + σ(t, X) dW, with σ fitted to the quotes in `vol`. Delta and gamma hold σ
@@ -39,6 +55,8 @@ struct LocalVolatility {
   Curve dividend = {};
   std::vector<CashDividend> cash_dividends = {};
   std::optional<int> steps_per_year = {};
+  std::optional<Quanto> quanto = {};
+  double decrement = 0;
 
   /// The model's own implied volatility of a call, and σ.
   [[nodiscard]] double implied_vol(double expiry, double strike) const;
@@ -54,6 +72,8 @@ struct MultiAssetLocalVolatility {
   std::vector<Curve> dividend = {};
   std::vector<std::vector<CashDividend>> cash_dividends = {};
   std::optional<int> steps_per_year = {};
+  std::vector<std::optional<Quanto>> quanto = {};
+  std::vector<double> decrement = {};
 };
 
 /// Madan, Carr and Chang's model: log X moves by (r - q + ω) τ + skew G + vol √G N, with

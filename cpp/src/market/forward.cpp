@@ -9,11 +9,16 @@
 namespace coarea::detail {
 
 Forward::Forward(double spot_, const Curve& rate_, const Curve& dividend_,
-                 const std::vector<CashDividend>& cash_)
-    : spot(spot_), rate(Ramps::integral(rate_)), dividend(Ramps::integral(dividend_)), cash(cash_) {
+                 const std::vector<CashDividend>& cash_, double decrement_)
+    : spot(spot_),
+      rate(Ramps::integral(rate_)),
+      dividend(Ramps::integral(dividend_)),
+      cash(cash_),
+      decrement(decrement_) {
   require_price("spot", spot);
   Ramps::check("rate", rate_);
   Ramps::check("dividend", dividend_);
+  require_within("decrement", decrement, 0, max_amount);
   require_within("the number of cash_dividends", static_cast<double>(cash.size()), 0,
                  max_cash_dividends);
   for (const CashDividend& paid : cash) {
@@ -58,7 +63,8 @@ bool Forward::operator==(const Forward& other) const {
   const auto same_cash = [](const CashDividend& a, const CashDividend& b) {
     return a.time == b.time && a.amount == b.amount;
   };
-  return spot == other.spot && same_ramp(rate, other.rate) && same_ramp(dividend, other.dividend) &&
+  return spot == other.spot && decrement == other.decrement && same_ramp(rate, other.rate) &&
+         same_ramp(dividend, other.dividend) &&
          std::equal(cash.begin(), cash.end(), other.cash.begin(), other.cash.end(), same_cash);
 }
 

@@ -12,7 +12,7 @@ namespace coarea::detail {
 struct Forward {
   /// Checks its arguments.
   Forward(double spot, const Curve& rate, const Curve& dividend,
-          const std::vector<CashDividend>& cash);
+          const std::vector<CashDividend>& cash, double decrement = 0);
 
   /// The log of the forward, were there no cash dividends.
   [[nodiscard]] double log_gross(double time) const;
@@ -26,6 +26,8 @@ struct Forward {
   Ramp rate;
   Ramp dividend;
   std::vector<CashDividend> cash;  // as given
+  /// Points a year that the price loses continuously, until it reaches 0.
+  double decrement;
 };
 
 }  // namespace coarea::detail

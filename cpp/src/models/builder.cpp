@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "models/local_assets.hpp"
 #include "models/variance_steps.hpp"
 
 namespace coarea::detail {
@@ -106,6 +107,13 @@ Traits traits_of(const Model& model) {
 }
 
 Timeline timeline_of(const Model& model, const Timeline& plain) {
+  const auto market = local_market(model);
+  for (std::size_t i = 0; market && i < market->assets.size(); ++i) {
+    const LocalAsset& asset = market->assets[i];
+    if (asset.quanto || asset.surface->forward.decrement > 0)
+      throw std::invalid_argument(
+          "quanto and decrement must be unset for an estimator that samples");
+  }
   if (plain.watched && traits_of(model).leaps) {
     throw std::invalid_argument(
         "monitoring must be discrete under a model with jumps, whose path between two dates is no "
@@ -138,6 +146,8 @@ void set_focus(Dynamics& dynamics, const Timeline& timeline, const Focus& focus)
   if (auto* path = std::get_if<VariancePath>(&dynamics.mixing)) size_bumps(*path, timeline, focus);
 }
 
-void validate(const Model& model) { dynamics_of(model, timeline_of(model, {{0.01}, 0.01})); }
+void validate(const Model& model) {
+  if (!local_market(model)) dynamics_of(model, timeline_of(model, {{0.01}, 0.01}));
+}
 
 }  // namespace coarea::detail

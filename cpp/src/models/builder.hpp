@@ -26,6 +26,10 @@ void add_typical(Dynamics& dynamics, const Timeline& timeline, double mean, doub
 /// How many equal parts make a step no longer than 1 / steps_per_year.
 std::size_t substeps(double length, int steps_per_year);
 
+/// The assets' correlation, row-major and positive definite.
+std::vector<double> checked_correlation(const std::vector<std::vector<double>>& rows,
+                                        std::size_t assets);
+
 /// Checks the assets' correlation, and sets the three matrices that follow from it.
 void set_correlation(Dynamics& dynamics, const std::vector<std::vector<double>>& rows);
 

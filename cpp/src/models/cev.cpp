@@ -4,12 +4,7 @@
 namespace coarea::detail {
 namespace {
 
-std::vector<LocalAsset> assets_of(const CEV& model) {
-  const Forward forward(model.spot, model.rate, model.dividend, {});
-  require_vol("vol", model.vol);
-  require_within("elasticity", model.elasticity, -4, 4);
-  return {{model.spot, LocalSurface::power(forward, model.vol, model.elasticity - 1)}};
-}
+std::vector<LocalAsset> assets_of(const CEV& model) { return local_market(model)->assets; }
 
 Timeline refine(const CEV& model, const Timeline& timeline) {
   if (!timeline.log_euler) return choose_steps(assets_of(model), timeline, model.steps_per_year);

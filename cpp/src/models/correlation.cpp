@@ -34,18 +34,24 @@ std::vector<double> symmetric(const std::vector<std::vector<double>>& rows, std:
 
 }  // namespace
 
-void set_correlation(Dynamics& dynamics, const std::vector<std::vector<double>>& rows) {
-  const std::size_t n = dynamics.assets();
-  dynamics.correlation = symmetric(rows, n);
-  const double least = eigensystem(dynamics.correlation, n).values.back();
+std::vector<double> checked_correlation(const std::vector<std::vector<double>>& rows,
+                                        std::size_t assets) {
+  const std::size_t n = assets;
+  std::vector<double> matrix = symmetric(rows, n);
+  const double least = eigensystem(matrix, n).values.back();
   if (least < -rounding * static_cast<double>(n)) {
     throw std::invalid_argument(
         "correlation must be positive semi-definite, got a least eigenvalue of " + text(least));
   }
   for (std::size_t i = 0; least < least_eigenvalue && i < n * n; ++i) {
-    if (i % (n + 1) != 0) dynamics.correlation[i] *= (1 - least_eigenvalue) / (1 - least);
+    if (i % (n + 1) != 0) matrix[i] *= (1 - least_eigenvalue) / (1 - least);
   }
-  const Cholesky factor(dynamics.correlation, n, "correlation");
+  return matrix;
+}
+
+void set_correlation(Dynamics& dynamics, const std::vector<std::vector<double>>& rows) {
+  dynamics.correlation = checked_correlation(rows, dynamics.assets());
+  const Cholesky factor(dynamics.correlation, dynamics.assets(), "correlation");
   dynamics.cholesky = factor.dense();
   dynamics.precision = factor.precision();
 }

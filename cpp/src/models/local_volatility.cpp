@@ -9,26 +9,17 @@ namespace detail {
 namespace {
 
 std::vector<LocalAsset> assets_of(const MultiAssetLocalVolatility& model) {
-  const std::size_t count = model.spot.size();
-  require_within("the length of spot", static_cast<double>(count), 1, max_assets);
-  require_count("vol", model.vol.size(), count);
-  if (!model.dividend.empty()) require_count("dividend", model.dividend.size(), count);
-  const auto& cash = model.cash_dividends;
-  if (!cash.empty()) require_count("cash_dividends", cash.size(), count);
-  std::vector<LocalAsset> assets;
-  for (std::size_t i = 0; i < count; ++i) {
-    const Forward forward(model.spot[i], model.rate, model.dividend.empty() ? 0 : model.dividend[i],
-                          cash.empty() ? std::vector<CashDividend>() : cash[i]);
-    assets.push_back({model.spot[i], Surfaces::local(model.vol[i], forward)});
-  }
-  return assets;
+  return local_market(model)->assets;
 }
 
 MultiAssetLocalVolatility as_several(const MultiAssetLocalVolatility& model) { return model; }
 
 MultiAssetLocalVolatility as_several(const LocalVolatility& model) {
-  return {{model.spot},           model.rate,          {model.vol}, {{1}}, {model.dividend},
-          {model.cash_dividends}, model.steps_per_year};
+  return {{model.spot},         model.rate,
+          {model.vol},          {{1}},
+          {model.dividend},     {model.cash_dividends},
+          model.steps_per_year, {model.quanto},
+          {model.decrement}};
 }
 
 /// With neither a smile nor cash dividends, the steps are normal and every method applies.

@@ -18,6 +18,9 @@ class VolCurve:
     @staticmethod
     def from_implied(times: Sequence[float], vols: Sequence[float], /) -> VolCurve: ...
 
+class Quanto:
+    def __init__(self, rate: object, fx_vol: float, correlation: float, /) -> None: ...
+
 class Model: ...
 
 # Each struct's field names, and the struct of a name from its fields.
@@ -43,6 +46,7 @@ class Fit:
         rate: object,
         dividend: object,
         cash_dividends: Sequence[tuple[float, float]],
+        decrement: float,
         stored: Sequence[object],
         /,
     ) -> None: ...

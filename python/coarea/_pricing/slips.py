@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 # From these sizes on, a percentage is likelier than the fraction that it is read as.
-_FRACTIONS = {"rate": 1.0, "dividend": 1.0, "vol": 3.0}
+_FRACTIONS = {"rate": 1.0, "dividend": 1.0, "vol": 3.0, "fx_vol": 3.0}
 _VARIANCES = {"v0": 4.0, "long_variance": 4.0}
 _LARGEST_PERFORMANCE = 10.0
 _LARGEST_COUPON = 1.0
@@ -40,7 +40,10 @@ def market_slips(fields: Mapping[str, Any]) -> list[str]:
                 f"{name} {x:g} is read as a variance, of a volatility of {100 * x**0.5:.0f}%. "
                 "For a volatility of 20%, write 0.04"
             )
-    return slips
+    quantos = fields.get("quanto")
+    for quanto in filter(None, quantos if isinstance(quantos, tuple) else [quantos]):
+        slips += [f"the quanto's {slip}" for slip in market_slips(quanto._values())]
+    return list(dict.fromkeys(slips))
 
 
 def performance_slips(note: Any, levels: Iterable[str], assets: int) -> list[str]:

@@ -8,14 +8,9 @@
 #include "market/calls.hpp"
 #include "market/local_surface.hpp"
 #include "models/dynamics.hpp"
+#include "models/local_assets.hpp"
 
 namespace coarea::detail {
-
-struct LocalAsset {
-  /// That of the surface's forward, unless the spot has moved under a fixed local volatility.
-  double spot;
-  std::shared_ptr<const LocalSurface> surface;
-};
 
 /// On a timeline from `choose_steps`.
 std::shared_ptr<const CurvedSteps> make_tables(std::vector<LocalAsset> assets, Timeline timeline);

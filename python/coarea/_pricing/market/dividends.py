@@ -8,14 +8,17 @@ from typing import Any, ClassVar, TypeAlias
 
 from coarea import _core
 from coarea._arguments import is_sequence, real
-from coarea._arrays import labels_of, rows
+from coarea._arrays import items, labels_of, rows
 from coarea._dates import Time, time
-from coarea._pricing.fields import Reader
+from coarea._pricing.fields import Reader, one_or_each
 from coarea._pricing.market.model import MultiAsset
+from coarea._pricing.market.quanto import read_decrement, read_quanto
 
 CashDividends: TypeAlias = Iterable[tuple[Time, float]] | Mapping[Any, float]
 
 _MOST = _core.models.max_cash_dividends
+#: Fields that most assets lack.
+_SPARSE = ("quanto", "decrement")
 
 
 def _entries(name: str, value: Any) -> tuple[Any, ...]:
@@ -61,26 +64,44 @@ def _listed(name: str, value: object) -> object:
 
 
 class SeveralPayers(MultiAsset):
-    """Several assets whose ``cash_dividends`` is one schedule for all, or one for each."""
+    """Several assets whose ``cash_dividends``, ``quanto`` and ``decrement`` are each one value for
+    all, or one for each. A mapping may leave out the assets that have none."""
 
     cash_dividends: Any
+    _per_asset: ClassVar[tuple[str, ...]] = (*MultiAsset._per_asset, *_SPARSE)
     _readers: ClassVar[dict[str, Reader]] = MultiAsset._readers | {
-        "cash_dividends": _read_cash_of_each
+        "cash_dividends": _read_cash_of_each,
+        "quanto": one_or_each(read_quanto),
+        "decrement": one_or_each(read_decrement),
     }
 
     def _align(self) -> None:
+        own = vars(self)
+        # Their labels may be only some of the assets', so they have no say in the order.
+        labelled = {name: own[name] for name in _SPARSE if labels_of(own[name]) is not None}
+        own.update(dict.fromkeys(labelled))
         super()._align()
+        for name, given in labelled.items():
+            own[name] = self._by_asset(name, given)
         given = self.cash_dividends
         labels = labels_of(given) if len(getattr(given, "shape", "1")) == 1 else None
-        if not labels or not hasattr(given, "items") or not _is_schedule(given[labels[0]]):
-            return
+        if labels and hasattr(given, "items") and _is_schedule(given[labels[0]]):
+            own["cash_dividends"] = self._by_asset("cash_dividends", given)
+
+    def _by_asset(self, name: str, given: Any) -> list[Any]:
+        """A labelled argument's entry for each asset, or None where it has none."""
         vars(self)["spot"] = self._readers["spot"]("spot", self.spot)
         order = self._labels() or range(len(self.spot))
+        labels = labels_of(given) or ()
         if unknown := [label for label in labels if label not in order]:
             raise ValueError(
-                f"cash_dividends must be labelled by the assets {list(order)}, got {unknown[0]!r}"
+                f"{name} must be labelled by the assets {list(order)}, got {unknown[0]!r}"
             )
-        vars(self)["cash_dividends"] = [given.get(label, ()) for label in order]
+        if len(set(labels)) < len(labels):
+            raise ValueError(f"{name} must name each asset at most once, got {list(labels)}")
+        entries = given.values() if isinstance(given, Mapping) else items(name, given, len(labels))
+        found = dict(zip(labels, entries, strict=True))
+        return [found.get(label) for label in order]
 
     def _settle(self) -> None:
         super()._settle()
@@ -89,6 +110,12 @@ class SeveralPayers(MultiAsset):
                 "cash_dividends must be one list of pairs (time, amount), or one for each of the "
                 f"{len(self.spot)} assets, got {len(self.cash_dividends)}"
             )
+        for name in _SPARSE:
+            if isinstance(given := getattr(self, name), tuple) and len(given) != len(self.spot):
+                raise ValueError(
+                    f"{name} must be one value, or one for each of the {len(self.spot)} assets, "
+                    f"got {len(given)}"
+                )
 
     def _cash_by_asset(self) -> tuple[Any, ...]:
         cash: tuple[Any, ...] = self.cash_dividends

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ from coarea._pricing.fields import Mirror, Reader, one_or_each, optional
 from coarea._pricing.market.curves import Curve, VolCurve
 from coarea._pricing.market.dividends import CashDividends, SeveralPayers, read_cash
 from coarea._pricing.market.model import Model, read_steps
+from coarea._pricing.market.quanto import Quanto, read_decrement, read_quanto
 from coarea._pricing.market.surface import VolSurface, read_surface
 from coarea._pricing.valuation import Valuation, asset_or_label
 from coarea._warnings import warn
@@ -49,11 +50,14 @@ class Fitted(Model):
         return value[asset] if isinstance(value, tuple) else value
 
     def _fit(self, asset: int, spot: float, pieces: Sequence[object]) -> _core.models.Fit:
-        vol, rate, dividend = (
-            _for_core(self._of_asset(name, asset)) for name in ("vol", "rate", "dividend")
+        vol, dividend, cash, decrement, quanto = (
+            self._of_asset(name, asset)
+            for name in ("vol", "dividend", "cash_dividends", "decrement", "quanto")
         )
-        cash = self._of_asset("cash_dividends", asset)
-        return _core.models.Fit(vol, spot, rate, dividend, cash, pieces)
+        rate = quanto.rate if quanto else self._of_asset("rate", asset)
+        return _core.models.Fit(
+            _for_core(vol), spot, _for_core(rate), _for_core(dividend), cash, decrement, pieces
+        )
 
     def _build(self, fields: dict[str, Any]) -> object:
         own, each = vars(self), range(self._assets())
@@ -246,6 +250,10 @@ class LocalVolatility(Fitted):
         The price drops by each amount at its time, in years or as a date, or to 0, where it stays.
     steps_per_year : int, optional
         By default the steps are refined until they reprice options to a few basis points.
+    quanto : Quanto, optional
+        For an asset that is quoted in another currency than the one that pays.
+    decrement : float, default 0
+        Points a year that the price loses continuously. A price that reaches 0 stays there.
 
     Examples
     --------
@@ -263,10 +271,14 @@ class LocalVolatility(Fitted):
     _: KW_ONLY
     cash_dividends: CashDividends = ()
     steps_per_year: int | None = None
+    quanto: Quanto | None = None
+    decrement: float = 0.0
 
     _readers: ClassVar[dict[str, Reader]] = Model._readers | {
         "vol": read_surface,
         "cash_dividends": read_cash,
+        "quanto": read_quanto,
+        "decrement": read_decrement,
         "steps_per_year": optional(read_steps),
     }
 
@@ -291,6 +303,11 @@ class MultiAssetLocalVolatility(Fitted, SeveralPayers):
         One list for each asset, or one for all. A mapping may leave out assets that pay none.
     steps_per_year : int, optional
         By default the steps are refined until they reprice options to a few basis points.
+    quanto : Quanto, or a sequence or mapping of them, optional
+        One for all assets, or one for each, with None for an asset in the paying currency. A
+        mapping may leave those out.
+    decrement : float, or a sequence or mapping of them, default 0
+        Points a year that a price loses continuously, given as `quanto` is.
     assets : sequence of labels, optional
         By default those of the labelled arguments.
 
@@ -311,6 +328,8 @@ class MultiAssetLocalVolatility(Fitted, SeveralPayers):
     _: KW_ONLY
     cash_dividends: CashDividends | Sequence[CashDividends] = ()
     steps_per_year: int | None = None
+    quanto: Quanto | Sequence[Quanto | None] | Mapping[Any, Quanto | None] | None = None
+    decrement: float | Sequence[float | None] | Mapping[Any, float] = 0.0
     assets: Labels | None = None
 
     _readers: ClassVar[dict[str, Reader]] = SeveralPayers._readers | {

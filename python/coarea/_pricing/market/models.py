@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -11,6 +11,7 @@ from coarea._pricing.fields import Reader, one_or_each, optional
 from coarea._pricing.market.curves import Curve, VolCurve, read_vol
 from coarea._pricing.market.dividends import CashDividends, SeveralPayers, read_cash
 from coarea._pricing.market.model import Model, read_steps
+from coarea._pricing.market.quanto import Quanto, read_decrement, read_quanto
 
 __all__ = [
     "CEV",
@@ -19,6 +20,7 @@ __all__ = [
     "Heston",
     "Merton",
     "MultiAssetBlackScholes",
+    "Quanto",
     "VarianceGamma",
 ]
 
@@ -39,6 +41,10 @@ class BlackScholes(Model):
         The yield, as `rate`.
     cash_dividends : pairs (time, amount), mapping or Series, default none
         The price drops by each amount at its time, in years or as a date, or to 0, where it stays.
+    quanto : Quanto, optional
+        For an asset that is quoted in another currency than the one that pays.
+    decrement : float, default 0
+        Points a year that the price loses continuously. A price that reaches 0 stays there.
 
     Examples
     --------
@@ -54,10 +60,14 @@ class BlackScholes(Model):
     dividend: float | Curve = 0.0
     _: KW_ONLY
     cash_dividends: CashDividends = ()
+    quanto: Quanto | None = None
+    decrement: float = 0.0
 
     _readers: ClassVar[dict[str, Reader]] = Model._readers | {
         "vol": read_vol,
         "cash_dividends": read_cash,
+        "quanto": read_quanto,
+        "decrement": read_decrement,
     }
 
 
@@ -81,6 +91,11 @@ class MultiAssetBlackScholes(SeveralPayers):
         The yield, as `rate`: one for all assets, or one for each.
     cash_dividends : pairs (time, amount), or a sequence or mapping of such lists, default none
         As in `BlackScholes`: one list for all assets, or one for each.
+    quanto : Quanto, or a sequence or mapping of them, optional
+        One for all assets, or one for each, with None for an asset in the paying currency. A
+        mapping may leave those out.
+    decrement : float, or a sequence or mapping of them, default 0
+        Points a year that a price loses continuously, given as `quanto` is.
     assets : sequence of str, optional
         The assets' labels, in order. By default those of the first labelled argument.
 
@@ -99,6 +114,8 @@ class MultiAssetBlackScholes(SeveralPayers):
     dividend: float | Curve | Sequence[float | Curve] = 0.0
     _: KW_ONLY
     cash_dividends: CashDividends | Sequence[CashDividends] = ()
+    quanto: Quanto | Sequence[Quanto | None] | Mapping[Any, Quanto | None] | None = None
+    decrement: float | Sequence[float | None] | Mapping[Any, float] = 0.0
     assets: Labels | None = None
 
     _readers: ClassVar[dict[str, Reader]] = SeveralPayers._readers | {"vol": one_or_each(read_vol)}
