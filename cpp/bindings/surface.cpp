@@ -75,7 +75,7 @@ void bind_surface(const py::module_& module) {
   py::class_<VolSurface>(module, "VolSurface")
       .def(py::init<double>())
       .def(py::init<VolCurve>())
-      .def(py::init<Vector, Vector, Vector>());
+      .def(py::init<Vector, Vector, Vector, Vector>());
   py::implicitly_convertible<double, VolSurface>();
   py::implicitly_convertible<VolCurve, VolSurface>();
   py::class_<Fit>(module, "Fit")

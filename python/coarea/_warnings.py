@@ -8,6 +8,9 @@ from collections.abc import Iterable
 
 from coarea._public import Public
 
+# The library builds its objects through cached properties and `replace`.
+_INSIDE = ("coarea", "functools", "dataclasses")
+
 
 class AccuracyWarning(UserWarning, metaclass=Public):
     """An estimate or its error bar should not be trusted, or an input looks like a slip of unit.
@@ -29,6 +32,6 @@ def warn(messages: Iterable[str]) -> None:
     """Warns at the line that called into the library."""
     for message in messages:
         frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "coarea":
+        while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _INSIDE:
             frame, level = frame.f_back, level + 1
         warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -30,6 +30,10 @@ class VolSurface {
   /// One entry for each quote, in any order. Expiries are in years, and strikes are prices.
   VolSurface(const std::vector<double>& expiries, const std::vector<double>& strikes,
              const std::vector<double>& vols);
+  /// `errors` holds half of each quote's bid-ask spread, in volatility. If it is empty, the fit
+  /// judges the errors from the quotes' own scatter.
+  VolSurface(const std::vector<double>& expiries, const std::vector<double>& strikes,
+             const std::vector<double>& vols, const std::vector<double>& errors);
 
  private:
   friend struct detail::Surfaces;

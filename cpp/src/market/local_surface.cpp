@@ -105,6 +105,7 @@ std::shared_ptr<const LocalSurface> LocalSurface::fitted(const Forward& forward,
   surface->quotes.expiry = quotes.expiry;
   surface->quotes.strike = quotes.strike;
   surface->quotes.vol = quotes.vol;
+  surface->quotes.error = quotes.error;
   surface->quotes.smiles = quotes.smiles;
   if (pieces.empty()) require_strikes_near(*surface);
   require_whole(pieces);

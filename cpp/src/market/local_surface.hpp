@@ -17,6 +17,7 @@ struct Quotes {
   std::vector<double> expiry;
   std::vector<double> strike;
   std::vector<double> vol;
+  std::vector<double> error;  // half-spreads, or none
   /// The quotes of each expiry, in order of time and then of strike.
   std::vector<std::vector<std::size_t>> smiles;
 

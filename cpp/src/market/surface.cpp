@@ -62,7 +62,11 @@ VolSurface Surfaces::pin(VolSurface surface, std::shared_ptr<const LocalSurface>
 }  // namespace detail
 
 VolSurface::VolSurface(const std::vector<double>& expiries, const std::vector<double>& strikes,
-                       const std::vector<double>& vols) {
+                       const std::vector<double>& vols)
+    : VolSurface(expiries, strikes, vols, {}) {}
+
+VolSurface::VolSurface(const std::vector<double>& expiries, const std::vector<double>& strikes,
+                       const std::vector<double>& vols, const std::vector<double>& errors) {
   using namespace detail;
   require_within("the number of quotes", static_cast<double>(vols.size()), 1, max_quotes);
   if (expiries.size() != vols.size() || strikes.size() != vols.size()) {
@@ -74,10 +78,17 @@ VolSurface::VolSurface(const std::vector<double>& expiries, const std::vector<do
   for (const double expiry : expiries) require_future("expiries", expiry);
   for (const double strike : strikes) require_price("strikes", strike);
   for (const double vol : vols) require_within("vols", vol, 1e-4, 10);
+  if (!errors.empty() && errors.size() != vols.size()) {
+    throw std::invalid_argument("errors must have one entry for each of the " +
+                                std::to_string(vols.size()) + " quotes, got " +
+                                std::to_string(errors.size()));
+  }
+  for (const double error : errors) require_within("errors", error, 0, 10);
   auto quotes = std::make_shared<Quotes>();
   quotes->expiry = expiries;
   quotes->strike = strikes;
   quotes->vol = vols;
+  quotes->error = errors;
   quotes->smiles = group_by_expiry(*quotes);
   quotes_ = std::move(quotes);
 }

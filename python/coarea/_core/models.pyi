@@ -35,7 +35,12 @@ class CashDividend: ...
 
 class VolSurface:
     def __init__(
-        self, expiries: Sequence[float], strikes: Sequence[float], vols: Sequence[float], /
+        self,
+        expiries: Sequence[float],
+        strikes: Sequence[float],
+        vols: Sequence[float],
+        errors: Sequence[float],
+        /,
     ) -> None: ...
 
 class Fit:

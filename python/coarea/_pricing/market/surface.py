@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from coarea import _core
 from coarea._arguments import is_sequence, real
 from coarea._arrays import reals
 from coarea._dates import spelled, times
-from coarea._pricing.fields import Mirror, Reader
+from coarea._pricing.fields import Mirror, Reader, optional
 from coarea._pricing.market.curves import VolCurve
 from coarea._pricing.valuation import Valuation
 from coarea._warnings import warn
@@ -47,6 +47,9 @@ class VolSurface(Mirror):
         Prices, like the spot.
     vols : array of float
         A year, as fractions (0.2 for 20%). Up to 20,000 quotes at 128 expiries.
+    errors : float or array of float, optional
+        Half of each quote's bid-ask spread, in volatility. A single one serves every quote. The fit
+        is as smooth as they allow. By default it judges them from the quotes' own scatter.
 
     Examples
     --------
@@ -58,12 +61,16 @@ class VolSurface(Mirror):
     expiries: Any
     strikes: Any
     vols: Any
+    _: KW_ONLY
+    errors: Any = None
 
     _readers: ClassVar[dict[str, Reader]] = {
         "expiries": _flat(times),
         "strikes": _flat(reals),
         "vols": _flat(reals),
+        "errors": optional(_flat(reals)),
     }
+    _per_row: ClassVar[tuple[str, ...]] = ("expiries", "strikes", "vols", "errors")
 
     @classmethod
     def from_frame(
@@ -160,6 +167,7 @@ class VolSurface(Mirror):
             )
         if bad := [strike for strike in self.strikes if not 0 < strike < np.inf]:
             raise ValueError(f"strikes must be positive and finite, got {bad[0]!r}")
+        self._settle_errors()
         seen = set()
         for quote in zip(self.expiries, self.strikes, strict=True):
             if quote in seen:
@@ -169,8 +177,23 @@ class VolSurface(Mirror):
                 )
             seen.add(quote)
 
+    def _settle_errors(self) -> None:
+        if self.errors is None:
+            return
+        if len(self.errors) == 1:
+            vars(self)["errors"] *= len(self.vols)
+        if len(self.errors) != len(self.vols):
+            raise ValueError(
+                f"errors must have one entry for each of the {len(self.vols)} quotes, "
+                f"got {len(self.errors)}"
+            )
+        if bad := [error for error in self.errors if not 0 <= error <= 10]:
+            raise ValueError(
+                f"errors must be half-spreads of volatility, from 0 to 10, got {bad[0]!r}"
+            )
+
     def _build(self, fields: dict[str, Any]) -> object:
-        return _core.models.VolSurface(self.expiries, self.strikes, self.vols)
+        return _core.models.VolSurface(self.expiries, self.strikes, self.vols, self.errors or ())
 
     def _on(self, valuation: Valuation) -> Self:
         if self._first_date is None:
@@ -182,7 +205,13 @@ class VolSurface(Mirror):
         if not live.all():
             warn([f"{np.sum(~live)} of {live.size} quotes have expired by today, and are left out"])
         kept = functools.partial(np.compress, live)
-        return replace(self, expiries=years[live], strikes=kept(self.strikes), vols=kept(self.vols))
+        return replace(
+            self,
+            expiries=years[live],
+            strikes=kept(self.strikes),
+            vols=kept(self.vols),
+            errors=self.errors and kept(self.errors),
+        )
 
     def _quoted(self) -> tuple[float, ...]:
         """The median, since real wings can pass 300%."""
