@@ -127,6 +127,7 @@ void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
 void bind_greeks(const py::module_& module);
 void bind_models(py::module_ module);
+void bind_quotes(py::module_ module);
 void bind_surface(const py::module_& module);
 
 PYBIND11_MODULE(_core, module) {
@@ -146,6 +147,7 @@ PYBIND11_MODULE(_core, module) {
   bind_contracts(module.def_submodule("contracts"));
   bind_models(module.def_submodule("models"));
   bind_surface(module.def_submodule("models"));
+  bind_quotes(module.def_submodule("quotes"));
   bind_greeks(module.def_submodule("greeks"));
   bind_density(module.def_submodule("density"));
 }

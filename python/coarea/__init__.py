@@ -35,11 +35,13 @@ from coarea._warnings import AccuracyWarning
 if _typing.TYPE_CHECKING:
     from coarea import plot as plot
     from coarea._density import *  # noqa: F403
+    from coarea._pricing.chains.chain import OptionChain as OptionChain
     from coarea._pricing.market.local_volatility import LocalVolatility as LocalVolatility
     from coarea._pricing.market.local_volatility import (
         MultiAssetLocalVolatility as MultiAssetLocalVolatility,
     )
     from coarea._pricing.market.surface import VolSurface as VolSurface
+    from coarea._tables.reader import read_table as read_table
 
 # These are slow to import, so each waits until one of its names is used. So does `plot`.
 _LATER = {
@@ -50,6 +52,8 @@ _LATER = {
     ),
     "coarea._pricing.market.local_volatility": ("LocalVolatility", "MultiAssetLocalVolatility"),
     "coarea._pricing.market.surface": ("VolSurface",),
+    "coarea._pricing.chains.chain": ("OptionChain",),
+    "coarea._tables.reader": ("read_table",),
 }  # fmt: skip
 _MODULE_OF = {name: module for module, names in _LATER.items() for name in names}
 

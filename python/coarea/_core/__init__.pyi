@@ -2,6 +2,7 @@ from . import contracts as contracts
 from . import density as density
 from . import greeks as greeks
 from . import models as models
+from . import quotes as quotes
 
 version: str
 max_paths: int

@@ -11,14 +11,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from coarea import _core
-from coarea._arguments import choice, real
+from coarea._arguments import choice
 from coarea._dates import spelled
 from coarea._entries import pandas
 from coarea._pricing.market import quote_labels as labels
 
 _PARTS = ("expiry", "strike", "vol")
 _MOST_ROWS = 10 * _core.models.max_quotes
-_PER_YEAR = {"years": 1, "months": 12, "days": 365}
 
 
 @dataclass
@@ -71,33 +70,30 @@ def read_quotes(
     """The quotes, and a warning of any that were dropped."""
     for name, word, allowed in (
         ("expiries_in", expiries_in, ("index", "columns")),
-        ("expiry_unit", expiry_unit, tuple(_PER_YEAR)),
+        ("expiry_unit", expiry_unit, tuple(labels.PER_YEAR)),
         ("strike_unit", strike_unit, ("price", "percent", "fraction")),
         ("vol_unit", vol_unit, ("percent", "fraction")),
         ("duplicates", duplicates, ("otm", "call", "put", "mean")),
     ):
         if word is not None:
             choice(name, word, allowed)
-    spot, max_vol = _positive("spot", spot), _positive("max_vol", max_vol)
+    spot = None if spot is None else labels.positive("spot", spot)
+    max_vol = None if max_vol is None else labels.positive("max_vol", max_vol)
     frame = _as_frame(frame)
     quotes, names = _from_long(frame, columns, expiries_in) or _from_grid(frame, expiries_in)
     if not quotes:
         raise ValueError("frame must hold at least one quote, got none")
-    _settle_expiries(quotes, names["expiry"], expiry_unit)
+    expiries = labels.expiries([q.expiry for q in quotes], names["expiry"], expiry_unit)
+    vols = labels.vols([q.vol for q in quotes], names["vol"], vol_unit)
+    for quote, expiry, vol in zip(quotes, expiries, vols, strict=True):
+        quote.expiry, quote.vol = expiry, vol
     _settle_strikes(quotes, names["strike"], strike_unit, spot)
-    _settle_vols(quotes, names["vol"], vol_unit)
     dropped = _Dropped()
     kept = _without_duplicates(_without_junk(quotes, max_vol, dropped), duplicates, spot, dropped)
     messages = dropped.messages(len(quotes))
     if not kept:
         raise ValueError(f"frame must hold a quote that can be used, but reading it {messages[0]}")
     return kept, messages
-
-
-def _positive(name: str, value: object) -> float | None:
-    if value is not None and not 0 < real(name, value) < math.inf:
-        raise ValueError(f"{name} must be positive and finite, got {value!r}")
-    return None if value is None else real(name, value)
 
 
 def _as_frame(frame: Any) -> Any:
@@ -207,32 +203,6 @@ def _likeness(axis: Any) -> int | None:
     return 0 if max(numbers, default=0) <= 30 else -1
 
 
-def _settle_expiries(quotes: list[Quote], name: str, unit: str | None) -> None:
-    known: dict[Any, Any] = {}
-    for quote in quotes:
-        if quote.expiry not in known:
-            known[quote.expiry] = labels.expiry(quote.expiry)
-        quote.expiry = known[quote.expiry]
-    numbers = [x for x in known.values() if isinstance(x, float) and math.isfinite(x)]
-    name = labels.plain_name(name).replace("dte", "days")
-    unit = unit or next((word for word in _PER_YEAR if word in name), None)
-    counts = all(x.is_integer() for x in numbers)
-    if unit is None and max(numbers, default=0) >= (12 if counts else 31):
-        raise ValueError(
-            f"expiry_unit must be 'years', 'months' or 'days', since expiries up to "
-            f"{max(numbers):g} could be any of them. A spreadsheet's serial dates must be converted"
-        )
-    for quote in quotes:
-        if isinstance(quote.expiry, labels.Tenor):
-            quote.expiry = quote.expiry.years
-        elif isinstance(quote.expiry, float):
-            quote.expiry /= _PER_YEAR[unit or "years"]
-
-
-def _in_percent(name: str) -> bool:
-    return any(mark in name.lower() for mark in ("%", "pct", "percent"))
-
-
 def _settle_strikes(quotes: list[Quote], name: str, unit: str | None, spot: float | None) -> None:
     numbers = [labels.number("strike", quote.strike) for quote in quotes]
     bare = [x.value for x in numbers if not x.percent and 0 < x.value < math.inf]
@@ -241,7 +211,7 @@ def _settle_strikes(quotes: list[Quote], name: str, unit: str | None, spot: floa
     if unit is None and bare:
         middle = statistics.median(bare)
         relative = "moneyness" in name.lower() or "relative" in name.lower()
-        if _in_percent(name) or (relative and middle > 20):
+        if labels.in_percent(name) or (relative and middle > 20):
             unit = "percent"
         elif relative and all(x.value > 0 or math.isnan(x.value) for x in numbers):
             unit = "fraction"
@@ -272,20 +242,6 @@ def _may_be_relative(strikes: list[float], spot: float) -> bool:
         and not math.isclose(spot, one, rel_tol=1e-9)
         for one in (1, 100)
     )
-
-
-def _settle_vols(quotes: list[Quote], name: str, unit: str | None) -> None:
-    numbers = [labels.number("vol", quote.vol) for quote in quotes]
-    bare = [x.value for x in numbers if not x.percent and 1e-3 < x.value < math.inf]
-    middle = statistics.median(bare) if bare else 0
-    if unit is None and 2 <= middle < 5 and not _in_percent(name):
-        raise ValueError(
-            f"vol_unit must be 'percent' or 'fraction', since a median of {middle:g} could be "
-            f"{middle:g}% or {100 * middle:g}%"
-        )
-    in_percent = middle >= 2 if unit is None else unit == "percent"
-    for quote, (value, percent) in zip(quotes, numbers, strict=True):
-        quote.vol = value / 100 if percent or in_percent else value
 
 
 def _without_junk(quotes: list[Quote], max_vol: float | None, dropped: _Dropped) -> list[Quote]:

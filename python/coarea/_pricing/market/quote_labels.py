@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
 import datetime as dt
 import math
 import re
-from collections.abc import Iterable
+import statistics
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from coarea._arguments import real
 from coarea._dates import time
 from coarea._entries import pandas
+from coarea._tables import cells
+from coarea._tables.cells import plain_name
+from coarea._tables.columns import with_dates
 
 # For each part of a quote, patterns for its column's name: the first that matches any column wins.
-_VOL = r"(black|bs)?(iv|ivol|imp(l|lied)?vol(atility)?|vol|vols|volatility|sigma)(pct|percent)?"
+VOL = r"(black|bs)?(iv|ivol|imp(l|lied)?vol(atility)?|vol|vols|volatility|sigma)(pct|percent)?"
 _NAMES = {
     "expiry": (
-        r"(expiry|expiries|expiration|expire|exp|ex|maturity)(date)?",
+        r"(expiry|expiries|expiration|expire|exp|ex|maturity)(date|datetime|timestamp)?",
         r"tenor|term|t|tau|tt[em]|dte|(time|years|days|months)(to(exp[a-z]*|maturity))?"
         r"|(expiry|expiration|maturity|tenor)(in)?(years|days|months)",
         r"date",
@@ -26,26 +29,13 @@ _NAMES = {
         r"strikes?(price)?|k|exerciseprice",
         r"moneyness.*|strike(pct|percent)|relativestrike",
     ),
-    "vol": (rf"(mid|mark){_VOL}|{_VOL}(mid|mark)", _VOL, rf"(bid|ask){_VOL}|{_VOL}(bid|ask)"),
+    "vol": (rf"(mid|mark){VOL}|{VOL}(mid|mark)", VOL, rf"(bid|ask){VOL}|{VOL}(bid|ask)"),
     "kind": (r"(option|opt|contract)?type|kind|right|cp(flag)?|callput|putcall|pc",),
 }
 _TENOR_PART = r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|onths?)?|y(?:rs?|ears?)?)\s*"
 _TENOR_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
-_DATE_FORMATS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%d%b%Y", "%d%b%y")
-_BLANKS = {
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "na",
-    "n/a",
-    "#n/a",
-    "#n/a n/a",
-    "nan",
-    "none",
-    "null",
-}
+_IS_CALL = dict.fromkeys(("c", "call", "calls"), True) | dict.fromkeys(("p", "put", "puts"), False)
+PER_YEAR = {"years": 1, "months": 12, "days": 365}
 
 
 class Number(NamedTuple):
@@ -57,8 +47,35 @@ class Tenor(NamedTuple):
     years: float
 
 
-def plain_name(label: object) -> str:
-    return re.sub(r"[^a-z0-9]", "", str(label).lower())
+def positive(name: str, value: object) -> float:
+    if not 0 < real(name, value) < math.inf:
+        raise ValueError(f"{name} must be positive and finite, got {value!r}")
+    return real(name, value)
+
+
+def with_percent_signs(frame: Any) -> Any:
+    """Undoes `read_table`'s reading of 95% as 0.95, since the sign tells a quote's unit."""
+    marked = frame.attrs.get("percent", ())
+    frame = frame.copy(deep=False)
+    for i, name in enumerate(frame.columns):
+        if name in marked and frame.dtypes.iloc[i].kind == "f" and frame.iloc[:, i].median() < 5:
+            frame.isetitem(i, [f"{100 * x:.15g}%" if x == x else x for x in frame.iloc[:, i]])
+    return frame
+
+
+def unrepeated(label: object) -> str:
+    """A name without the .1 that pandas adds to its second use."""
+    return re.sub(r"(?<=\D)\.\d+$", "", str(label))
+
+
+def side_and_name(label: object) -> tuple[bool | None, str]:
+    """Whether a column's name says that it is the calls' or the puts', and the rest of it."""
+    text = " ".join(map(str, label)) if isinstance(label, tuple) else unrepeated(label)
+    words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    sides = [word for word in words if is_call(word) is not None]
+    if len(sides) != 1 or len(words) == 1:
+        return None, "".join(words)
+    return is_call(sides[0]), "".join(word for word in words if word != sides[0])
 
 
 def columns_for(part: str, labels: Iterable[Any]) -> list[Any]:
@@ -70,9 +87,7 @@ def columns_for(part: str, labels: Iterable[Any]) -> list[Any]:
 
 
 def is_blank(value: Any) -> bool:
-    return (
-        value.strip().lower() in _BLANKS if isinstance(value, str) else bool(pandas().isna(value))
-    )
+    return cells.is_blank(value.strip()) if isinstance(value, str) else bool(pandas().isna(value))
 
 
 def number(name: str, value: object) -> Number:
@@ -89,12 +104,9 @@ def number(name: str, value: object) -> Number:
     try:
         return Number(float(text.removesuffix("%")), text.endswith("%"))
     except ValueError:
-        advice = (
-            ". A comma may mark decimals or thousands: give pandas.read_csv its decimal or "
-            "thousands argument, and convert a grid's labels to numbers"
-        )
+        advice = ". A comma may mark decimals or thousands: read the file with read_table"
         raise ValueError(
-            f"{name} must be a number, got {value!r}{advice * (',' in text)}"
+            f"{name} must be a number, got {value!r}{advice if ',' in text else ''}"
         ) from None
 
 
@@ -113,22 +125,63 @@ def expiry(value: object) -> float | dt.date | Tenor:
             return _date(text)
         value = number("expiry", text).value
     found = time("expiry", value)
-    if isinstance(found, float) and 19e6 < found < 22e6 and found.is_integer():
-        return time("expiry", f"{found:.0f}")
+    if isinstance(found, float) and found > 1e7:  # a smaller number may be a grid's strike
+        return cells.day_of_number(found) or found
     return found
 
 
 def _date(text: str) -> float | dt.date:
-    for layout in _DATE_FORMATS:
-        with contextlib.suppress(ValueError):
-            return dt.datetime.strptime(re.sub(r"[-/,.\s]+", " ", text), layout).date()
-    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text):
-        text = "{}-{:0>2}-{:0>2}".format(*match.groups())
+    day = cells.day(text)
+    if day and day.day_first and day.day_first == day.month_first:
+        return day.day_first
     return time("expiry", text)
 
 
+def expiries(values: Sequence[Any], name: str, unit: str | None) -> list[Any]:
+    """Each as years or a date, and NaN for a blank. The column's name may tell their unit."""
+    given = list(dict.fromkeys(values))
+    known = dict(zip(given, map(expiry, with_dates(name or "expiry", given)), strict=True))
+    if unit is None:  # a spreadsheet's serial dates
+        known |= {k: cells.day_of_number(x) or x for k, x in known.items() if isinstance(x, float)}
+    numbers = [x for x in known.values() if isinstance(x, float) and math.isfinite(x)]
+    name = plain_name(name).replace("dte", "days")
+    unit = unit or next((word for word in PER_YEAR if word in name), None)
+    counts = all(x.is_integer() for x in numbers)
+    if unit is None and max(numbers, default=0) >= (12 if counts else 31):
+        raise ValueError(
+            f"expiry_unit must be 'years', 'months' or 'days', since expiries up to "
+            f"{max(numbers):g} could be any of them"
+        )
+    for label, found in known.items():
+        if isinstance(found, Tenor):
+            known[label] = found.years
+        elif isinstance(found, float):
+            known[label] = found / PER_YEAR[unit or "years"]
+    return [known.get(label, math.nan) for label in values]
+
+
+def in_percent(name: str) -> bool:
+    return any(mark in name.lower() for mark in ("%", "pct", "percent"))
+
+
+def vols_in_percent(numbers: Sequence[Number], name: str, unit: str | None) -> bool:
+    """Whether those of these volatilities that have no % sign are percentages all the same."""
+    bare = [x.value for x in numbers if not x.percent and 1e-3 < x.value < math.inf]
+    middle = statistics.median(bare) if bare else 0
+    if unit is None and 2 <= middle < 5 and not in_percent(name):
+        raise ValueError(
+            f"vol_unit must be 'percent' or 'fraction', since a median of {middle:g} could be "
+            f"{middle:g}% or {100 * middle:g}%"
+        )
+    return middle >= 2 if unit is None else unit == "percent"
+
+
+def vols(values: Sequence[Any], name: str, unit: str | None) -> list[float]:
+    """As fractions."""
+    numbers = [number("vol", value) for value in values]
+    scaled = vols_in_percent(numbers, name, unit)
+    return [value / 100 if percent or scaled else value for value, percent in numbers]
+
+
 def is_call(value: object) -> bool | None:
-    word = str(value).strip().lower()
-    return {"c": True, "call": True, "calls": True, "p": False, "put": False, "puts": False}.get(
-        word
-    )
+    return _IS_CALL.get(str(value).strip().lower())

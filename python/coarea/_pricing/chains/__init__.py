@@ -1,0 +1,1 @@
+"""From a downloaded option chain to forwards and volatilities."""
