@@ -2,6 +2,9 @@
 
 #include <pybind11/stl.h>
 
+#include <array>
+
+#include "contracts/today.hpp"
 #include "enums.hpp"
 #include "fields.hpp"
 #include "market/limits.hpp"
@@ -20,6 +23,15 @@ void bind_contracts(py::module_ module) {
       .def(py::init<long long>())
       .def(py::init<std::vector<double>>());
   module.def("continuous", &Schedule::continuous);
+  module.def("paid_since",
+             [](const Contract& contract, const std::vector<std::array<double, 3>>& rows,
+                const std::vector<double>& spot, double since) {
+               std::vector<Fixing> fixings;
+               fixings.reserve(rows.size());
+               for (const auto& [time, price, asset] : rows)
+                 fixings.push_back({time, price, static_cast<std::size_t>(asset)});
+               return detail::paid_since(contract, fixings, spot, since);
+             });
   py::implicitly_convertible<py::int_, Schedule>();
   py::implicitly_convertible<py::tuple, Schedule>();
 
@@ -46,23 +58,24 @@ void bind_contracts(py::module_ module) {
                          {"nothing", LastFixing::nothing}});
 
   bindings::bind_named(
-      module, [](Contract contract) { return contract; },
-      COAREA_NAMED(European, strike, maturity, right, payment),
-      COAREA_NAMED(Digital, strike, maturity, monitoring, right, cash, pays, payment),
-      COAREA_NAMED(Asian, strike, maturity, monitoring, right, past, averaging, payment),
+      module, [](Contract contract) { return contract; }, COAREA_NAMED(Share, asset),
+      COAREA_NAMED(European, strike, maturity, right, payment, asset),
+      COAREA_NAMED(Digital, strike, maturity, monitoring, right, cash, pays, payment, asset),
+      COAREA_NAMED(Asian, strike, maturity, monitoring, right, past, averaging, payment, asset),
       COAREA_NAMED(AsianDigital, strike, maturity, monitoring, right, cash, past, averaging,
-                   payment),
+                   payment, asset),
       COAREA_NAMED(Barrier, strike, barrier, maturity, monitoring, kind, right, rebate, rebate_paid,
-                   hit, payment),
+                   hit, payment, asset),
       COAREA_NAMED(DoubleBarrier, strike, lower, upper, maturity, monitoring, right, kind, hit,
-                   payment),
-      COAREA_NAMED(Touch, barrier, maturity, monitoring, direction, kind, cash, paid, hit, payment),
-      COAREA_NAMED(RangeAccrual, lower, upper, maturity, monitoring, cash, past, payment),
+                   payment, asset),
+      COAREA_NAMED(Touch, barrier, maturity, monitoring, direction, kind, cash, paid, hit, payment,
+                   asset),
+      COAREA_NAMED(RangeAccrual, lower, upper, maturity, monitoring, cash, past, payment, asset),
       COAREA_NAMED(Cliquet, maturity, monitoring, local_floor, local_cap, global_floor, global_cap,
-                   notional, start, reference, past, payment),
+                   notional, start, reference, past, payment, asset),
       COAREA_NAMED(TargetRedemption, strike, target, maturity, monitoring, right, leverage,
-                   last_fixing, notional, accrued, payment_lag),
+                   last_fixing, notional, accrued, payment_lag, asset),
       COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level,
                    knock_in, knock_in_monitoring, memory, strike, notional, knocked_in,
-                   missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels));
+                   missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels, assets));
 }

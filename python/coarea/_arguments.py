@@ -42,6 +42,8 @@ def is_sequence(value: object) -> bool:
         return type(value) is tuple
     if isinstance(shape := getattr(value, "shape", None), tuple):
         return len(shape) > 0
+    if type(value).__module__.startswith("QuantLib") and hasattr(value, "dates"):
+        return True  # a Schedule
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 

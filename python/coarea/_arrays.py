@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coarea._arguments import is_sequence, real
+from coarea._warnings import warn
 
 Array: TypeAlias = NDArray[np.float64]
 Labels: TypeAlias = Sequence[Hashable]
@@ -150,8 +151,8 @@ def positions(name: str, labels: Labels | None, order: Labels | None) -> list[in
     unknown = [label for label in labels if label not in order]
     if (missing or unknown) and (_is_numbering(labels) or _is_numbering(order)):
         return None
-    faults = [f"lacks {', '.join(map(repr, missing))}"] * bool(missing)
-    faults += [f"has {', '.join(map(repr, unknown))}"] * bool(unknown)
+    wrong = {"lacks": missing, "has": unknown}
+    faults = [f"{verb} {', '.join(map(repr, which))}" for verb, which in wrong.items() if which]
     if not faults and (len(set(labels)) < len(labels) or len(set(order)) < len(order)):
         faults = [f"has {list(labels)}, and a repeated label cannot be matched"]
     if faults:
@@ -193,3 +194,30 @@ def aligned_matrix(name: str, value: Any, down: Labels | None, across: Labels | 
         if (found := positions(name, own[axis], order)) is not None:
             matrix = matrix.take(found, axis)
     return matrix
+
+
+def paired(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Columns of one table. Those that have an index are put in the order of the first's."""
+    indexes = {
+        name: labels
+        for name, column in columns.items()
+        if not isinstance(column, Mapping) and len(getattr(column, "shape", ())) == 1
+        if (labels := axis_labels(column, 0)) is not None
+    }
+    found = dict(columns)
+    first, order = next(iter(indexes.items()), ("", ()))
+    for name, labels in indexes.items():
+        if labels == order or len(labels) != len(order):
+            continue
+        row = {label: i for i, label in enumerate(labels)}
+        if row.keys() != set(order):
+            if not _is_numbering(labels) and not _is_numbering(order):
+                warn([f"{name} and {first} have different indexes, so they are paired by position"])
+        elif len(row) < len(labels):
+            raise ValueError(
+                f"{name} must be in the order of {first}, since their index repeats its labels. "
+                "Use pandas's reset_index before sorting"
+            )
+        else:
+            found[name] = getattr(columns[name], "iloc", columns[name])[[row[x] for x in order]]
+    return found

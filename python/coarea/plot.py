@@ -12,7 +12,7 @@ import coarea as ca
 from coarea._arguments import is_sequence, path_count, seed_value
 from coarea._arrays import items
 from coarea._entries import in_order, spelled_label
-from coarea._pricing.valuation import Valuation, asset_or_label
+from coarea._pricing.valuation import Valuation
 from coarea._smile_plots import axes_or_new, local_vol, smiles
 
 if TYPE_CHECKING:
@@ -171,7 +171,7 @@ def vega_map(
         raise TypeError("result must come from coarea.greeks, with 'vega_buckets' in which")
     buckets, title = result.vega_buckets, ""
     assets = (result.assets or range(len(buckets.value))) if _has_assets(buckets) else None
-    index = Valuation(None, result.assets).asset(asset_or_label(asset or 0, len(assets or "0")))
+    index = Valuation(None, result.assets, len(assets) if assets else 1).asset(asset)
     if assets is not None:
         buckets, title = buckets[index], str(assets[index] if result.assets else f"asset {index}")
     keys = [(*key, "all")[:2] for key in (buckets._keys or ((), ()))[1]]

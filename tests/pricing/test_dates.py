@@ -240,7 +240,7 @@ def test_theta_agrees_with_moving_today(kind, life):
 DATES = [day(30), day(60), day(90)]
 CLOSES = history({29: [1, 1], 30: [104.0, 90.0], 45: [math.nan, 1], 60: [98.0, 97.0], 90: [1, 1]})
 NOTE = ca.Autocallable({"A": 100, "B": 100}, day(90), DATES, **TERMS)
-ASIAN = ca.Asian(100, day(90), DATES)
+ASIAN = ca.Asian(100, day(90), DATES, asset=0)
 LIVE = {"today": day(70), "fixings": CLOSES}
 
 
@@ -317,7 +317,7 @@ class TestHistories:
 
     def test_a_count_of_dates_beside_a_history_warns(self):
         with pytest.warns(ca.AccuracyWarning, match="monitoring is a count of dates from today"):
-            ca.greeks(TWO, ca.Asian(100, 0.5, 4), seed=1, **LIVE)
+            ca.greeks(TWO, ca.Asian(100, 0.5, 4, asset="A"), seed=1, **LIVE)
 
 
 def live(contract=NOTE, fixings=CLOSES, model=TWO):

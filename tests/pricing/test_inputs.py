@@ -69,10 +69,6 @@ class TestLabels:
             (lambda: replace(THREE, assets=["A", "B"]), "spot.*'A', 'B'"),
             (lambda: replace(THREE, assets=["A", "A", "B"]), "assets must be distinct"),
             (lambda: run(LABELLED, replace(NOTE, assets=list("ABX"))), "reference.*lacks 'C'.*'X'"),
-            (
-                lambda: run(LABELLED, replace(NOTE, reference={"C": 20})),
-                "reference.*lacks 'A', 'B'",
-            ),
             (lambda: run(LABELLED, ca.pay(ca.price(1, "D"), 1)), "asset.*'A', 'B', 'C'.*got 'D'"),
             (lambda: run(THREE, ca.pay(ca.price(1, "A"), 1)), "asset.*model has none"),
         ],

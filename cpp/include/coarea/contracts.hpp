@@ -1,5 +1,5 @@
-// Named contracts. Each converts to a Contract, and is checked then. All but the autocallable are
-// on the first asset. `payment`, where given, is a pay date later than maturity.
+// Named contracts. Each converts to a Contract, and is checked then. `asset` is a position among
+// the model's assets. `payment`, where given, is a pay date later than maturity.
 #pragma once
 
 #include <cstddef>
@@ -46,11 +46,19 @@ class Schedule {
   std::optional<double> end_;
 };
 
+/// One unit of an asset, held today. It is worth the spot, with a delta of 1 and no other risk.
+struct Share {
+  std::size_t asset = 0;
+
+  operator Contract() const;
+};
+
 struct European {
   double strike = 0;
   double maturity = 0;
   Right right = Right::call;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -65,6 +73,7 @@ struct Digital {
   double cash = 1;
   Pays pays = Pays::cash;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -78,6 +87,7 @@ struct Asian {
   std::vector<double> past = {};
   Averaging averaging = Averaging::arithmetic;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -92,6 +102,7 @@ struct AsianDigital {
   std::vector<double> past = {};
   Averaging averaging = Averaging::arithmetic;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -109,6 +120,7 @@ struct Barrier {
   Paid rebate_paid = Paid::hit;
   bool hit = false;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -123,6 +135,7 @@ struct DoubleBarrier {
   DoubleBarrierKind kind = DoubleBarrierKind::knock_out;
   bool hit = false;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -138,6 +151,7 @@ struct Touch {
   Paid paid = Paid::expiry;
   bool hit = false;
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -151,6 +165,7 @@ struct RangeAccrual {
   double cash = 1;
   std::vector<double> past = {};
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -169,6 +184,7 @@ struct Cliquet {
   std::optional<double> reference = {};  ///< the price then, if it is fixed
   std::vector<double> past = {};         ///< the returns of earlier periods, before floor and cap
   std::optional<double> payment = {};
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -186,6 +202,7 @@ struct TargetRedemption {
   double notional = 1;
   double accrued = 0;  ///< the gains before the first date
   double payment_lag = 0;
+  std::size_t asset = 0;
 
   operator Contract() const;
 };
@@ -213,6 +230,7 @@ struct Autocallable {
   double maturity_coupon = 0;
   std::vector<double> coupons = {};        ///< one for each date, in place of `coupon`
   std::vector<double> coupon_levels = {};  ///< likewise for `coupon_level`
+  std::vector<std::size_t> assets = {};    ///< of each reference; by default the first ones
 
   operator Contract() const;
 };

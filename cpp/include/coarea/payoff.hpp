@@ -19,6 +19,8 @@ struct CashFlow {
   std::shared_ptr<const Expression> when;  // null for always
   /// `when` is the exit from a corridor, and `date` comes forward by the time left in it.
   bool at_exit = false;
+  /// No payment, but a holding of the asset whose price today is `amount`.
+  bool held = false;
 };
 
 /// What the argument `name` says of the past. A history must not make `event` false.

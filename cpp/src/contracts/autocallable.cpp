@@ -19,6 +19,22 @@ std::vector<double> for_each_date(const char* name, std::vector<double> values, 
   return values;
 }
 
+std::size_t asset_of_reference(const Autocallable& note, std::size_t i) {
+  return note.assets.empty() ? i : note.assets[i];
+}
+
+void require_one_asset_for_each_reference(const Autocallable& note) {
+  if (!note.assets.empty() && note.assets.size() != note.reference.size()) {
+    refuse("assets", "one for each of the " + std::to_string(note.reference.size()) + " references",
+           static_cast<double>(note.assets.size()));
+  }
+  for (const std::size_t asset : note.assets) {
+    require_within("assets", static_cast<double>(asset), 0, max_assets - 1);
+    if (std::count(note.assets.begin(), note.assets.end(), asset) > 1)
+      refuse("assets", "distinct", static_cast<double>(asset));
+  }
+}
+
 struct Terms {
   std::vector<double> dates;
   std::vector<double> call_levels;
@@ -35,6 +51,7 @@ Terms checked(const Autocallable& note) {
   require_within("the number of reference fixings", static_cast<double>(note.reference.size()), 1,
                  max_assets);
   for (const double fixing : note.reference) require_price("reference", fixing);
+  require_one_asset_for_each_reference(note);
 
   terms.call_levels = for_each_date("call_levels", note.call_levels, dates);
   terms.coupons = for_each_date(
@@ -60,12 +77,15 @@ Terms checked(const Autocallable& note) {
   return terms;
 }
 
-Statistic worst(const std::vector<double>& reference, const std::vector<double>& dates) {
+Statistic worst(const Autocallable& note, const std::vector<double>& dates) {
+  const auto& reference = note.reference;
   node::Terms performances;
   performances.reserve(dates.size() * reference.size());
   for (const double date : dates) {
-    for (std::size_t asset = 0; asset < reference.size(); ++asset)
-      performances.push_back({1, node::sum(0, {{1 / reference[asset], node::price(date, asset)}})});
+    for (std::size_t i = 0; i < reference.size(); ++i) {
+      const auto fixing = node::price(date, asset_of_reference(note, i));
+      performances.push_back({1, node::sum(0, {{1 / reference[i], fixing}})});
+    }
   }
   return Blocks::wrap(node::extreme(Expression::Kind::minimum, std::move(performances)));
 }
@@ -80,9 +100,10 @@ Condition ever_below(const Autocallable& note, Blocks::Window window) {
   // A fixing on the level is not below it.
   const double level = note.knock_in * (1 - 1e-13);
   node::Corridors corridors;
-  for (std::size_t asset = 0; asset < note.reference.size(); ++asset)
-    corridors.push_back(
-        {asset, window.start, window.end, level * note.reference[asset], unbounded});
+  for (std::size_t i = 0; i < note.reference.size(); ++i) {
+    corridors.push_back({asset_of_reference(note, i), window.start, window.end,
+                         level * note.reference[i], unbounded});
+  }
   return ~Blocks::condition(node::inside(corridors));
 }
 
@@ -97,12 +118,12 @@ Condition knock_in_event(const Autocallable& note, const Statistic& last,
   const auto watched = Blocks::dates(name, schedule, note.maturity);
   if (note.knocked_in) {
     if (const auto past = so_far(watched); !past.empty())
-      claims.push_back({"knocked_in", Blocks::event(worst(note.reference, past) < note.knock_in)});
+      claims.push_back({"knocked_in", Blocks::event(worst(note, past) < note.knock_in)});
     return {};
   }
   if (watched.empty()) refuse(name, "at least one date", 0);
   require_known_dates(name, schedule, note.maturity, note.maturity + note.payment_lag);
-  return worst(note.reference, watched) < note.knock_in;
+  return worst(note, watched) < note.knock_in;
 }
 
 }  // namespace
@@ -125,7 +146,7 @@ Autocallable::operator Contract() const {
   for (std::size_t i = 0; i < dates.size(); ++i) {
     const bool last = i + 1 == dates.size();
     const double at = (last ? maturity : dates[i]) + payment_lag;
-    performance = worst(reference, {dates[i]});
+    performance = worst(*this, {dates[i]});
     const Condition called = reaches(performance, terms.call_levels[i]);
     const bool has_own_level = terms.coupon_levels[i] < terms.call_levels[i];
     const Condition earned = has_own_level ? reaches(performance, terms.coupon_levels[i]) : called;

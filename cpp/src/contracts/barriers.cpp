@@ -15,7 +15,8 @@ class Watch {
  public:
   template <class Watched>
   Watch(const Watched& terms, double lower, double upper)
-      : lower_(lower),
+      : asset_(terms.asset),
+        lower_(lower),
         upper_(upper),
         hit_(terms.hit),
         expiry_(pay_date(terms.maturity, terms.payment)),
@@ -25,8 +26,8 @@ class Watch {
     if (hit_) {
       untouched_ = ~Condition{};
     } else {
-      untouched_ = window_ ? stays_between(lower, upper, window_->start, window_->end)
-                           : within(prices(dates_));
+      untouched_ = window_ ? stays_between(lower, upper, window_->start, window_->end, asset_)
+                           : within(prices(dates_, asset_));
     }
   }
 
@@ -45,7 +46,7 @@ class Watch {
       flow.at_exit = flow.when && flow.when->continuous;
       return flows;
     }
-    const auto path = prices(dates_);
+    const auto path = prices(dates_, asset_);
     const auto furthest = running(path);
     for (std::size_t i = 0; i < path.size(); ++i) {
       const Condition first = i > 0 ? within({furthest[i - 1]}) : Condition{};
@@ -58,7 +59,7 @@ class Watch {
   /// continuous barrier has none.
   [[nodiscard]] Contract with_claim(Contract contract) const {
     if (const auto past = so_far(dates_); hit_ && !past.empty())
-      Blocks::claims(contract).push_back({"hit", Blocks::event(~within(prices(past)))});
+      Blocks::claims(contract).push_back({"hit", Blocks::event(~within(prices(past, asset_)))});
     return contract;
   }
 
@@ -82,6 +83,7 @@ class Watch {
     return path;
   }
 
+  std::size_t asset_;
   double lower_;
   double upper_;
   bool hit_;
@@ -105,7 +107,7 @@ Barrier::operator Contract() const {
   const bool up = kind == BarrierKind::up_and_out || kind == BarrierKind::up_and_in;
   const bool out = kind == BarrierKind::up_and_out || kind == BarrierKind::down_and_out;
   const Watch watch = single(*this, up);
-  Contract contract = option(price(maturity), strike, right, watch.expiry(),
+  Contract contract = option(price(maturity, asset), strike, right, watch.expiry(),
                              out ? watch.untouched() : watch.touched());
   if (rebate != 0) {
     contract += rebate * (out ? watch.pay_for_touch(rebate_paid)
@@ -120,7 +122,7 @@ DoubleBarrier::operator Contract() const {
   require_range(lower, upper);
   const Watch watch(*this, lower, upper);
   return watch.with_claim(
-      option(price(maturity), strike, right, watch.expiry(),
+      option(price(maturity, asset), strike, right, watch.expiry(),
              kind == DoubleBarrierKind::knock_out ? watch.untouched() : watch.touched()));
 }
 

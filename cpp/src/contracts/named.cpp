@@ -1,4 +1,4 @@
-// Europeans, digitals, Asians and range accruals, written in the public building blocks.
+// Shares, Europeans, digitals, Asians and range accruals, written in the public building blocks.
 #include "coarea/contracts.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/terms.hpp"
@@ -18,7 +18,8 @@ std::vector<Statistic> fixings(const Averaged& terms) {
   const auto& past = terms.past;
   require_within("the number of past fixings", static_cast<double>(past.size()), 0, max_dates);
   auto all = prices(monitored(terms.monitoring, terms.maturity,
-                              pay_date(terms.maturity, terms.payment), !past.empty()));
+                              pay_date(terms.maturity, terms.payment), !past.empty()),
+                    terms.asset);
   for (const double fixing : past) {
     require_price("past", fixing);
     all.emplace_back(fixing);
@@ -41,15 +42,21 @@ Contract detail::option(const Statistic& underlying, double strike, Right right,
              exercised & when);
 }
 
+Share::operator Contract() const {
+  Contract contract = pay(price(0, asset), 0);
+  Blocks::flows(contract).back().held = true;
+  return contract;
+}
+
 European::operator Contract() const {
   const double at = pay_date(maturity, payment);
-  return option(price(maturity), strike, right, at);
+  return option(price(maturity, asset), strike, right, at);
 }
 
 Digital::operator Contract() const {
   require_amount("cash", cash);
   const auto dates = monitored(monitoring, maturity, -unbounded, false);
-  const Statistic last = price(dates.back());
+  const Statistic last = price(dates.back(), asset);
   Contract contract = pay(pays == Pays::asset ? cash * last : cash, pay_date(maturity, payment),
                           in_the_money(last, strike, right));
   Blocks::simulated_dates(contract) = dates;

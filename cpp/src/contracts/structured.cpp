@@ -55,8 +55,8 @@ Cliquet::operator Contract() const {
     require_within("past", earlier, -1, max_amount);
     returns.push_back({1, Blocks::expression(local(earlier))});
   }
-  Statistic opening = reference ? Statistic(*reference) : price(std::min(start, maturity));
-  for (const Statistic& closing : prices(dates)) {
+  Statistic opening = reference ? Statistic(*reference) : price(std::min(start, maturity), asset);
+  for (const Statistic& closing : prices(dates, asset)) {
     returns.push_back({1, Blocks::expression(local(closing / opening - 1))});
     opening = closing;
   }
@@ -76,7 +76,8 @@ TargetRedemption::operator Contract() const {
   Statistic gains = accrued;
   Condition alive = gains < target;
   for (const double date : dates) {
-    const Statistic move = right == Right::call ? price(date) - strike : strike - price(date);
+    const Statistic fixing = price(date, asset);
+    const Statistic move = right == Right::call ? fixing - strike : strike - fixing;
     const Statistic gain = maximum({move, 0.0});
     const Statistic amount = leverage * move + (1 - leverage) * gain;
     // While the trade is alive a loss cannot reach the target, so `move` will do for `gain`. Then

@@ -108,18 +108,20 @@ class Ageing {
                                 " to time " + text(claim.event->date) + " do not bear it out");
   }
 
-  /// Nothing if the flow has been paid.
-  std::optional<CashFlow> aged(const CashFlow& written) {
+  /// Nothing for a holding, or a flow that was paid before `since`.
+  std::optional<CashFlow> aged(const CashFlow& written, double since = 0) {
+    if (written.held) return std::nullopt;
     CashFlow flow = written;
     if (flow.at_exit && flow.when) {
       const Corridor& corridor = flow.when->terms[0].child->corridors[0];
-      if (const auto exit = history_.passage(corridor).exit; exit && flow.date >= -same_date) {
+      if (const auto exit = history_.passage(corridor).exit;
+          exit && flow.date >= since - same_date) {
         rewrite_(written.when);  // for its warning
         flow.date -= corridor.end - *exit;
       }
     }
-    if (flow.date < -same_date) return std::nullopt;
-    flow.date = std::max(flow.date, 0.0);
+    if (flow.date < since - same_date) return std::nullopt;
+    flow.date = std::max(flow.date, since);
     set_payment(flow, rewrite_(written.amount), rewrite_(written.when));
     flow.at_exit = flow.at_exit && flow.when;
     for (const Pointer& e : {flow.when, flow.amount}) {
@@ -208,6 +210,22 @@ LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fi
   Blocks::simulated_dates(live.contract) = Blocks::simulated_dates(contract);
   replace_continuous_events(live.contract);
   return live;
+}
+
+double paid_since(const Contract& contract, const std::vector<Fixing>& fixings,
+                  const std::vector<double>& spot, double since) {
+  std::vector<std::string> warnings;
+  const History history(fixings, spot);
+  Ageing ageing(history, warnings);
+  double paid = 0;
+  for (const CashFlow& written : Blocks::flows(contract)) {
+    require_assets(written.amount, spot.size());
+    require_assets(written.when, spot.size());
+    const auto flow = ageing.aged(written, since);
+    // All that a past flow reads is known, so its amount has become a number.
+    if (flow && flow->date < -same_date) paid += flow->weight * flow->amount->constant;
+  }
+  return paid;
 }
 
 }  // namespace coarea::detail

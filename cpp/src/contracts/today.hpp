@@ -13,12 +13,16 @@ struct LiveContract {
   std::vector<std::string> warnings;
 };
 
-/// Drops the flows that have been paid, folds every price up to today into a constant, and turns
-/// continuous monitoring into `survival` factors. What is left reads only the future.
+/// Drops holdings and the flows that have been paid, folds every price up to today into a constant,
+/// and turns continuous monitoring into `survival` factors. What is left reads only the future.
 ///
 /// A message gives a moment as "time <years>" and an asset as "asset <number>", so that a caller
 /// with a calendar and labels can translate them.
 LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fixings,
                          const std::vector<double>& spot);
+
+/// The sum of the flows that were paid from the past time `since` until before today.
+double paid_since(const Contract& contract, const std::vector<Fixing>& fixings,
+                  const std::vector<double>& spot, double since);
 
 }  // namespace coarea::detail

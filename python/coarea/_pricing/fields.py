@@ -7,7 +7,7 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import Enum
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 from coarea import _core
 from coarea._arguments import choice, is_sequence, real
@@ -18,13 +18,12 @@ from coarea._arrays import (
     items,
     labels_of,
     meaningful,
+    paired,
     reals,
 )
 from coarea._dates import spelled
+from coarea._pricing.valuation import Dated, Valuation, needs_today
 from coarea._public import Public
-
-if TYPE_CHECKING:
-    from coarea._pricing.valuation import Valuation
 
 Reader: TypeAlias = Callable[[str, object], object]
 
@@ -89,7 +88,7 @@ def _for_core(value: object) -> object:
     return value._native if isinstance(value, Mirror) else value
 
 
-class Mirror(metaclass=Public):
+class Mirror(Dated, metaclass=Public):
     """Reads each field to a plain value, then has the core check them all and build its object.
 
     A field may hold dates, at any depth, if its reader is made from `coarea._dates.time`. The core
@@ -103,7 +102,8 @@ class Mirror(metaclass=Public):
     #: the field ``assets`` keeps. The core does not see that field.
     _per_asset: ClassVar[tuple[str, ...]] = ()
     _per_pair: ClassVar[tuple[str, ...]] = ()
-    _first_date: dt.date | None
+    #: Vectors with an entry for each of the same rows. Series among them are paired by index.
+    _per_row: ClassVar[tuple[str, ...]] = ()
 
     def _build(self, fields: dict[str, Any]) -> object:
         """The core's object. Words are enumerations by now, and other mirrors the core's own."""
@@ -115,6 +115,8 @@ class Mirror(metaclass=Public):
     def __post_init__(self) -> None:
         if self._per_asset:
             self._align()
+        if self._per_row:
+            vars(self).update(paired({name: getattr(self, name) for name in self._per_row}))
         for name, value in self._values().items():
             vars(self)[name] = self._readers.get(name, real)(name, value)
         self._settle()
@@ -138,6 +140,16 @@ class Mirror(metaclass=Public):
         name, date = next((k, x) for k, v in self._values().items() for x in dates_in(v))
         return needs_today(f"{name} of the {self._core_name()}", date)
 
+    def _dates(self, field: str | None = None) -> list[dt.date]:
+        if self._first_date is None:
+            return []
+        return self._distinct_dates if field is None else list(dates_in(vars(self).get(field)))
+
+    @functools.cached_property
+    def _distinct_dates(self) -> list[dt.date]:
+        # By their spelling, since equal instants may differ in their zones.
+        return list({x if type(x) is dt.date else spelled(x): x for x in dates_in(self)}.values())
+
     def _labels(self) -> tuple[Any, ...] | None:
         return vars(self).get("assets")
 
@@ -159,15 +171,17 @@ class Mirror(metaclass=Public):
         return self._build(given)
 
     def _on(self, valuation: Valuation) -> Self:
-        """This object with its dates in years from the valuation's."""
+        changes = self._changes(valuation)
+        return replace(self, **changes) if changes else self
+
+    def _changes(self, valuation: Valuation) -> dict[str, Any]:
+        """The fields that the core takes in another form."""
         if self._first_date is None:
-            return self
+            return {}
         if valuation.today is None:
             raise self._needs_today()
         values = self._values().items()
-        return replace(
-            self, **{k: valuation.resolved(v) for k, v in values if type(v) is not float}
-        )
+        return {name: valuation.resolved(x) for name, x in values if type(x) is not float}
 
     # By name, so that a stored object still loads when a later release adds a field.
     def __getstate__(self) -> dict[str, object]:
@@ -186,7 +200,3 @@ class Mirror(metaclass=Public):
 @functools.cache
 def _field_names(mirror: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(mirror) if field.name != "assets")
-
-
-def needs_today(name: str, date: dt.date) -> ValueError:
-    return ValueError(f"today must be given, since {name} has the date {spelled(date)}, got None")

@@ -9,11 +9,12 @@ from coarea import _core
 from coarea._arguments import Seed, choice, is_sequence, path_count, real, seed_value
 from coarea._arrays import items, reals
 from coarea._dates import Date
+from coarea._pricing.book import jobs_of
 from coarea._pricing.contracts.payoff import Contract
-from coarea._pricing.job import Job, Settings, jobs_of
+from coarea._pricing.job import Job, Settings
 from coarea._pricing.market.model import Model
 from coarea._pricing.results.results import Greeks, GreeksTable
-from coarea._pricing.valuation import Valuation, asset_or_label
+from coarea._pricing.valuation import Asset, Valuation
 from coarea._running import run, run_each, threads_for
 from coarea._warnings import warn
 
@@ -137,7 +138,7 @@ def greeks(
     settings = _settings(
         executor, which, method, sampler, paths, rtol, atol, seed, threads, normaliser
     )
-    valuation = Valuation.of(today, model._labels())
+    valuation = Valuation.under(model, today)
     if not isinstance(contract, Contract) and is_sequence(contract):
         trades = [_require("contract", x, Contract) for x in items("contract", contract, _MAX_ROWS)]
         jobs = jobs_of(model, trades, valuation, fixings, settings)
@@ -155,7 +156,7 @@ def ladder(
     contract: Contract,
     spots: Iterable[float],
     *,
-    asset: int | str = 0,
+    asset: Asset = None,
     **options: Unpack[Options],
 ) -> GreeksTable:
     """The Greeks at each of several spots of one asset, on common random numbers.
@@ -168,8 +169,8 @@ def ladder(
         Its strikes, barriers and past fixings stay put.
     spots : sequence of float
         The prices to try, up to 100,000.
-    asset : int or str, default 0
-        The position or label of the asset that moves.
+    asset : int or str, optional
+        The label or position of the asset that moves. By default the first.
     **options
         Those of `greeks`.
 
@@ -190,10 +191,10 @@ def ladder(
     executor, progress = options.pop("executor", None), options.pop("progress", False)
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"ladder() got an unexpected keyword argument {unknown.pop()!r}")
-    valuation = Valuation.of(options.pop("today", None), model._labels())
+    valuation = Valuation.under(model, options.pop("today", None))
     fixings = options.pop("fixings", None)
     settings = _settings(executor, **dict(options))
-    index = valuation.asset(asset_or_label(asset, model._assets()))
+    index = valuation.asset(asset)
     levels = reals("spots", spots, _MAX_ROWS)
     (job,) = jobs_of(model, [contract], valuation, fixings, settings)
     jobs = [job.at_spot(spot, index) for spot in levels]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, NamedTuple, Self, TypedDict
 
 import numpy as np
@@ -11,10 +11,9 @@ from coarea import _core
 from coarea._arrays import Array
 from coarea._entries import in_rows
 from coarea._estimate import Estimate
-from coarea._pricing.contracts.history import packed_history
 from coarea._pricing.contracts.payoff import Contract
 from coarea._pricing.market.model import Model
-from coarea._pricing.results.buckets import Layout, layouts_of
+from coarea._pricing.results.buckets import Layout
 from coarea._pricing.results.results import Greeks
 from coarea._pricing.valuation import Valuation
 
@@ -108,31 +107,3 @@ def _estimate(table: Array, layout: Layout | None, *terms: Estimate) -> Estimate
     if layout.counts is not None:
         columns = [in_rows(column, layout.counts) for column in columns]
     return Estimate(columns[0], columns[1], min(table[:, 2].tolist()), *terms, _keys=layout.keys)
-
-
-def jobs_of(
-    model: Model,
-    contracts: Sequence[Contract],
-    valuation: Valuation,
-    fixings: object,
-    settings: Settings,
-) -> list[Job]:
-    valued, count = valuation.model(model), model._assets()
-    trades = [valuation.trade(contract, count) for contract in contracts]
-    # Under a model without labels, each trade's own say which column of fixings is which.
-    markets: dict[tuple[Hashable, ...] | None, Market] = {}
-    jobs = []
-    for contract, slips, labels, counted in trades:
-        if labels not in markets:
-            history = packed_history(fixings, labels, count, valuation)
-            assets = labels if labels and len(labels) == count else None
-            layouts = layouts_of(settings["which"], model, assets, valuation)
-            markets[labels] = Market(valued, history, valuation, assets, layouts)
-        if markets[labels].fixings:
-            slips += tuple(
-                f"{name} is a count of dates from today, so it reads none of the fixings. For a "
-                "live trade, list its dates, past ones too"
-                for name in dict.fromkeys(counted)
-            )
-        jobs.append(Job(markets[labels], contract, settings, valued._slips + slips))
-    return jobs

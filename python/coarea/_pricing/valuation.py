@@ -3,72 +3,118 @@
 from __future__ import annotations
 
 import datetime as dt
-import functools
-import inspect
 import re
-from collections.abc import Callable, Hashable, Iterator
-from typing import Any, NamedTuple, Self, TypeVar
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, Self, TypeAlias, TypeVar
 
 from coarea import _core
 from coarea._arguments import whole
-from coarea._dates import after, date, spelled, years_between
-from coarea._pricing.fields import Mirror, needs_today
+from coarea._dates import after, date, is_zoned, spelled
+from coarea._labels import position
+from coarea._pricing.clock import Clock
 
 T = TypeVar("T")
-AnyMirror = TypeVar("AnyMirror", bound=Mirror)
+AnyDated = TypeVar("AnyDated", bound="Dated")
+#: A label or a position. None names no asset, and so reads the first.
+Asset: TypeAlias = int | str | None
+
+_MAX_ASSETS = _core.models.max_assets
+_LARGEST_LABEL = 2**63
+# A book whose trades are in a few time zones may need its market on as many clocks.
+_MOST_COPIES_KEPT = 8
 
 
-def asset_or_label(asset: object, assets: int = _core.models.max_assets) -> int | str:
-    return asset if isinstance(asset, str) else whole("asset", asset, 0, assets - 1)
+def read_asset(name: str, asset: object) -> Asset:
+    if asset is None:
+        return None
+    return str.__str__(asset) if isinstance(asset, str) else whole(name, asset, 0, _LARGEST_LABEL)
 
 
-def stand_in(value: T | dt.date | str, otherwise: T) -> T:
-    """What a building block gives the core for a date or a label, until it is valued."""
-    return otherwise if isinstance(value, dt.date | str) else value
+def asset_or_label(asset: object) -> Asset:
+    return read_asset("asset", asset)
 
 
-class Trade(NamedTuple):
-    """A contract as the core takes it, and what was noticed on the way."""
+def stand_in(value: float | dt.date, otherwise: float) -> float:
+    """What a building block gives the core for a date, until it is valued."""
+    return otherwise if isinstance(value, dt.date) else value
 
-    contract: Any
-    slips: tuple[str, ...]
-    assets: tuple[Hashable, ...] | None
-    #: The schedules that are counted from today, and so read no history.
-    counted: tuple[str, ...]
+
+def stand_in_asset(asset: object) -> int:
+    """What a contract gives the core for a label, until it is valued."""
+    return asset if type(asset) is int and 0 <= asset < _MAX_ASSETS else 0
+
+
+def needs_today(name: str, date: dt.date) -> ValueError:
+    return ValueError(f"today must be given, since {name} has the date {spelled(date)}, got None")
+
+
+class Dated:
+    """A description that may hold calendar dates."""
+
+    _first_date: dt.date | None
+
+    def _dates(self, field: str | None = None) -> list[dt.date]:
+        """Every date in it, or in one field, however deep."""
+        raise NotImplementedError
+
+    def _on(self, valuation: Valuation) -> Self:
+        """A copy for the core, with dates in years and labels as positions."""
+        raise NotImplementedError
 
 
 class Valuation:
-    """The day on which trades are valued, and the labels of the model's assets."""
+    """The time at which trades are valued, and the labels and count of the model's assets."""
 
-    def __init__(self, today: dt.date | None, assets: tuple[Hashable, ...] | None = None) -> None:
-        self.today = today
+    def __init__(
+        self, clock: Clock | None, assets: tuple[Hashable, ...] | None, count: int = _MAX_ASSETS
+    ) -> None:
+        self.clock = clock
+        self.today = None if clock is None else clock.today
         self.assets = assets
+        self.count = count
         #: Each date that has been met, by its years from today.
         self.dates: dict[float, dt.date] = {}
         self._years: dict[dt.date, float] = {}
 
     @classmethod
     def of(cls, today: object, assets: tuple[Hashable, ...] | None = None) -> Self:
-        return cls(None if today is None else date("today", today), assets)
+        return cls(None if today is None else Clock(date("today", today)), assets)
+
+    @classmethod
+    def under(cls, model: Any, today: object) -> Self:
+        """On a clock that knows the model's zones and dividends."""
+        if today is None:
+            return cls(None, model._labels(), model._assets())
+        zoned = filter(is_zoned, model._dates())
+        drops = [x for x in model._dates("cash_dividends") if isinstance(x, dt.datetime)]
+        return cls(Clock(date("today", today), zoned, drops), model._labels(), model._assets())
+
+    def knowing(self, dates: Iterable[dt.date]) -> Valuation:
+        """For a trade with these dates, some of which may be zoned."""
+        if self.clock is None or not (zoned := list(filter(is_zoned, dates))):
+            return self
+        clock = Clock(self.clock.today, [*self.clock.zoned, *zoned], self.clock.drops)
+        return Valuation(clock, self.assets, self.count)
 
     def years(self, when: dt.date) -> float:
         if (known := self._years.get(when)) is not None:
             return known
-        if self.today is None:
+        if self.clock is None:
             raise needs_today("a time", when)
-        years = years_between(self.today, when)
-        if type(when) is dt.date:  # equal instants in two zones can differ on a naive clock
+        years = self.clock.years(when)
+        if type(when) is dt.date:  # as the clocks go back, two instants of one zone compare equal
             self._years[when] = years
         self.dates[years] = when
         return years
 
-    def asset(self, asset: int | str) -> int:
-        if isinstance(asset, int):
-            return asset
-        if asset not in (self.assets or ()):
-            known = f"one of {list(self.assets)}" if self.assets else "none, as the model has none"
+    def asset(self, asset: object) -> int:
+        """The position of one of the model's assets."""
+        asset, labels = asset_or_label(asset), self.assets or ()
+        found = 0 if asset is None else position(asset, labels)
+        if found is None or (labels and found >= len(labels)):
+            known = f"one of {list(labels)}" if labels else "none, as the model has none"
             raise ValueError(f"asset must be a position or a label ({known}), got {asset!r}")
-        return (self.assets or ()).index(asset)
+        return whole("asset", found, 0, self.count - 1)
 
     def resolved(self, value: Any) -> Any:
         """A field's value with each date in years."""
@@ -77,89 +123,24 @@ class Valuation:
             return tuple([(type(x) is dt.date and known(x)) or self.resolved(x) for x in value])
         if isinstance(value, dt.date):
             return self.years(value)
-        return value._on(self) if isinstance(value, Mirror) else value
+        return value._on(self) if isinstance(value, Dated) else value
 
-    def model(self, model: AnyMirror) -> AnyMirror:
-        """The model in years. It keeps its last such copy, since a fit may have gone into it."""
-        if model._first_date is None:
-            return model
-        key = self.today and spelled(self.today)
-        kept = vars(model).get("_last_valued")
-        if kept is None or kept[0] != key:
-            kept = vars(model)["_last_valued"] = key, self.explaining(lambda: model._on(self))
-        valued: AnyMirror = kept[1]
-        return valued
-
-    def trade(self, contract: object, assets: int) -> Trade:
-        """The contract in years and positions, under a model of so many assets.
-
-        One that needs no change keeps what was found, so that its parts are walked only once.
-        """
-        key = assets, self.assets
-        if self.today is None and (kept := vars(contract).get("_unchanged")) and kept[0] == key:
-            return Trade(contract, *kept[1])
-        trade = self._walked(contract, assets)
-        if self.today is None and trade.contract is contract:
-            vars(contract)["_unchanged"] = key, trade[1:]
-        return trade
-
-    def _walked(self, contract: object, assets: int) -> Trade:
-        done: dict[int, Any] = {}
-        slips: list[str] = []
-        counted: list[str] = []
-        labels = [self.assets]
-
-        def rebuilt(node: Any) -> Any:
-            if not hasattr(node, "_recipe"):
-                slips.extend(node._slips(assets) + self._earlier_today(node.maturity))
-                counted.extend(node._counted())
-                labels.append(node._labels())
-                return node._on(self)
-            function, arguments = node._recipe
-            names = _parameters(function)[: len(arguments)]
-            for name, value in zip(names, arguments, strict=False):
-                if self.today is None and isinstance(value, dt.date):
-                    raise needs_today(f"the argument {name!r} of {function.__name__}", value)
-            changed = [self._argument(x, done) for x in arguments]
-            for i, name in enumerate(names):
-                if name == "asset":
-                    changed[i] = self.asset(changed[i])
-                elif name == "at":
-                    slips.extend(self._earlier_today(arguments[i]))
-            return node if _same(changed, arguments) else function(*changed)
-
-        # Without recursion, since sums of sums may be very deep.
-        def walk() -> None:
-            if isinstance(contract, Mirror):
-                done[id(contract)] = rebuilt(contract)
-                return
-            pending = [contract]
-            while pending:
-                if id(pending[-1]) in done:
-                    pending.pop()
-                elif parts := [x for x in _parts(pending[-1]) if id(x) not in done]:
-                    pending += parts
-                else:
-                    done[id(pending[-1])] = rebuilt(pending[-1])
-
-        self.explaining(walk)
-        first = next(filter(None, labels), None)
-        return Trade(done[id(contract)], tuple(dict.fromkeys(slips)), first, tuple(counted))
-
-    def _earlier_today(self, when: object) -> list[str]:
-        now = self.today
-        if not isinstance(now, dt.datetime) or when != now.date() or now.time() == dt.time():
-            return []
-        return [
-            f"{now.date()} has no time of day, so it began before today ({spelled(now)}) and what "
-            "falls due on it counts as paid. Give it a time, or give today as a plain date"
-        ]
-
-    def _argument(self, value: Any, done: dict[int, Any]) -> Any:
-        if isinstance(value, tuple):
-            changed = [self._argument(item, done) for item in value]
-            return value if _same(changed, value) else tuple(changed)
-        return self.years(value) if isinstance(value, dt.date) else done.get(id(value), value)
+    def model(self, model: AnyDated) -> AnyDated:
+        """The model in years. It keeps such copies, since a fit may have gone into each."""
+        if model._first_date is None or self.clock is None:
+            return model._on(self)
+        own, day = vars(model), spelled(self.clock.today)
+        copies: dict[object, AnyDated] = own.setdefault("_copies", {})
+        key = self.resolved(tuple(model._dates()))
+        if key not in copies:
+            # A stored model has its last copy alone, under that key or, if older, under its day.
+            stored_key, stored = own.get("_last_valued", (None, None))
+            if len(copies) == _MOST_COPIES_KEPT:
+                copies.clear()
+            is_stored = stored_key in (key, day)
+            copies[key] = stored if is_stored else self.explaining(lambda: model._on(self))
+        own["_last_valued"] = key, copies[key]
+        return copies[key]
 
     def explaining(self, step: Callable[[], T]) -> T:
         """Takes a step, and rewords the core's refusal."""
@@ -194,23 +175,3 @@ class Valuation:
             r"(\btime )?(?<![\w.:-])(-?\d+(?:\.\d+)?(?:e-\d+)?)(?![\w-])", day, message
         )
         return re.sub(r"\basset (\d+)", label, message)
-
-
-def _same(left: Any, right: Any) -> bool:
-    return all(a is b for a, b in zip(left, right, strict=True))
-
-
-def _parts(node: Any) -> Iterator[Any]:
-    """The statistics, conditions and contracts that a building block was made from."""
-    pending = list(vars(node).get("_recipe", (None, ()))[1])
-    while pending:
-        value = pending.pop()
-        if isinstance(value, tuple):
-            pending += value
-        elif hasattr(value, "_recipe") or isinstance(value, Mirror):
-            yield value
-
-
-@functools.cache
-def _parameters(function: Callable[..., object]) -> list[str]:
-    return list(inspect.signature(function).parameters) if inspect.isfunction(function) else []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from coarea._arrays import Array
-from coarea._dates import moment, spelled, years_between
+from coarea._dates import moment, spelled
 from coarea._pricing.chains import parity, screening
 from coarea._pricing.chains.layouts import Request, require_one_day
 from coarea._pricing.chains.screening import Screen
 from coarea._pricing.market import quote_labels as labels
+from coarea._pricing.valuation import Valuation
 
 # Early exercise is warned of where it moves a volatility by more than its half-spread and this:
 # little if the style is unknown, and more once a tree, which knows no cash dividend, removes it.
@@ -67,7 +67,7 @@ class Reading:
         if days.nunique() > 1:
             screen.drop(days.notna() & (days != moment(today).date()), "of another day")
         expiries = screen.options["expiry"]
-        years = {x: years_between(today, x) if isinstance(x, dt.date) else x for x in set(expiries)}
+        years = {x: Valuation.of(today).resolved(x) for x in set(expiries)}
         screen.options = screen.options.assign(years=[years.get(x, math.nan) for x in expiries])
         known = np.isfinite(screen.options[["years", "strike"]]).all(axis="columns")
         screen.drop(~(known & (screen.options["strike"] > 0)), "with no expiry or strike")

@@ -5,23 +5,39 @@ from __future__ import annotations
 import datetime as dt
 import math
 import reprlib
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from coarea import _core
 from coarea._arguments import is_sequence, real
 from coarea._arrays import axis_labels, items, labels_of
-from coarea._dates import as_date, moment, times, years_between
-from coarea._pricing.fields import needs_today
-from coarea._pricing.valuation import Valuation
+from coarea._dates import as_date, listed, times
+from coarea._labels import is_integer
+from coarea._pricing.contracts.closes import Closes
+from coarea._pricing.valuation import Valuation, needs_today
 
 _MAX_ROWS = 1_000_000
 _MAX_COLUMNS = 100_000
+_SAME_TIME = 1e-10  # years, as in the core
 _WHEN = "each date of fixings"
 #: One asset's times, and its prices as they were given.
 _Column: TypeAlias = tuple[tuple[Any, ...], Any]
+#: A time in years, a price and an asset's position.
+Fixing: TypeAlias = tuple[float, float, int]
+
+
+class _Position(NamedTuple):
+    """The name of a column that has none. It equals no asset's label."""
+
+    asset: int
+
+
+def _is_missing(value: Any) -> bool:
+    if type(value).__name__ in ("NoneType", "NAType"):
+        return True
+    return not value.strip() if isinstance(value, str) else bool(value != value)
 
 
 def _is_date(value: object) -> bool:
@@ -39,9 +55,8 @@ def _is_history(value: object) -> bool:
 
 def _times(index: Iterable[Any]) -> tuple[Any, ...]:
     """A row with no date, as a file may end with, is put in the future, where nothing reads it."""
-    return times(
-        _WHEN, [math.inf if x != x else x for x in items(_WHEN, index, _MAX_ROWS)], _MAX_ROWS
-    )
+    given = items(_WHEN, index, _MAX_ROWS)
+    return times(_WHEN, [math.inf if _is_missing(x) else x for x in given], _MAX_ROWS)
 
 
 def _series(series: Any) -> _Column:
@@ -58,14 +73,18 @@ def _require_dated(index: tuple[Any, ...]) -> None:
         raise ValueError("fixings must be indexed by date, got row numbers: see pandas's set_index")
 
 
+def _first_entry(column: Any) -> object:
+    return next((x for x in listed(column) if not _is_missing(x)), None)
+
+
 def _frame(frame: Any) -> dict[Hashable, _Column]:
-    names, index = list(frame.columns), axis_labels(frame, 0)
+    names, index = list(getattr(frame, "column_names", frame.columns)), axis_labels(frame, 0)
     if len(set(names)) < len(names):
         raise ValueError(f"fixings must have one column for each asset, got {reprlib.repr(names)}")
     if len(frame) and (index is None or type(index[0]) is int):
-        dated = [name for name in names if _is_date(next(iter(frame[name])))]
+        dated = [name for name in names if _is_date(_first_entry(frame[name]))]
         if len(dated) == 1:
-            index = tuple(frame[dated[0]])
+            index = tuple(listed(frame[dated[0]]))
             names.remove(dated[0])
     _require_dated(index or tuple(range(len(frame))))
     when = _times(index or ())
@@ -79,7 +98,9 @@ def _by_date(rows: Mapping[Any, Any]) -> dict[Hashable, _Column]:
             prices = tuple(row.values())
         else:
             prices = items("each row of fixings", row, _MAX_COLUMNS) if is_sequence(row) else (row,)
-        for label, price in zip(labels_of(row) or range(len(prices)), prices, strict=True):
+        for label, price in zip(
+            labels_of(row) or map(_Position, range(len(prices))), prices, strict=True
+        ):
             dates, values = columns.setdefault(label, ([], []))
             dates.append(when)
             values.append(price)
@@ -99,17 +120,21 @@ def _columns(fixings: Any, assets: tuple[Hashable, ...]) -> dict[Hashable, _Colu
         )
     name = getattr(fixings, "name", None)
     names_an_asset = name in assets or (len(assets) > 1 and isinstance(name, str))
-    return {name if names_an_asset else 0: _series(fixings)}
+    return {name if names_an_asset else _Position(0): _series(fixings)}
 
 
 def _by_position(
     columns: dict[Hashable, _Column], labels: tuple[Hashable, ...], assets: int
 ) -> dict[int, _Column]:
-    if labels and any(label in columns for label in labels):
+    # A frame that nobody has labelled has the columns 0, 1, 2, and some may be labels by chance.
+    is_numbered = list(columns) == list(range(len(columns)))
+    is_by_chance = is_numbered and 0 not in labels and not set(labels) <= set(columns)
+    if any(label in columns for label in labels) and not is_by_chance:
         return {i: columns[label] for i, label in enumerate(labels) if label in columns}
-    if all(isinstance(x, int | np.integer) and 0 <= x < _core.models.max_assets for x in columns):
-        return {i: columns[i] for i in range(assets) if i in columns}
-    names = reprlib.repr(list(columns))
+    numbered = {x.asset if isinstance(x, _Position) else x: y for x, y in columns.items()}
+    if all(is_integer(x) and x in range(_core.models.max_assets) for x in numbered):
+        return {i: numbered[i] for i in range(assets) if i in numbered}
+    names = reprlib.repr(list(numbered))
     if labels:
         raise ValueError(f"fixings must have a column for each of {list(labels)}, got {names}")
     if len(columns) != assets:
@@ -123,48 +148,76 @@ def _by_position(
 def _prices(values: Any) -> list[float]:
     """What is missing is NaN."""
     found = values if isinstance(values, list | tuple) else np.asarray(values).tolist()
-    gaps = ("NoneType", "NAType")
     return [
-        math.nan if type(x).__name__ in gaps else real("each price in fixings", x) for x in found
+        x if type(x) is float else math.nan if _is_missing(x) else real("each price in fixings", x)
+        for x in found
     ]
 
 
-def _rows(column: _Column, valuation: Valuation) -> list[tuple[float, float]]:
-    """The time and price of each row, and of each past date of a contract that a row's day has.
-
-    A date takes the row of its very moment, and otherwise the one price of its calendar day, each
-    in its own time zone. So a close stamped 17:30 serves for a plain date, and the other way round.
-    """
-    today, rows = valuation.today, []
-    days: dict[dt.date, set[float]] = {}
-    for when, price in zip(column[0], _prices(column[1]), strict=True):
+def _rows(column: _Column, valuation: Valuation, age: float) -> list[tuple[float, float]]:
+    """The time and price of each row up to today, and of each past date that a row serves."""
+    rows, dated = [], []
+    for when, price in zip(*column, strict=True):
         if isinstance(when, float):
             if when == -math.inf:
                 raise ValueError(f"{_WHEN} must be finite, got {when}")
-            rows.append((when, price))
-        elif today is None:
+            if when <= age and not math.isnan(price):
+                rows.append((when - age, price))
+        elif valuation.today is None:
             raise needs_today("fixings", when)
         elif not math.isnan(price):
-            rows.append((years_between(today, when), price))
-            days.setdefault(moment(when).date(), set()).add(price)
-    exact = {years for years, _ in rows}
-    for years, when in valuation.dates.items():
-        if years <= 0 and years not in exact:
-            # Several prices go in together, for the core to refuse if the contract reads them.
-            rows += [(years, price) for price in sorted(days.get(moment(when).date(), ()))[:2]]
-    return [row for row in rows if row[0] <= 0]
+            dated.append((when, price))
+    if valuation.clock is None:
+        return rows
+    closes = Closes(dated, valuation.clock)
+    past = [(years, when) for years, when in valuation.dates.items() if years <= 0]
+    served = {years: closes.prices_for(when) for years, when in past}
+    rows += [(x.years, x.price) for x in closes.rows if x.years <= 0 and x.years not in served]
+    # Two prices go in together, for the core to refuse if the contract reads them.
+    return rows + [(years, x) for years, prices in served.items() for x in sorted(prices)[:2]]
 
 
-def packed_history(
-    fixings: object, labels: tuple[Hashable, ...] | None, assets: int, valuation: Valuation
-) -> bytes:
-    """Doubles in threes, by time: time, price and asset. The contracts must be valued first."""
-    if fixings is None:
-        return b""
-    columns = _columns(fixings, labels or ())
-    rows = [
-        (years, price, asset)
-        for asset, column in _by_position(columns, labels or (), assets).items()
-        for years, price in _rows(column, valuation)
-    ]
-    return np.array(sorted(rows), dtype=np.float64).tobytes()
+class History:
+    """The fixings as they were given, read once for all the trades of a book.
+
+    Those that are given in years are `age` years older by now.
+    """
+
+    def __init__(self, fixings: object, age: float = 0.0) -> None:
+        self._given = fixings
+        self._age = age
+        self._read: dict[tuple[Hashable, ...], dict[int, _Column]] = {}
+
+    def fixings(self, labels: tuple[Hashable, ...], valuation: Valuation) -> list[Fixing]:
+        """Up to today. The contracts must be valued first, so that their dates are known."""
+        if self._given is None:
+            return []
+        if labels not in self._read:
+            columns = _by_position(_columns(self._given, labels), labels, valuation.count)
+            self._read[labels] = {i: (when, _prices(x)) for i, (when, x) in columns.items()}
+        return [
+            (years, price, asset)
+            for asset, column in self._read[labels].items()
+            for years, price in _rows(column, valuation, self._age)
+        ]
+
+
+def with_spots(fixings: list[Fixing], years: float, spots: Sequence[float]) -> list[Fixing]:
+    """With each asset's spot as its fixing at a time, unless there is one."""
+    fixed = {asset for when, _, asset in fixings if abs(when - years) <= _SAME_TIME}
+    return fixings + [(years, spot, i) for i, spot in enumerate(spots) if i not in fixed]
+
+
+def start_of_today(valuation: Valuation) -> float | None:
+    """The time of today's plain date, if it has passed and a trade has that date."""
+    now = valuation.today
+    if valuation.clock is None or not isinstance(now, dt.datetime):
+        return None
+    earlier = [(t, x) for t, x in valuation.dates.items() if t < 0 and type(x) is dt.date]
+    day = now.astimezone(valuation.clock.zone_of(now.date())).date() if now.tzinfo else now.date()
+    return next((years for years, when in earlier if when == day), None)
+
+
+def packed(fixings: list[Fixing]) -> bytes:
+    """Doubles in threes, by time."""
+    return np.array(sorted(fixings), dtype=np.float64).tobytes()

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import datetime as dt
-import functools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, Self, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
 from coarea import _core
 from coarea._arguments import flag, is_sequence, real, whole
-from coarea._arrays import positions
-from coarea._dates import Time, moment, spelled, time, times
+from coarea._dates import Time, duration, moment, spelled, time, times
 from coarea._pricing.contracts.payoff import Contract
 from coarea._pricing.fields import Mirror, Reader, Word, dates_in, one_per_date, optional
-from coarea._pricing.valuation import Valuation
+from coarea._pricing.valuation import Valuation, read_asset, stand_in_asset
+
+#: The fields, and the building blocks' arguments, that hold times.
+TIMES = frozenset(
+    {"date", "dates", "at", "start", "end", "maturity", "payment", "issuer_calls"}
+    | {"monitoring", "knock_in_monitoring"}
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,15 @@ class Continuous(Mirror):
 
 Schedule: TypeAlias = int | Sequence[Time]
 Watch: TypeAlias = Schedule | Literal["continuous"] | Continuous
+
+
+def earlier(value: Any, years: float) -> Any:
+    """One or more times, with each that is in years brought closer."""
+    if isinstance(value, tuple):
+        return tuple(earlier(item, years) for item in value)
+    if isinstance(value, Continuous):
+        return Continuous(earlier(value.start, years), earlier(value.end, years))
+    return value - years if isinstance(value, float) else value
 
 
 def one_or_more(name: str, value: object) -> tuple[float, ...]:
@@ -92,6 +105,8 @@ class Named(Mirror, Contract):
         "past": one_per_date,
         "hit": flag,
         "payment": optional(time),
+        "payment_lag": duration,
+        "asset": read_asset,
     }
     #: Whether the payoff is the same whatever the count of monitoring dates.
     _counts_only_steps: ClassVar[bool] = False
@@ -100,11 +115,17 @@ class Named(Mirror, Contract):
         for name, value in fields.items():
             if type(value) is str and name.endswith("monitoring"):
                 fields[name] = _core.contracts.continuous(None, None)
+        if "asset" in fields:
+            fields["asset"] = stand_in_asset(fields["asset"])
         return _core.contracts.build(self._core_name(), fields)
 
     def _slips(self, assets: int) -> list[str]:
         """Warnings of terms that were probably meant otherwise, under so many assets."""
         return []
+
+    def _named_assets(self) -> Sequence[Hashable]:
+        """As they were given. None stands for an asset that is read but not named."""
+        return [vars(self)["asset"]]
 
     def _schedules(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name.endswith("monitoring")}
@@ -147,19 +168,22 @@ class Named(Mirror, Contract):
             return
         # At an odd hour, so that no time is a round number that a message could mean otherwise.
         first = min(map(moment, dates))
-        valuation = Valuation.of(first - dt.timedelta(hours=7 * (first.year > 1)))
-        valuation.explaining(functools.partial(self._on, valuation))
+        eve = first - dt.timedelta(hours=7) if first.year > dt.MINYEAR else first
+        valuation = Valuation.of(eve).knowing(dates)
+        valuation.explaining(lambda: replace(self, **Mirror._changes(self, valuation)))
 
-    def _on(self, valuation: Valuation) -> Self:
-        valued, own = super()._on(valuation), self._labels()
-        if own is None or valuation.assets is None:
-            return valued
-        # A contract on fewer assets than the model has reads the first of them.
-        order = valuation.assets[: len(own)]
-        if not set(own) <= set(order):
-            order = valuation.assets
-        found = positions(self._per_asset[0], own, order)
-        if found is None:
-            return valued
-        moved = {name: [getattr(valued, name)[i] for i in found] for name in self._per_asset}
-        return replace(valued, assets=order, **moved)
+    def _changes(self, valuation: Valuation) -> dict[str, Any]:
+        changes, asset = super()._changes(valuation), vars(self).get("asset")
+        if asset is not None and (found := valuation.asset(asset)) != asset:
+            changes["asset"] = found
+        return changes
+
+    def _aged(self, years: float) -> Named:
+        """The same trade so many years later. A count becomes the dates that it stood for."""
+        terms = {name: value for name, value in self._values().items() if name in TIMES}
+        start = terms.get("start") or 0.0
+        if isinstance(self.maturity, float) and isinstance(start, float):
+            for name, dates in self._schedules().items():
+                if isinstance(dates, int):
+                    terms[name] = tuple(np.linspace(start, self.maturity, dates + 1)[1:].tolist())
+        return replace(self, **{name: earlier(value, years) for name, value in terms.items()})

@@ -12,7 +12,7 @@ from coarea._arguments import real
 from coarea._arrays import items, reals
 from coarea._dates import Time, time, times
 from coarea._pricing.contracts.recipes import Built, operands
-from coarea._pricing.valuation import asset_or_label, stand_in
+from coarea._pricing.valuation import Asset, asset_or_label, stand_in, stand_in_asset
 
 _blocks = _core.contracts
 _MAX_ITEMS = 1_000_000
@@ -181,7 +181,7 @@ class Contract(Built):
         return self + -other if isinstance(other, Contract) else NotImplemented
 
 
-def price(date: Time, asset: int | str = 0) -> Statistic:
+def price(date: Time, asset: Asset = None) -> Statistic:
     """An asset's price on a date.
 
     Parameters
@@ -189,8 +189,8 @@ def price(date: Time, asset: int | str = 0) -> Statistic:
     date : float or date
         In years, or a date. A past price comes from the ``fixings``. Today's is a fixing already
         made: at the spot, unless the fixings have it.
-    asset : int or str, default 0
-        A position among the model's assets, or a label.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -199,19 +199,19 @@ def price(date: Time, asset: int | str = 0) -> Statistic:
     price(1.0, 2)
     """
     date, asset = time("date", date), asset_or_label(asset)
-    native = _blocks.price(stand_in(date, -_blocks.max_years), stand_in(asset, 0))
+    native = _blocks.price(stand_in(date, -_blocks.max_years), stand_in_asset(asset))
     return Statistic._of(native, price, date, asset)
 
 
-def prices(dates: Iterable[Time], asset: int | str = 0) -> list[Statistic]:
+def prices(dates: Iterable[Time], asset: Asset = None) -> list[Statistic]:
     """An asset's price on each of several dates.
 
     Parameters
     ----------
     dates : sequence of float or date
         In years, or dates.
-    asset : int or str, default 0
-        A position among the model's assets, or a label.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -330,7 +330,7 @@ def where(condition: Condition, then: Statistic | float, otherwise: Statistic | 
 
 
 def stays_between(
-    lower: float, upper: float, start: Time, end: Time, asset: int | str = 0
+    lower: float, upper: float, start: Time, end: Time, asset: Asset = None
 ) -> Condition:
     """The condition that a price touches neither bound at any instant of a window.
 
@@ -340,8 +340,8 @@ def stays_between(
         Prices. 0 and ``math.inf`` stand for no bound.
     start, end : float or date
         In years, or dates. What has passed is judged from the ``fixings`` and today's spot.
-    asset : int or str, default 0
-        A position among the model's assets, or a label.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -354,7 +354,7 @@ def stays_between(
     lower, upper = real("lower", lower), real("upper", upper)
     start, end, asset = time("start", start), time("end", end), asset_or_label(asset)
     first = stand_in(start, -_blocks.max_years)
-    native = _blocks.stays_between(lower, upper, first, stand_in(end, first), stand_in(asset, 0))
+    native = _blocks.stays_between(lower, upper, first, stand_in(end, first), stand_in_asset(asset))
     return Condition._of(native, stays_between, lower, upper, start, end, asset)
 
 

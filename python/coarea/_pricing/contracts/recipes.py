@@ -20,8 +20,10 @@ _SIGNS: dict[object, str] = _CHAINS | {
     operator.le: "<=",
     operator.lt: "<",
 }
+_ON_ONE_ASSET = ("price", "stays_between")
 _MOST_CALLS_SHOWN = 60
 _MOST_OPERANDS_SHOWN = 6
+_MOST_ITEMS_SHOWN = 3
 
 
 class Recipe(NamedTuple):
@@ -106,16 +108,21 @@ def _steps(root: Built) -> list[_Step]:
 
 def _shown(value: object, budget: Iterator[int]) -> str:
     if isinstance(value, tuple):
-        parts = [_shown(x, budget) for x in (value if len(value) < 4 else (value[0], value[-1]))]
-        return f"({(', ' if len(value) < 4 else ', …, ').join(parts)}{',' * (len(value) == 1)})"
+        if len(value) > _MOST_ITEMS_SHOWN:
+            return f"({_shown(value[0], budget)}, …, {_shown(value[-1], budget)})"
+        listed = ", ".join(_shown(item, budget) for item in value)
+        return f"({listed},)" if len(value) == 1 else f"({listed})"
     if (recipe := _recipe_of(value)) is None:
         return repr(value)
     if next(budget, None) is None:
         return "…"
     function = recipe.function
     arguments = operands(value, function) if function in _CHAINS else recipe.arguments
+    if function.__name__ in _ON_ONE_ASSET and arguments[-1] is None:
+        arguments = (*arguments[:-1], 0)  # an asset that is not named is the first
     parts = [_shown(argument, budget) for argument in arguments[:_MOST_OPERANDS_SHOWN]]
-    parts += ["…"] * (len(arguments) > _MOST_OPERANDS_SHOWN)
+    if len(arguments) > _MOST_OPERANDS_SHOWN:
+        parts.append("…")
     if function is operator.invert:
         return f"~{parts[0]}"
     if sign := _SIGNS.get(function):

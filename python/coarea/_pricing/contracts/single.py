@@ -1,4 +1,4 @@
-"""Named contracts. All but the autocallable are on the first asset.
+"""Named contracts. All but the autocallable are on one `asset`.
 
 A time is years from today, or a date. `monitoring` is the dates themselves, or a count of evenly
 spaced dates that end at a maturity in years. `payment` is a pay date later than maturity.
@@ -15,6 +15,7 @@ from coarea._dates import Time
 from coarea._pricing.contracts.named import Named, Schedule, Watch
 from coarea._pricing.contracts.structured import Autocallable, Cliquet, TargetRedemption
 from coarea._pricing.fields import Reader, Word
+from coarea._pricing.valuation import Asset
 
 __all__ = [
     "Asian",
@@ -26,6 +27,7 @@ __all__ = [
     "DoubleBarrier",
     "European",
     "RangeAccrual",
+    "Share",
     "TargetRedemption",
     "Touch",
 ]
@@ -35,6 +37,28 @@ _native = _core.contracts
 Right: TypeAlias = Literal["call", "put"]
 Averaging: TypeAlias = Literal["arithmetic", "geometric"]
 Paid: TypeAlias = Literal["hit", "expiry"]
+
+
+@dataclass(frozen=True)
+class Share(Named):
+    """One unit of an asset, held today. It is worth the spot, with a delta of 1 and no other risk.
+
+    Parameters
+    ----------
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
+
+    Examples
+    --------
+    >>> import coarea as ca
+    >>> hedge = ca.greeks(ca.BlackScholes(100, 0.05, 0.3), -0.5 * ca.Share())
+    >>> hedge.price.value, hedge.delta.value
+    (-50.0, -0.5)
+    """
+
+    asset: Asset = None
+
+    maturity = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +74,8 @@ class European(Named):
     right : {"call", "put"}, default "call"
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -64,6 +90,7 @@ class European(Named):
     right: Right = "call"
     _: KW_ONLY
     payment: Time | None = None
+    asset: Asset = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +115,8 @@ class Digital(Named):
         Whether `cash` is in money or in units of the asset.
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -105,6 +134,7 @@ class Digital(Named):
     pays: Literal["cash", "asset"] = "cash"
     _: KW_ONLY
     payment: Time | None = None
+    asset: Asset = None
 
     _counts_only_steps = True
 
@@ -127,6 +157,8 @@ class Asian(Named):
     averaging : {"arithmetic", "geometric"}, default "arithmetic"
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -144,6 +176,7 @@ class Asian(Named):
     _: KW_ONLY
     averaging: Averaging = "arithmetic"
     payment: Time | None = None
+    asset: Asset = None
 
 
 @dataclass(frozen=True)
@@ -166,6 +199,8 @@ class AsianDigital(Named):
     averaging : {"arithmetic", "geometric"}, default "arithmetic"
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -184,6 +219,7 @@ class AsianDigital(Named):
     _: KW_ONLY
     averaging: Averaging = "arithmetic"
     payment: Time | None = None
+    asset: Asset = None
 
 
 @dataclass(frozen=True)
@@ -210,6 +246,8 @@ class Barrier(Named):
         Whether there has been a touch already. A payment at that hit has been made.
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -230,6 +268,7 @@ class Barrier(Named):
     rebate_paid: Paid = "hit"
     hit: bool = False
     payment: Time | None = None
+    asset: Asset = None
 
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "kind": Word(_native.BarrierKind),
@@ -257,6 +296,8 @@ class DoubleBarrier(Named):
         Whether there has been a touch already. A payment at that hit has been made.
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -276,6 +317,7 @@ class DoubleBarrier(Named):
     kind: Literal["knock-out", "knock-in"] = "knock-out"
     hit: bool = False
     payment: Time | None = None
+    asset: Asset = None
 
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "kind": Word(_native.DoubleBarrierKind)
@@ -305,6 +347,8 @@ class Touch(Named):
         Whether there has been a touch already. A payment at that hit has been made.
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -324,6 +368,7 @@ class Touch(Named):
     paid: Paid = "expiry"
     hit: bool = False
     payment: Time | None = None
+    asset: Asset = None
 
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "direction": Word(_native.Direction),
@@ -350,6 +395,8 @@ class RangeAccrual(Named):
         Prices that were fixed before the first date listed.
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -367,3 +414,4 @@ class RangeAccrual(Named):
     past: Sequence[float] = ()
     _: KW_ONLY
     payment: Time | None = None
+    asset: Asset = None

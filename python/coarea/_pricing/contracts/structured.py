@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Literal
 
 from coarea import _core
 from coarea._arguments import flag, is_sequence, real
 from coarea._arrays import Labels
 from coarea._dates import Time, time
+from coarea._labels import position
 from coarea._pricing.contracts.named import Named, Schedule, Watch, count, one_or_more, schedule
 from coarea._pricing.fields import Reader, Word, one_per_date, optional
 from coarea._pricing.slips import performance_slips, return_slips
+from coarea._pricing.valuation import Asset, Valuation, stand_in_asset
 
 
 def _one_or_for_each_date(name: str, value: object) -> float | tuple[float, ...]:
@@ -23,6 +25,25 @@ def _one_or_for_each_date(name: str, value: object) -> float | tuple[float, ...]
     if not (values := one_per_date(name, value)):
         raise ValueError(f"{name} must be one value, or one for each date, got none")
     return values
+
+
+def _positions(own: Sequence[Hashable], valuation: Valuation) -> list[int]:
+    """Of a note's assets among the model's.
+
+    Under a model without labels, a note's own name the model's assets in order.
+    """
+    if valuation.assets is None:
+        is_subset = len(own) < valuation.count and set(own) <= set(range(valuation.count))
+        return [valuation.asset(x) for x in own] if is_subset else list(range(len(own)))
+    found = [position(label, valuation.assets) for label in own]
+    for label, i in zip(own, found, strict=True):
+        if i not in range(len(valuation.assets)):
+            others = ", ".join(repr(x) for x in valuation.assets if x not in own)
+            raise ValueError(
+                f"reference must have labels among the model's {list(valuation.assets)}, but it "
+                + (f"lacks {others} and has {label!r}" if others else f"has {label!r}")
+            )
+    return [i for i in found if i is not None]
 
 
 @dataclass(frozen=True)
@@ -57,10 +78,11 @@ class Autocallable(Named):
         Whether the note has already been knocked in.
     missed_coupons : int, default 0
         The coupons in arrears today, each the size of the first one listed.
-    payment_lag : float, default 0.0
+    payment_lag : float or timedelta, default 0.0
         The years from each date to its payment.
     assets : sequence of labels, optional
-        The asset of each reference. By default the index of a Series, or else their positions.
+        The asset of each reference: any of the model's. By default the labels of `reference`, or
+        else the model's first assets.
     maturity_coupon : float, default 0.0
         The share of the notional that is paid at maturity if the note was neither called nor
         knocked in.
@@ -93,11 +115,12 @@ class Autocallable(Named):
     notional: float = 100.0
     knocked_in: bool = False
     missed_coupons: int = 0
-    payment_lag: float = 0.0
+    payment_lag: float | dt.timedelta = 0.0
     assets: Labels | None = None
     maturity_coupon: float = 0.0
 
     _per_asset = ("reference",)
+    _per_row = ("monitoring", "call_levels", "coupon", "coupon_level")
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "reference": one_or_more,
         "call_levels": one_or_more,
@@ -109,12 +132,36 @@ class Autocallable(Named):
         "missed_coupons": count,
     }
 
+    def _settle(self) -> None:
+        super()._settle()
+        labels, references = self._labels(), len(vars(self)["reference"])
+        if labels and len(labels) != references:
+            raise ValueError(
+                f"reference must have one entry for each of the assets {list(labels)}, "
+                f"got {references}"
+            )
+
     def _build(self, fields: dict[str, Any]) -> object:
         # The core has one field for a number, and another for a list.
         for name in ("coupon", "coupon_level"):
             given = fields[name]
             fields[name], fields[f"{name}s"] = (0.0, given) if type(given) is tuple else (given, ())
-        return super()._build(fields)
+        labels = self._labels() or ()
+        are_positions = all(stand_in_asset(label) == label for label in labels)
+        return super()._build(fields | {"assets": list(map(int, labels)) if are_positions else []})
+
+    def _named_assets(self) -> Sequence[Hashable]:
+        return self._labels() or ()
+
+    def _changes(self, valuation: Valuation) -> dict[str, Any]:
+        """The references go in the model's order, so that their own changes no bit."""
+        changes, own = super()._changes(valuation), self._labels()
+        if own is None:
+            return changes
+        found = _positions(own, valuation)
+        reference = changes.get("reference", self.reference)
+        order = sorted(range(len(own)), key=found.__getitem__)
+        return changes | {"reference": [reference[i] for i in order], "assets": sorted(found)}
 
     def _slips(self, assets: int) -> list[str]:
         levels = ("call_levels", "coupon_level", "knock_in", "strike")
@@ -123,7 +170,7 @@ class Autocallable(Named):
 
 @dataclass(frozen=True)
 class Cliquet(Named):
-    """Pays `notional` times the sum of the first asset's returns from each date to the next.
+    """Pays `notional` times the sum of an asset's returns from each date to the next.
 
     Each return is held within the local floor and cap, and their sum within the global ones.
 
@@ -146,6 +193,8 @@ class Cliquet(Named):
         The returns of the periods before that one, before their floor and cap.
     payment : float or date, optional
         A pay date later than maturity.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -167,6 +216,7 @@ class Cliquet(Named):
     reference: float | None = None
     past: Sequence[float] = ()
     payment: Time | None = None
+    asset: Asset = None
 
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "start": optional(time),
@@ -185,6 +235,10 @@ class Cliquet(Named):
     def _build(self, fields: dict[str, Any]) -> object:
         return super()._build(fields | {"start": fields["start"] or 0.0})
 
+    def _aged(self, years: float) -> Named:
+        begins_today = self.start is None and self.reference is None
+        return Named._aged(replace(self, start=0.0) if begins_today else self, years)
+
     def _check_at_issue(self) -> None:
         # A reference says that the start has passed, which is not so on the eve of issue.
         if self.reference is None or self.start is None:
@@ -196,7 +250,7 @@ class Cliquet(Named):
 
 @dataclass(frozen=True)
 class TargetRedemption(Named):
-    """A strip of forwards on the first asset that ends once its gains reach a target.
+    """A strip of forwards on one asset that ends once its gains reach a target.
 
     Each date pays ``notional × gain``, or takes ``notional × leverage × loss``. Losses do not count
     towards the target.
@@ -221,8 +275,10 @@ class TargetRedemption(Named):
         The units of the asset for each date.
     accrued : float, default 0.0
         The gains before the first date listed, in the units of `target`.
-    payment_lag : float, default 0.0
+    payment_lag : float or timedelta, default 0.0
         The years from each date to its payment.
+    asset : int or str, optional
+        A label, or a position among the model's assets. By default the first.
 
     Examples
     --------
@@ -242,7 +298,8 @@ class TargetRedemption(Named):
     last_fixing: Literal["full", "capped", "nothing"] = "full"
     notional: float = 1.0
     accrued: float = 0.0
-    payment_lag: float = 0.0
+    payment_lag: float | dt.timedelta = 0.0
+    asset: Asset = None
 
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
         "last_fixing": Word(_core.contracts.LastFixing)

@@ -11,8 +11,8 @@ import numpy as np
 
 from coarea import _core
 from coarea._arguments import choice, real
-from coarea._dates import Time, spelled
-from coarea._dates import times as read_times
+from coarea._arrays import axis_labels, paired
+from coarea._dates import Time, pillars, spelled
 from coarea._pricing.fields import Mirror, Reader, one_per_date
 from coarea._pricing.valuation import Valuation
 
@@ -20,6 +20,29 @@ from coarea._pricing.valuation import Valuation
 def _require_one_each(name: str, values: tuple[float, ...], times: tuple[Any, ...]) -> None:
     if len(values) != len(times):
         raise ValueError(f"{name} must be as many as the {len(times)} times, got {len(values)}")
+
+
+def _by_pillar(times: Any, name: str, values: Any) -> tuple[tuple[Any, ...], tuple[float, ...]]:
+    """A Series of values goes by its index: that of `times`, or the times themselves."""
+    times, values = paired({"times": times, name: values}).values()
+    when, numbers = pillars("times", times), one_per_date(name, values)
+    index = axis_labels(values, 0) if len(getattr(values, "shape", ())) == 1 else None
+    if index is None or axis_labels(times, 0) is not None or len(index) != len(when):
+        return when, numbers
+    try:
+        by_time = dict(zip(pillars(name, index), numbers, strict=True))
+    except (TypeError, ValueError):  # labels that are not times
+        return when, numbers
+    return when, tuple(map(by_time.__getitem__, when)) if by_time.keys() == set(when) else numbers
+
+
+def _number(name: str, value: object, curve: str) -> float:
+    if hasattr(value, "items") and len(getattr(value, "shape", (1,))) == 1:
+        raise TypeError(
+            f"{name} must be a real number or a curve, got a {type(value).__name__}. For values "
+            f"by date or tenor, write {curve}(series.index, series)"
+        )
+    return real(name, value)
 
 
 def _past_pillars(given: tuple[Any, ...], years: tuple[float, ...]) -> int:
@@ -45,7 +68,8 @@ class Curve(Mirror):
     Parameters
     ----------
     times : sequence of float or date
-        The pillars, increasing, in years or as dates. The first may be today. Dates that have
+        The pillars, increasing, in years, as tenors such as "3M", or as dates.
+        The first may be today. Dates that have
         passed are dropped, and discount factors are then divided by today's.
     values : sequence of float
         A zero rate a year (0.03 for 3%) or a discount factor for each pillar.
@@ -65,20 +89,21 @@ class Curve(Mirror):
     quote: Literal["zero_rates", "discount_factors"]
 
     _readers: ClassVar[dict[str, Reader]] = {
-        "times": read_times,
+        "times": pillars,
         "values": one_per_date,
         "quote": lambda name, value: choice(name, value, ("zero_rates", "discount_factors")),
     }
+    _per_row = ("times", "values")
 
     @classmethod
     def from_zero_rates(cls, times: Iterable[Time], rates: Iterable[float]) -> Curve:
         """From zero `rates` a year, by Actual/365, at increasing `times` in years or as dates."""
-        return cls(read_times("times", times), one_per_date("rates", rates), "zero_rates")
+        return cls(*_by_pillar(times, "rates", rates), "zero_rates")
 
     @classmethod
     def from_discount_factors(cls, times: Iterable[Time], factors: Iterable[float]) -> Curve:
         """From discount `factors` at increasing `times` in years or as dates."""
-        return cls(read_times("times", times), one_per_date("factors", factors), "discount_factors")
+        return cls(*_by_pillar(times, "factors", factors), "discount_factors")
 
     def _settle(self) -> None:
         _require_one_each(
@@ -139,12 +164,13 @@ class VolCurve(Mirror):
     times: tuple[Any, ...]
     vols: tuple[float, ...]
 
-    _readers: ClassVar[dict[str, Reader]] = {"times": read_times, "vols": one_per_date}
+    _readers: ClassVar[dict[str, Reader]] = {"times": pillars, "vols": one_per_date}
+    _per_row = ("times", "vols")
 
     @classmethod
     def from_implied(cls, times: Iterable[Time], vols: Iterable[float]) -> VolCurve:
         """From implied `vols` a year at increasing `times` in years or as dates."""
-        return cls(read_times("times", times), one_per_date("vols", vols))
+        return cls(*_by_pillar(times, "vols", vols))
 
     def _settle(self) -> None:
         _require_one_each("vols", self.vols, self.times)
@@ -167,8 +193,8 @@ class VolCurve(Mirror):
 
 
 def read_rate(name: str, value: object) -> float | Curve:
-    return value if isinstance(value, Curve) else real(name, value)
+    return value if isinstance(value, Curve) else _number(name, value, "Curve.from_zero_rates")
 
 
 def read_vol(name: str, value: object) -> float | VolCurve:
-    return value if isinstance(value, VolCurve) else real(name, value)
+    return value if isinstance(value, VolCurve) else _number(name, value, "VolCurve.from_implied")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, TypeAlias
@@ -9,7 +10,7 @@ from typing import Any, ClassVar, TypeAlias
 from coarea import _core
 from coarea._arguments import is_sequence, real
 from coarea._arrays import items, labels_of, rows
-from coarea._dates import Time, time
+from coarea._dates import Time, listed, time
 from coarea._pricing.fields import Reader, one_or_each
 from coarea._pricing.market.model import MultiAsset
 from coarea._pricing.market.quanto import read_decrement, read_quanto
@@ -17,16 +18,39 @@ from coarea._pricing.market.quanto import read_decrement, read_quanto
 CashDividends: TypeAlias = Iterable[tuple[Time, float]] | Mapping[Any, float]
 
 _MOST = _core.models.max_cash_dividends
+# The names of a frame's columns, in lower case and with nothing but their letters.
+_EX_DATE = r"ex(div(idend)?)?(date|day|time)?s?"
+_TIME = r"t|when|years?|.*(time|date|day)s?"
+_AMOUNT = r"(?=.)(cash|gross|net)?(div(idend)?s?)?(amount|amt|value|payment|pershare)?s?|d"
 #: Fields that most assets lack.
 _SPARSE = ("quanto", "decrement")
+
+
+def _time_and_amount(name: str, frame: Any) -> list[Any]:
+    """A frame's two columns, by their names or else in order."""
+    columns = list(getattr(frame, "column_names", frame.columns))
+    if not columns:
+        return []
+    words = {column: re.sub("[^a-z]", "", str(column).lower()) for column in columns}
+    timed = [x for x in columns if re.fullmatch(_EX_DATE, words[x])]
+    timed = timed or [x for x in columns if re.fullmatch(_TIME, words[x])]
+    amounts = [x for x in columns if re.fullmatch(_AMOUNT, words[x])]
+    if len(columns) == 2:
+        is_swapped = timed == columns[1:] or amounts == columns[:1]
+        return columns[::-1] if is_swapped else columns
+    if len(timed) != 1 or len(amounts) != 1:
+        raise ValueError(
+            f"{name} must have the columns 'time' and 'amount', got {reprlib.repr(columns)}"
+        )
+    return [*timed, *amounts]
 
 
 def _entries(name: str, value: Any) -> tuple[Any, ...]:
     """A mapping's or a Series's items, a frame's rows, or the items of a sequence."""
     if hasattr(value, "columns") and len(value.columns) == 1:
         value = value[value.columns[0]]
-    if hasattr(value, "itertuples"):
-        value = value.itertuples(index=False)
+    if hasattr(value, "columns"):
+        value = zip(*(listed(value[x]) for x in _time_and_amount(name, value)), strict=True)
     elif hasattr(value, "items"):
         value = iter(value.items())
     return rows(name, value, _MOST)

@@ -19,7 +19,7 @@ from coarea._pricing.market.dividends import CashDividends, SeveralPayers, read_
 from coarea._pricing.market.model import Model, read_steps
 from coarea._pricing.market.quanto import Quanto, read_decrement, read_quanto
 from coarea._pricing.market.surface import VolSurface, read_surface
-from coarea._pricing.valuation import Valuation, asset_or_label
+from coarea._pricing.valuation import Valuation
 from coarea._warnings import warn
 
 _LARGE_MISS = 0.005
@@ -120,8 +120,8 @@ class Fitted(Model):
         super().__setstate__({k: value for k, value in state.items() if not k.startswith("_")})
 
     def _valued(self, asset: int | str, today: object) -> tuple[Any, int, Valuation]:
-        valuation = Valuation.of(today, self._labels())
-        index = valuation.asset(asset_or_label(asset, self._assets()))
+        valuation = Valuation.under(self, today)
+        index = valuation.asset(asset)
         return valuation.model(self)._fits[index], index, valuation
 
     def implied_vol(

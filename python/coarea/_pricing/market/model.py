@@ -54,6 +54,9 @@ class Model(Mirror):
     def _assets(self) -> int:
         return 1
 
+    def _spots(self) -> tuple[float, ...]:
+        return self.spot if isinstance(self.spot, tuple) else (self.spot,)
+
     def _at_spot(self, spot: float, asset: int) -> Self:
         """The same market after one asset's spot has moved."""
         return replace(self, spot=spot)
