@@ -33,6 +33,9 @@ class HeldGil {
   PyGILState_STATE state_;
 };
 
+/// The poll of an `Interruptible`: it throws what Ctrl-C raises.
+void check_signals();
+
 /// Calls Python code, which gives up and retakes the GIL as it runs. The caller holds the GIL.
 pybind11::object call_python(const pybind11::handle& callable, const pybind11::tuple& arguments);
 

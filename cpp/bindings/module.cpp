@@ -3,9 +3,7 @@
 
 #include <atomic>
 #include <chrono>
-#include <cstring>
 #include <sstream>
-#include <string_view>
 #include <thread>
 
 #include "base/check.hpp"
@@ -13,8 +11,10 @@
 #include "coarea/runtime.hpp"
 #include "fields.hpp"
 #include "gil.hpp"
+#include "messages.hpp"
 #include "runtime/driver.hpp"
 #include "runtime/parallel.hpp"
+#include "shards.hpp"
 
 namespace coarea::bindings {
 namespace {
@@ -46,38 +46,30 @@ PyGILState_STATE take_gil() {
   return surviving_exit([] { return PyGILState_Ensure(); });
 }
 
-py::bytes compute(detail::Driver& driver, std::uint64_t paths, std::uint64_t first,
-                  std::uint64_t last) {
-  std::vector<double> blocks;
-  {
-    const ReleasedGil released;
-    blocks = driver.compute({paths, first, last});
-  }
-  return {reinterpret_cast<const char*>(blocks.data()), blocks.size() * sizeof(double)};
-}
-
-void absorb(detail::Driver& driver, std::string_view bytes) {
-  std::vector<double> blocks(bytes.size() / sizeof(double));
-  std::memcpy(blocks.data(), bytes.data(), blocks.size() * sizeof(double));
-  driver.absorb(blocks);
-}
-
 void bind_driver(const py::module_& module) {
   using detail::Driver;
-  py::class_<Driver>(module, "Driver")
-      .def("pending",
-           [](const Driver& driver) {
-             const auto [paths, first, last] = driver.pending();
-             return py::make_tuple(paths, first, last);
-           })
-      .def("finished", &Driver::finished)
-      .def("compute", &compute)
-      .def("absorb", &absorb)
+  with_shards(py::class_<Driver>(module, "Driver"))
       .def("advance", &Driver::advance, py::call_guard<ReleasedGil>())
       .def("paths_done", &Driver::paths_done);
 }
 
+// A plain ValueError, whose attribute `pieces` has the message's fields.
+void translate_refusal(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const detail::Refusal& refusal) {
+    const py::object error = py::handle(PyExc_ValueError)(refusal.what());
+    error.attr("pieces") = pieces_of(refusal.message());
+    PyErr_SetObject(PyExc_ValueError, error.ptr());
+  }
+}
+
 }  // namespace
+
+void check_signals() {
+  const HeldGil held;
+  if (surviving_exit([] { return PyErr_CheckSignals(); }) != 0) throw py::error_already_set();
+}
 
 ReleasedGil::ReleasedGil() : state_(PyEval_SaveThread()) {}
 
@@ -125,7 +117,7 @@ namespace py = pybind11;
 
 void bind_contracts(py::module_ module);
 void bind_density(py::module_ module);
-void bind_greeks(const py::module_& module);
+void bind_greeks(py::module_ module);
 void bind_models(py::module_ module);
 void bind_quotes(py::module_ module);
 void bind_surface(const py::module_& module);
@@ -134,6 +126,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace coarea;
   py::module_::import("atexit").attr("register")(
       py::cpp_function([] { bindings::exiting_thread = std::this_thread::get_id(); }));
+  py::register_local_exception_translator(bindings::translate_refusal);
   module.attr("version") = COAREA_VERSION;
   module.attr("max_paths") = detail::max_paths;
   module.attr("max_threads") = detail::max_threads;

@@ -5,14 +5,14 @@
 
 #include "coarea/coarea.hpp"
 #include "harness.hpp"
-#include "pricing/plan.hpp"
+#include "shared_plan.hpp"
 
 using namespace coarea;
 using namespace coarea::detail;
 
 namespace {
 
-std::vector<Moments> moments_of(const Plan& plan) {
+std::vector<Moments> moments_of(const SharedPlan& plan) {
   std::vector<Moments> moments(plan.outputs.kept.size());
   double failures = 0;
   std::unique_ptr<Worker>(new_shared_fibre_worker(plan))
@@ -28,7 +28,7 @@ TEST(early_calls_change_the_noise_and_not_the_mean) {
   options.sampler = Sampler::random;
   for (const int watched : {8, 96}) {
     const Autocallable note{{100, 90}, 2.0, 8, {1.0}, 0.02, 0.7, 0.6, watched};
-    Plan plan = make_plan(model, note, options, 4096);
+    SharedPlan plan = shared_plan_of(model, note, options, 4096);
     CHECK(plan.early_calls != nullptr);
     const auto own = moments_of(plan);
     plan.early_calls = nullptr;

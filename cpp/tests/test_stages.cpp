@@ -5,15 +5,15 @@
 
 #include "coarea/coarea.hpp"
 #include "harness.hpp"
-#include "pricing/plan.hpp"
 #include "random/draws.hpp"
+#include "shared_plan.hpp"
 
 using namespace coarea;
 using namespace coarea::detail;
 
 namespace {
 
-std::vector<Moments> one_block(const Plan& plan) {
+std::vector<Moments> one_block(const SharedPlan& plan) {
   std::vector<Moments> moments(plan.outputs.kept.size());
   double failures = 0;
   std::unique_ptr<Worker>(new_shared_fibre_worker(plan))
@@ -24,7 +24,7 @@ std::vector<Moments> one_block(const Plan& plan) {
 void check_cut_matches_whole(const Model& model, const Contract& contract) {
   Options options;
   options.which.push_back(Greek::theta_maturity);
-  Plan plan = make_plan(model, contract, options, 4096);
+  SharedPlan plan = shared_plan_of(model, contract, options, 4096);
   CHECK(plan.stages.list.size() > 4);
   const auto cut = one_block(plan);
   const std::size_t slots = plan.stages.slots;

@@ -32,7 +32,7 @@ def _by_flag_name(base: type) -> dict[str, type]:
 _KINDS = {"model": _by_flag_name(ca.Model), "contract": _by_flag_name(ca.Contract)}
 _OPTIONS = {
     "which": "Greeks, separated by commas (default: price,delta,gamma,vega,rho,theta)",
-    "method": "auto, cov, cmc, lr or bump",
+    "method": "auto, sampled, cov, cmc, lr or bump",
     "sampler": "auto, random or sobol",
     "paths": "the path count, or the cap with a tolerance",
     "rtol": "run until each standard error is this share of its value",

@@ -80,7 +80,8 @@ def run(task: Task[T], executor: Any = None, progress: bool = False) -> T:
 def _share_or_show(task: Task[T], driver: _core.Driver, executor: Any, progress: bool) -> None:
     with _progress_bar(progress, "path") as show:
         while not driver.finished():
-            if executor is None:
+            _, first, last = driver.pending()
+            if executor is None or first == last:  # a run that draws no paths has no shards
                 driver.advance()
                 show(driver.paths_done(), driver.pending()[0])
                 continue

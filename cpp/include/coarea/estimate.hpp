@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <utility>
 
 namespace coarea {
 
@@ -10,6 +11,9 @@ struct Estimate {
   double standard_error = 0;
   /// Of the Student t law behind a confidence interval.
   double degrees_of_freedom = std::numeric_limits<double>::infinity();
+
+  /// The ends of the two-sided confidence interval at a `level` between 0 and 1.
+  [[nodiscard]] std::pair<double, double> interval(double level = 0.95) const;
 };
 
 }  // namespace coarea

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "coarea/estimate.hpp"
+#include "coarea/message.hpp"
 #include "coarea/models.hpp"
 #include "coarea/payoff.hpp"
 #include "coarea/sampler.hpp"
@@ -19,6 +20,9 @@ namespace coarea {
 /// time; `theta_maturity` is -∂/∂T with every date in proportion to the last pay date T.
 /// The buckets are derivatives in each quote or pillar, `correlation` in each pair's, and
 /// `delta_sticky_strike` in the spot with every quote's implied volatility held at its strike.
+/// `gamma_sticky_strike` holds the same, and `theta_sticky_strike` each quote's expiry date too.
+/// By pay date, `cash_flows` is the expected amount, not discounted, and `last_payment` the chance
+/// that nothing is paid later and something then.
 enum class Greek {
   price,
   delta,
@@ -31,11 +35,15 @@ enum class Greek {
   rho_buckets,
   dividend_buckets,
   correlation,
-  delta_sticky_strike
+  delta_sticky_strike,
+  gamma_sticky_strike,
+  theta_sticky_strike,
+  cash_flows,
+  last_payment
 };
 
-/// `automatic` is Python's "auto".
-enum class Method { automatic, cov, cmc, lr, bump };
+/// `automatic` is Python's "auto". `sampled` is the same, but never integrates a whole path.
+enum class Method { automatic, cov, cmc, lr, bump, sampled };
 /// How `cov` finds the integral of the density along a fibre.
 enum class Normaliser { automatic, quadrature };
 
@@ -58,6 +66,9 @@ struct Options {
   std::function<bool(std::uint64_t paths_done, std::uint64_t paths_planned)> progress = {};
   /// The prices on the contract's past dates, in any order. Others may be there too.
   std::vector<Fixing> fixings = {};
+  /// Called on the calling thread about ten times a second, also while a model is fitted and there
+  /// is no estimate yet. It cancels the run by throwing.
+  std::function<void()> poll = {};
 };
 
 class Greeks {
@@ -88,6 +99,18 @@ class Greeks {
   [[nodiscard]] Estimate delta_sticky_strike(std::size_t asset = 0) const {
     return get(Greek::delta_sticky_strike, asset);
   }
+  [[nodiscard]] Estimate gamma_sticky_strike(std::size_t asset = 0) const {
+    return gamma_sticky_strike(asset, asset);
+  }
+  [[nodiscard]] Estimate gamma_sticky_strike(std::size_t i, std::size_t j) const {
+    return get(Greek::gamma_sticky_strike, i, j);
+  }
+  [[nodiscard]] Estimate theta_sticky_strike() const { return get(Greek::theta_sticky_strike); }
+  /// One for each of `pay_dates`.
+  [[nodiscard]] std::vector<Estimate> cash_flows() const { return buckets(Greek::cash_flows, 0); }
+  [[nodiscard]] std::vector<Estimate> last_payment() const {
+    return buckets(Greek::last_payment, 0);
+  }
 
   /// One estimate for each asset for delta and vega; matrices row by row; buckets asset by asset.
   std::map<Greek, std::vector<Estimate>> estimates;
@@ -113,6 +136,16 @@ class Greeks {
   std::map<Greek, std::vector<std::vector<double>>> deviations;
   bool replicated = false;
 
+  /// A short text that says what ran.
+  std::string estimator;
+  /// In order, if `cash_flows` or `last_payment` was requested.
+  std::vector<double> pay_dates;
+  /// Private. The part of each standard error that is a numerical error, which no seed changes. It
+  /// adds linearly, to the sampling error and in sums. A Greek that has none is left out.
+  std::map<Greek, std::vector<double>> numerical_errors;
+  /// Private. What estimators warn of, with its fields; `warnings` is its text.
+  std::vector<detail::Message> notes;
+
  private:
   [[nodiscard]] Estimate get(Greek greek, std::size_t i = 0, std::size_t j = 0) const;
   [[nodiscard]] std::vector<Estimate> buckets(Greek greek, std::size_t asset) const;
@@ -120,5 +153,11 @@ class Greeks {
 
 /// The price and Greeks of a contract, from one pass. Bad input throws std::invalid_argument.
 Greeks greeks(const Model& model, const Contract& contract, const Options& options = {});
+
+/// The same at each of several spots of one asset, on common random numbers. A local volatility
+/// stays as it was fitted at the model's own spot, so the prices' slope is delta.
+std::vector<Greeks> ladder(const Model& model, const Contract& contract,
+                           const std::vector<double>& spots, const Options& options = {},
+                           std::size_t asset = 0);
 
 }  // namespace coarea

@@ -3,9 +3,13 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
-#include <stdexcept>
+#include <utility>
 
 namespace coarea::detail {
+
+Refusal::Refusal(Message message)
+    : std::invalid_argument(message.str()),
+      message_(std::make_shared<const Message>(std::move(message))) {}
 
 std::string text(double value) {
   std::array<char, 32> buffer{};
@@ -14,7 +18,7 @@ std::string text(double value) {
 }
 
 void refuse(const std::string& name, const std::string& allowed, double value) {
-  throw std::invalid_argument(name + " must be " + allowed + ", got " + text(value));
+  throw Refusal(Message::argument(name) + " must be " + allowed + ", got " + Message::value(value));
 }
 
 void require_finite(const char* name, double value) {

@@ -53,7 +53,8 @@ Dynamics describe(const MultiAssetBlackScholes& model, const Timeline& timeline)
     add_diffusion(dynamics, timeline, asset, model.vol[asset]);
   }
   set_correlation(dynamics, model.correlation);
-  dynamics.warnings = bridge_warnings(model, timeline);
+  for (const auto& warning : bridge_warnings(model, timeline))
+    dynamics.warnings.emplace_back(warning);
   return dynamics;
 }
 

@@ -122,7 +122,7 @@ void warn_of_dates_on_pillars(Dynamics& dynamics, const Timeline& timeline) {
       if (k + 1 >= timeline.steps() || timeline.anchored[k] ||
           *date > curve.times[i] + 2 * same_date)
         continue;
-      dynamics.warnings.push_back(
+      dynamics.warnings.emplace_back(
           "theta_maturity may be biased, since a barrier is watched continuously and the contract "
           "has a date on a curve's pillar, at time " +
           text(*date) + ". Move one of them by a day");

@@ -11,6 +11,7 @@
 #include <variant>
 #include <vector>
 
+#include "coarea/message.hpp"
 #include "coarea/models.hpp"
 #include "models/curved_steps.hpp"
 
@@ -180,7 +181,7 @@ struct Dynamics {
   std::vector<double> variance_tail;
 
   /// Reasons not to trust any result under this model and timeline, each with what to do.
-  std::vector<std::string> warnings;
+  std::vector<Message> warnings;
 
   [[nodiscard]] std::size_t assets() const { return spot.size(); }
   [[nodiscard]] bool mixed() const { return mixing.index() != 0; }

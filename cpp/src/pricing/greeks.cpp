@@ -4,8 +4,9 @@
 #include <stdexcept>
 
 #include "base/check.hpp"
-#include "pricing/run.hpp"
-#include "pricing/warnings.hpp"
+#include "base/interrupt.hpp"
+#include "pricing/greek_table.hpp"
+#include "pricing/start.hpp"
 
 namespace coarea {
 
@@ -16,8 +17,7 @@ Estimate Greeks::get(Greek greek, std::size_t i, std::size_t j) const {
   }
   detail::require_within("asset", static_cast<double>(std::max(i, j)), 0,
                          static_cast<double>(assets - 1));
-  return found->second.at(greek == Greek::gamma || greek == Greek::correlation ? i * assets + j
-                                                                               : i);
+  return found->second.at(detail::is_matrix(detail::about(greek).shape) ? i * assets + j : i);
 }
 
 std::vector<Estimate> Greeks::buckets(Greek greek, std::size_t asset) const {
@@ -31,9 +31,17 @@ std::vector<Estimate> Greeks::buckets(Greek greek, std::size_t asset) const {
 }
 
 Greeks greeks(const Model& model, const Contract& contract, const Options& options) {
-  detail::Pricing pricing(model, contract, options);
-  pricing.driver().complete(options.progress);
-  return pricing.result();
+  const detail::Interruptible interruptible(options.poll);
+  const auto run = detail::start_run(model, contract, options);
+  for (bool wanted = true; wanted && !run->finished();) {
+    detail::check_interrupt();
+    run->advance();
+    const auto [done, planned] = run->progress();
+    wanted = !options.progress || options.progress(done, planned) || done == 0;
+  }
+  Greeks found = run->result();
+  for (const detail::Message& note : found.notes) found.warnings.push_back(note.str());
+  return found;
 }
 
 }  // namespace coarea

@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "contracts/expression.hpp"
+#include "contracts/graph.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -152,24 +153,6 @@ Tally share_of(const Tally& tally, const Plan& plan, std::size_t first_output,
     share.totals.insert(share.totals.end(), totals, totals + share.sums);
   }
   return share;
-}
-
-void add_independent(Greeks& total, const Greeks& part) {
-  for (auto& [greek, estimates] : total.estimates) {
-    for (std::size_t i = 0; i < estimates.size(); ++i) {
-      const Estimate& other = part.estimates.at(greek)[i];
-      estimates[i].value += other.value;
-      estimates[i].standard_error = std::hypot(estimates[i].standard_error, other.standard_error);
-      auto& deviations = total.deviations[greek][i];
-      for (std::size_t g = 0; g < deviations.size(); ++g)
-        deviations[g] += part.deviations.at(greek)[i][g];
-    }
-  }
-  auto& warnings = total.warnings;
-  for (const std::string& warning : part.warnings) {
-    if (std::find(warnings.begin(), warnings.end(), warning) == warnings.end())
-      warnings.push_back(warning);
-  }
 }
 
 }  // namespace coarea::detail

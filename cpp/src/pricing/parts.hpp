@@ -19,7 +19,4 @@ Workload side_by_side(std::vector<Workload> workloads);
 Tally share_of(const Tally& tally, const Plan& plan, std::size_t first_output,
                std::size_t first_sum);
 
-/// Adds an independent estimate of the same Greeks.
-void add_independent(Greeks& total, const Greeks& part);
-
 }  // namespace coarea::detail

@@ -12,12 +12,12 @@ namespace coarea::detail {
 namespace {
 
 void require_available(const Plan& plan, Greek greek) {
-  if (!plan.outputs.requests(greek)) return;
+  if (!plan.outputs.requests(greek) || in_row(greek)) return;
   const auto lacks = [&](const std::string& reason) {
     throw std::invalid_argument("which must not include " + name_of(greek) + reason);
   };
   const Dynamics& dynamics = plan.dynamics;
-  if (plan.method != Method::automatic) lacks(" unless method is 'auto'");
+  if (plan.method != Method::automatic) lacks(" unless method is 'auto' or 'sampled'");
   if (greek == Greek::correlation && dynamics.assets() < 2) lacks(": the model has one asset");
   if (greek == Greek::vega_buckets && dynamics.vols.empty() &&
       (!dynamics.curved || dynamics.parametric))
@@ -120,7 +120,7 @@ void set_estimates(const Plan& plan, const Tally& tally, const Report& report, G
     means.resize(components.size(), std::vector<double>(tally.groups(), 0.0));
     for (std::size_t i = 0; i < components.size() && tally.paths[g] > 0; ++i) {
       means[i][g] = components[i] / tally.paths[g];
-      if (static_cast<std::size_t>(in_rows) >= row_greeks) continue;
+      if (!in_row(in_rows)) continue;
       const auto output =
           std::lower_bound(kept.begin(), kept.end(), plan.outputs.offset(in_rows) + i);
       means[i][g] +=
@@ -138,7 +138,7 @@ void set_estimates(const Plan& plan, const Tally& tally, const Report& report, G
 }  // namespace
 
 RiskSums lay_out_risk(const Plan& plan, std::vector<double> pay_dates) {
-  for (std::size_t g = row_greeks; g < greek_count; ++g) require_available(plan, Greek(g));
+  for (const GreekFacts& facts : greek_table()) require_available(plan, facts.greek);
   const Dynamics& dynamics = plan.dynamics;
   const bool curved = dynamics.curved != nullptr;
   const auto requests = [&](Greek greek) { return plan.outputs.requests(greek); };
@@ -164,11 +164,9 @@ RiskSums lay_out_risk(const Plan& plan, std::vector<double> pay_dates) {
 
 void add_risk(const Plan& plan, const Tally& tally, Greeks& greeks) {
   const Report report(plan, tally);
-  for (std::size_t g = 0; g < greek_count; ++g) {
-    const auto greek = static_cast<Greek>(g);
-    const bool in_tables =
-        greek == Greek::vega || greek == Greek::rho || greek == Greek::theta_maturity;
-    if (plan.outputs.requests(greek) && (g >= row_greeks || (in_tables && plan.dynamics.curved)))
+  for (const GreekFacts& facts : greek_table()) {
+    const Greek greek = facts.greek;
+    if (plan.outputs.requests(greek) && from_sums(greek, plan.dynamics))
       set_estimates(plan, tally, report, greek, greeks);
     if (plan.outputs.requests(greek)) continue;
     greeks.estimates.erase(greek);

@@ -6,7 +6,6 @@
 
 #include "base/check.hpp"
 #include "pricing/parts.hpp"
-#include "pricing/run.hpp"
 #include "pricing/warnings.hpp"
 
 namespace coarea::detail {
@@ -21,24 +20,21 @@ struct Bias {
 };
 
 // The Greeks whose bias is beyond doubt, and more than is tolerated.
-std::map<Greek, Bias> measure(const Model& model, const Contract& contract, const Options& given,
-                              const Plan& plan) {
+std::map<Greek, Bias> measure(const Picker& pick, const Options& given, const Plan& plan) {
   Options options;
   options.which = {Greek::price, Greek::delta, Greek::gamma, Greek::vega, Greek::rho, Greek::theta};
   options.sampler = Sampler::sobol;
   options.seed = 0x57e9b1a5;
-  options.fixings = given.fixings;
   const int doublings = plan.timeline.resolution.doublings;
-  const Plan coarse =
-      make_plan(model, contract, options, 0, {doublings, Resolution::Trial::coarse});
-  const Plan fine = make_plan(model, contract, options, 0, {doublings, Resolution::Trial::fine});
-  const std::size_t steps = fine.dynamics.drivers;
+  const auto coarse = pick(options, {doublings, Resolution::Trial::coarse});
+  const auto fine = pick(options, {doublings, Resolution::Trial::fine});
+  const std::size_t steps = fine->plan().dynamics.drivers;
   const Budget budget(steps <= 256 ? 4096 : steps <= 2048 ? 2048 : 256, {}, {});
-  Driver driver(side_by_side({workload_of(coarse), workload_of(fine)}), budget, given.threads, {});
+  Driver driver(side_by_side({coarse->workload(), fine->workload()}), budget, given.threads, {});
   driver.complete({});
 
   const Tally& tally = driver.tally();
-  const std::size_t outputs = fine.outputs.kept.size();
+  const std::size_t outputs = fine->plan().outputs.kept.size();
   std::map<Greek, Bias> biases;
   for (std::size_t i = 0; i < outputs; ++i) {
     auto means = tally.means(i);
@@ -48,7 +44,7 @@ std::map<Greek, Bias> measure(const Model& model, const Contract& contract, cons
     const Estimate bias = tally.estimate(means);
     const double value = tally.estimate(outputs + i).value;
     if (std::abs(bias.value) > std::max(4 * bias.standard_error, tolerated * std::abs(value)))
-      biases[fine.outputs.greek_at(i)] = {bias.value, value};
+      biases[fine->plan().outputs.greek_at(i)] = {bias.value, value};
   }
   return biases;
 }
@@ -58,7 +54,7 @@ std::string rounded(double x) {
   return text(std::round(x / unit) * unit);
 }
 
-void warn(const std::map<Greek, Bias>& biases, Plan& plan) {
+void warn(const std::map<Greek, Bias>& biases, const Plan& plan, std::vector<Message>& warnings) {
   std::string sizes;
   for (const auto& [greek, bias] : biases) {
     const bool requested = plan.outputs.wants(greek) ||
@@ -69,22 +65,22 @@ void warn(const std::map<Greek, Bias>& biases, Plan& plan) {
       sizes += " (" + rounded(100 * std::abs(bias.size / bias.value)) + "%)";
   }
   if (sizes.empty()) return;
-  plan.dynamics.warnings.push_back("the model's time steps bias " + sizes +
-                                   ", which the error bar leaves out. " +
-                                   plan.dynamics.step_bias.advice);
+  warnings.emplace_back("the model's time steps bias " + sizes +
+                        ", which the error bar leaves out. " + plan.dynamics.step_bias.advice);
 }
 
 }  // namespace
 
-Plan plan_with_checked_steps(const Model& model, const Contract& contract, const Options& options,
-                             std::uint64_t paths) {
+std::unique_ptr<SamplingEstimator> with_checked_steps(const Picker& pick, const Options& options,
+                                                      std::vector<Message>& warnings) {
   for (int doublings = 0;; ++doublings) {
-    Plan plan = make_plan(model, contract, options, paths, {doublings});
-    if (plan.dynamics.step_bias.per_difference == 0) return plan;
-    const auto biases = measure(model, contract, options, plan);
+    auto estimator = pick(options, {doublings});
+    const Plan& plan = estimator->plan();
+    if (plan.dynamics.step_bias.per_difference == 0) return estimator;
+    const auto biases = measure(pick, options, plan);
     if (biases.empty() || !plan.dynamics.step_bias.refinable || doublings == most_doublings) {
-      warn(biases, plan);
-      return plan;
+      warn(biases, plan, warnings);
+      return estimator;
     }
   }
 }

@@ -1,11 +1,11 @@
 #include "pricing/summary.hpp"
 
-#include "base/check.hpp"
 #include "pricing/warnings.hpp"
 
 namespace coarea::detail {
 
-Greeks summary(const Plan& plan, const Tally& tally, bool& credible) {
+Greeks summary(const SamplingEstimator& estimator, const Tally& tally, bool& credible) {
+  const Plan& plan = estimator.plan();
   const Outputs& outputs = plan.outputs;
   Greeks greeks;
   greeks.paths = tally.paths_done();
@@ -13,7 +13,8 @@ Greeks summary(const Plan& plan, const Tally& tally, bool& credible) {
   greeks.sampler = plan.sampler;
   greeks.replicated = tally.replicated;
   greeks.seed = plan.seed;
-  greeks.assets = plan.graph.assets;
+  greeks.assets = plan.dynamics.assets();
+  greeks.estimator = estimator.name();
   greeks.biased = plan.method == Method::bump;
 
   for (std::size_t i = 0; i < tally.outputs; ++i) {
@@ -27,17 +28,11 @@ Greeks summary(const Plan& plan, const Tally& tally, bool& credible) {
     if (row > 0) continue;
     greeks.deviations[greek].push_back(tally.deviations(tally.means(i)));
   }
-  credible = !warn_of_thin_evidence(plan, tally, greeks);
-  if (tally.total(0) > 0) {
-    greeks.warnings.push_back(
-        plan.own
-            ? "a boundary's root was not found on " + text(tally.total(0)) +
-                  " samples, which are left out of the Greeks. Compare with a difference of prices"
-            : "the normaliser's quadrature did not converge on " + text(tally.total(0)) +
-                  " paths. Compare with method 'bump'");
-  }
+  credible = !warn_of_thin_evidence(estimator, tally, greeks);
   add_risk(plan, tally, greeks);
-  add_warnings_from_plan(plan, greeks);
+  estimator.warn(tally.total(0), greeks);
+  const auto& from_model = plan.dynamics.warnings;
+  greeks.notes.insert(greeks.notes.end(), from_model.begin(), from_model.end());
   return greeks;
 }
 

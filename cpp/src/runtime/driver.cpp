@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/check.hpp"
+#include "base/interrupt.hpp"
 #include "runtime/parallel.hpp"
 
 namespace coarea::detail {
@@ -12,8 +13,6 @@ namespace {
 
 // A stream of paths is dealt into groups in slices of this many.
 constexpr std::uint64_t slice = 1024;
-// With fewer paths, gamma's skew makes its error bar too small on just the runs that would stop.
-constexpr std::uint64_t first_round = 8192;
 constexpr std::size_t doubles_in_moments = sizeof(Moments) / sizeof(double);
 
 std::uint64_t power_of_two_below(double x) {
@@ -85,7 +84,8 @@ Driver::Driver(Workload workload, const Budget& budget, int threads, Judge judge
       threads_(resolve_threads(threads)),
       judge_(std::move(judge)),
       workers_(static_cast<std::size_t>(threads_)) {
-  if (block_width() > 0) start_round(budget.has_tolerance() ? std::min(cap_, first_round) : cap_);
+  if (block_width() > 0)
+    start_round(budget.has_tolerance() ? std::min(cap_, workload_.first_round) : cap_);
 }
 
 // A round has the bits of a fixed run of its size. It keeps the last round's work if that is how
@@ -156,6 +156,7 @@ void Driver::advance() {
 
 void Driver::complete(const std::function<bool(std::uint64_t, std::uint64_t)>& progress) {
   do {
+    check_interrupt();
     advance();
   } while ((!progress || progress(paths_done(), layout_.paths)) && !finished());
 }

@@ -49,6 +49,9 @@ struct Workload {
   std::uint64_t largest_block = 1024;
   /// How many groups the paths are dealt into, unless replicated. Each costs memory.
   std::size_t stream_groups = Tally::least_groups;
+  /// The paths of the first attempt at a tolerance. With fewer than these, gamma's skew makes its
+  /// error bar too small on just the runs that would stop.
+  std::uint64_t first_round = 8192;
   std::function<std::unique_ptr<Worker>()> new_worker;
 };
 

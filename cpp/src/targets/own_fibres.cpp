@@ -1,6 +1,6 @@
 // Runs blocks of the own-fibre estimator: each term takes its share of a block's paths in turn.
+#include "pricing/kernels/power_sums.hpp"
 #include "pricing/own/kernels/term_sampler.hpp"
-#include "pricing/shared/kernels/power_sums.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 namespace {

@@ -2,6 +2,6 @@
 
 namespace coarea::detail::COAREA_TARGET {
 
-Worker* new_shared_fibre_worker(const Plan& plan) { return new BlockWorker(plan); }
+Worker* new_shared_fibre_worker(const SharedPlan& plan) { return new BlockWorker(plan); }
 
 }  // namespace coarea::detail::COAREA_TARGET

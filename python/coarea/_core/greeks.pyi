@@ -2,19 +2,20 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import TypedDict, type_check_only
 
-from . import Driver
 from .contracts import Contract
 from .models import Model
 
 Sampler: type[Enum]
 
-names: tuple[str, ...]
+# Each Greek's name, shape and unit.
+table: list[tuple[str, str, str]]
 methods: tuple[str, ...]
 samplers: tuple[str, ...]
 normalisers: tuple[str, ...]
 groups: int
 
-# The table has a row of doubles for each estimate: value, error, degrees of freedom, deviations.
+# The table has a row of doubles for each estimate: value, error, degrees of freedom, numerical
+# error and deviations. A warning is in pieces, each with its kind, text and number.
 @type_check_only
 class Greeks(TypedDict):
     estimates: dict[str, slice]
@@ -28,12 +29,21 @@ class Greeks(TypedDict):
     biased: bool
     cancelled: bool
     replicated: bool
-    warnings: list[str]
+    estimator: str
+    pay_dates: list[float]
+    warnings: list[list[tuple[str, str, float]]]
 
-class Pricing:
-    def __init__(
-        self, model: Model, contract: Contract, options: Mapping[str, object], fixings: bytes, /
-    ) -> None: ...
+class Run:
     @property
-    def driver(self) -> Driver: ...
+    def driver(self) -> Run: ...
+    def pending(self) -> tuple[int, int, int]: ...
+    def finished(self) -> bool: ...
+    def compute(self, paths: int, first: int, last: int, /) -> bytes: ...
+    def absorb(self, blocks: bytes, /) -> None: ...
+    def advance(self) -> None: ...
+    def paths_done(self) -> int: ...
     def result(self) -> Greeks: ...
+
+def start(
+    model: Model, contract: Contract, options: Mapping[str, object], fixings: bytes, /
+) -> Run: ...

@@ -11,6 +11,7 @@ from coarea._arrays import items, reals
 from coarea._dates import Date
 from coarea._pricing.book import jobs_of
 from coarea._pricing.contracts.payoff import Contract
+from coarea._pricing.greek_table import GREEKS
 from coarea._pricing.job import Job, Settings
 from coarea._pricing.market.model import Model
 from coarea._pricing.results.results import Greeks, GreeksTable
@@ -19,10 +20,11 @@ from coarea._running import run, run_each, threads_for
 from coarea._warnings import warn
 
 _native = _core.greeks
+_NAMES = tuple(GREEKS)
 _MAX_ROWS = 100_000
 _DEFAULT_GREEKS = ("price", "delta", "gamma", "vega", "rho", "theta")
 
-Method: TypeAlias = Literal["auto", "cov", "cmc", "lr", "bump"]
+Method: TypeAlias = Literal["auto", "sampled", "cov", "cmc", "lr", "bump"]
 Sampler: TypeAlias = Literal["auto", "random", "sobol"]
 Normaliser: TypeAlias = Literal["auto", "quadrature"]
 
@@ -79,9 +81,11 @@ def greeks(
         By default price, delta, gamma, vega, rho and theta. The others are theta_maturity,
         vega_buckets, rho_buckets, dividend_buckets, correlation and delta_sticky_strike. They are
         per unit of volatility, rate or correlation, and per year.
-    method : {"auto", "cov", "cmc", "lr", "bump"}, default "auto"
-        The default aims fibres at the contract's conditions. ``"cov"`` is Feng and Liu's
-        estimator; the rest are conditional Monte Carlo, likelihood ratios and (biased) bumps.
+    method : {"auto", "sampled", "cov", "cmc", "lr", "bump"}, default "auto"
+        The default aims fibres at the contract's conditions, or integrates whole paths where it
+        can. ``"sampled"`` never does the latter, and so gives a second opinion. ``"cov"`` is Feng
+        and Liu's estimator; the rest are conditional Monte Carlo, likelihood ratios and (biased)
+        bumps.
     sampler : {"auto", "random", "sobol"}, default "auto"
         Pseudo-random or scrambled Sobol points; the default takes the better for the method.
     paths : int, optional
@@ -222,7 +226,7 @@ def _settings(
     names: tuple[str, ...] = _DEFAULT_GREEKS
     if which is not None:
         asked = items("which", which, 100) if is_sequence(which) else (which,)
-        names = tuple([choice("which", name, _native.names) for name in asked])
+        names = tuple([choice("which", name, _NAMES) for name in asked])
     return Settings(
         which=names,
         method=choice("method", method, _native.methods),

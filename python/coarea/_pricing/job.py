@@ -52,20 +52,20 @@ class Job(NamedTuple):
         moved = self.market._replace(model=self.market.model._at_spot(spot, asset))
         return self._replace(market=moved)
 
-    def start(self) -> _core.greeks.Pricing:
+    def start(self) -> _core.greeks.Run:
         """Checks the whole job, and does no simulation yet."""
         model, fixings, valuation, assets, _ = self.market
         try:
-            return _native.Pricing(model._native, self.contract._native, self.settings, fixings)
+            return _native.start(model._native, self.contract._native, self.settings, fixings)
         except ValueError as error:
             valuation.reword(error, assets)
             raise
 
-    def result(self, run: _core.greeks.Pricing) -> Greeks:
+    def result(self, run: _core.greeks.Run) -> Greeks:
         market, result = self.market, run.result()
-        table = np.frombuffer(result["table"]).reshape(-1, 3 + _native.groups)
+        table = np.frombuffer(result["table"]).reshape(-1, 4 + _native.groups)
         terms = result["pathwise"], result["boundary"]
-        estimates, deviations = {}, {}
+        estimates, deviations, numerical = {}, {}, {}
         for greek, span in result["estimates"].items():
             layout = market.layouts.get(greek)
             rows = _with_passed(table[span], layout)
@@ -74,8 +74,13 @@ class Job(NamedTuple):
                 if greek in term:
                     parts.append(_estimate(_with_passed(table[term[greek]], layout), layout))
             estimates[greek] = _estimate(rows, layout, *parts)
-            deviations[greek] = rows[:, 3:]
-        warnings = [market.valuation.worded(text, market.assets) for text in result["warnings"]]
+            deviations[greek] = rows[:, 4:]
+            if np.count_nonzero(rows[:, 3]):
+                numerical[greek] = rows[:, 3]
+        warnings = [
+            market.valuation.worded("".join(text for _, text, _ in pieces), market.assets)
+            for pieces in result["warnings"]
+        ]
         return Greeks(
             estimates,
             result["paths"],
@@ -87,6 +92,8 @@ class Job(NamedTuple):
             (*self.slips, *warnings),
             market.assets,
             (result["replicated"], deviations),
+            estimator=result["estimator"],
+            _numerical_errors=numerical or None,
         )
 
 

@@ -1,15 +1,15 @@
 #pragma once
 
 #include "models/kernels/steps.hpp"
+#include "pricing/kernels/value.hpp"
 #include "pricing/plan.hpp"
-#include "pricing/shared/kernels/cash_flows.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
 /// A view of one path's outputs, which start at zero.
 class Row {
  public:
-  Row(const Plan& plan, Batch* data) : plan_(plan), data_(data), assets_(plan.graph.assets) {}
+  Row(const Plan& plan, Batch* data) : plan_(plan), data_(data), assets_(plan.dynamics.assets()) {}
 
   [[nodiscard]] Batch& price() const { return data_[0]; }
   [[nodiscard]] Batch& delta(std::size_t asset) const { return at(Greek::delta, asset); }

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/linear_algebra.hpp"
-#include "pricing/aim.hpp"
+#include "pricing/direction.hpp"
 
 namespace coarea::detail {
 namespace {

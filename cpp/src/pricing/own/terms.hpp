@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "contracts/program/program.hpp"
+#include "pricing/direction.hpp"
 #include "pricing/plan.hpp"
 #include "random/bridge.hpp"
 

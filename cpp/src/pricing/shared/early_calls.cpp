@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/linear_algebra.hpp"
-#include "pricing/aim.hpp"
+#include "pricing/shared/aim.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -70,7 +70,7 @@ std::vector<std::size_t> key_steps_of(const Callable& trade, std::size_t first_c
 
 }  // namespace
 
-std::shared_ptr<const EarlyCalls> plan_early_calls(Plan& plan) {
+std::shared_ptr<const EarlyCalls> plan_early_calls(SharedPlan& plan) {
   const Dynamics& dynamics = plan.dynamics;
   if (plan.method != Method::automatic || dynamics.mixed()) return nullptr;
   auto trade =

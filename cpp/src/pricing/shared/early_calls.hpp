@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "contracts/callable.hpp"
-#include "pricing/plan.hpp"
+#include "pricing/shared/plan.hpp"
 
 namespace coarea::detail {
 
@@ -39,6 +39,6 @@ struct EarlyCalls {
 };
 
 /// Null unless the plan's graph is callable and its steps are fixed. Sets the plan's aim otherwise.
-std::shared_ptr<const EarlyCalls> plan_early_calls(Plan& plan);
+std::shared_ptr<const EarlyCalls> plan_early_calls(SharedPlan& plan);
 
 }  // namespace coarea::detail

@@ -11,7 +11,7 @@ namespace {
 using Terms = std::vector<Graph::Weighted>;
 
 // How far each node moves for a unit along a direction of the normals.
-std::vector<double> motion_of(const Plan& plan, const std::vector<double>& direction) {
+std::vector<double> motion_of(const SharedPlan& plan, const std::vector<double>& direction) {
   std::vector<double> motion(direction.size());
   for (std::size_t i = 0, n = plan.graph.assets; i < motion.size(); ++i) {
     motion[i] = std::sqrt(plan.dynamics.typical_variance[i]) * direction[i];
@@ -31,7 +31,7 @@ void append(Terms& terms, const Terms& more, double factor) {
 
 class Survey {
  public:
-  Survey(const Plan& plan, const Spread& nodes)
+  Survey(const SharedPlan& plan, const Spread& nodes)
       : nearest{std::vector<Distance>(plan.graph.assets),
                 std::vector<double>(plan.graph.assets, HUGE_VAL)},
         plan_(plan),
@@ -218,7 +218,7 @@ class Survey {
     return distance;
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Graph& graph_;
   const Spread& nodes_;
   std::size_t work_ = 0;
@@ -226,7 +226,7 @@ class Survey {
 
 }  // namespace
 
-std::vector<Plane> planes_of(const Plan& plan, const Spread& nodes) {
+std::vector<Plane> planes_of(const SharedPlan& plan, const Spread& nodes) {
   std::vector<Plane> planes(plan.graph.limits);
   for (const auto& [limit, node, level] : plan.graph.node_crossings)
     planes[limit] = {{{node, 1}}, -level};
@@ -246,7 +246,8 @@ std::vector<Plane> planes_of(const Plan& plan, const Spread& nodes) {
   return planes;
 }
 
-Nearest nearest_events(const Plan& plan, const Spread& nodes, const std::vector<Plane>& planes) {
+Nearest nearest_events(const SharedPlan& plan, const Spread& nodes,
+                       const std::vector<Plane>& planes) {
   Survey survey(plan, nodes);
   survey.add_limits(planes);
   for (const auto& flow : plan.graph.flows) survey.add_kinks(flow.kinked);

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "pricing/aim.hpp"
+#include "pricing/shared/aim.hpp"
 
 namespace coarea::detail {
 
@@ -38,9 +38,10 @@ struct Plane {
 };
 
 /// By limit; those of gates and infinities have no nodes.
-std::vector<Plane> planes_of(const Plan& plan, const Spread& nodes);
+std::vector<Plane> planes_of(const SharedPlan& plan, const Spread& nodes);
 
 /// A switch that would take long to measure is taken to be near.
-Nearest nearest_events(const Plan& plan, const Spread& nodes, const std::vector<Plane>& planes);
+Nearest nearest_events(const SharedPlan& plan, const Spread& nodes,
+                       const std::vector<Plane>& planes);
 
 }  // namespace coarea::detail

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from coarea._arrays import Array
 from coarea._entries import flat, nested, pandas, spelled_label, stacked
 from coarea._estimate import Estimate
 from coarea._pricing.results.totals import Split, error_of_sum, sum_of_splits, total_of
@@ -160,6 +161,8 @@ class Greeks(_Result, Mapping[str, Estimate]):
         The text of each `AccuracyWarning`.
     assets : tuple, optional
         The assets' labels, if the model or the contract has them.
+    estimator : str, default ""
+        A short text that says what ran, such as ``"shared fibre"`` or ``"own fibres"``.
 
     Examples
     --------
@@ -180,6 +183,9 @@ class Greeks(_Result, Mapping[str, Estimate]):
     warnings: tuple[str, ...] = ()
     assets: tuple[Hashable, ...] | None = None
     _split: Split | None = field(default=None, compare=False)
+    estimator: str = field(default="", compare=False)
+    #: By Greek, flat: the part of each standard error that is numerical, and so adds linearly.
+    _numerical_errors: dict[str, Array] | None = field(default=None, compare=False)
 
     def _estimate(self, name: str) -> Estimate:
         if name not in self.estimates:

@@ -40,7 +40,7 @@ template <class Paths>
 class RawPayoff : public Estimator {
  public:
   template <class Source>
-  RawPayoff(const Plan& plan, const Source& source)
+  RawPayoff(const SharedPlan& plan, const Source& source)
       : plan_(plan),
         assets_(plan.graph.assets),
         origin_(assets_),
@@ -59,7 +59,7 @@ class RawPayoff : public Estimator {
     return flows_.sample(Batch(0), adjoint);
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   std::size_t assets_;
   Buffer<double> origin_;
   Paths paths_;
@@ -69,11 +69,11 @@ class RawPayoff : public Estimator {
 template <class C>
 class LikelihoodRatio final : public RawPayoff<NormalPaths<C>> {
  public:
-  LikelihoodRatio(const Plan& plan, const Steps<C>& steps)
+  LikelihoodRatio(const SharedPlan& plan, const Steps<C>& steps)
       : RawPayoff<NormalPaths<C>>(plan, steps), steps_(steps), scores_(steps.size) {}
 
   Batch estimate(const Batch* normals, const Row& row) override {
-    const Plan& plan = this->plan_;
+    const SharedPlan& plan = this->plan_;
     const std::size_t assets = plan.graph.assets;
     row.set_value(this->value(normals));
     const Batch payoff = row.price();
@@ -116,7 +116,7 @@ class Bump final : public RawPayoff<Paths> {
   using RawPayoff<Paths>::RawPayoff;
 
   Batch estimate(const Batch* normals, const Row& row) override {
-    const Plan& plan = this->plan_;
+    const SharedPlan& plan = this->plan_;
     row.price() = this->price(normals);
     if (plan.outputs.wants(Greek::delta) || plan.outputs.wants(Greek::gamma))
       bump_spots(normals, row);

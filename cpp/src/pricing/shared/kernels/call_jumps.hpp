@@ -14,7 +14,7 @@ namespace coarea::detail::COAREA_TARGET {
 
 class CallJumps {
  public:
-  CallJumps(const Plan& plan, CashFlows<double>& flows, const SteinGamma<double>& stein)
+  CallJumps(const SharedPlan& plan, CashFlows<double>& flows, const SteinGamma<double>& stein)
       : plan_(plan),
         trade_(plan.early_calls->trade),
         calls_(plan.early_calls->calls),
@@ -142,7 +142,7 @@ class CallJumps {
     }
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Callable& trade_;
   const std::vector<EarlyCalls::Call>& calls_;
   const Line<double>& shared_;

@@ -25,7 +25,8 @@ struct CallLine {
 class CallLines {
  public:
   /// For the first `count` calls. `level` holds the nodes of a path with the shared fibre's slopes.
-  CallLines(const Plan& plan, std::size_t count, const Line<double>& shared, const Batch* level)
+  CallLines(const SharedPlan& plan, std::size_t count, const Line<double>& shared,
+            const Batch* level)
       : trade_(plan.early_calls->trade),
         calls_(plan.early_calls->calls.data()),
         count_(count),

@@ -4,33 +4,20 @@
 #include <utility>
 
 #include "pricing/kernels/step_sums.hpp"
-#include "pricing/plan.hpp"
+#include "pricing/kernels/value.hpp"
 #include "pricing/shared/kernels/crossings.hpp"
 #include "pricing/shared/kernels/kinked.hpp"
 #include "pricing/shared/kernels/stairs.hpp"
+#include "pricing/shared/plan.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
-
-/// A present value, and its derivatives through the discount factors alone.
-struct Value {
-  Batch price{0};
-  Batch discounting[parameter_count] = {Batch(0), Batch(0), Batch(0), Batch(0)};
-  StepSums* sums = nullptr;  // takes each present value, if set
-
-  COAREA_INLINE void add(Batch present_value, const Discount& discount) {
-    price += present_value;
-    if (sums != nullptr) sums->add_present_value(discount.index, present_value);
-    for (std::size_t p = by_rate; p < parameter_count; ++p)
-      discounting[p] += discount.log_slope[p] * present_value;
-  }
-};
 
 /// Set the line, locate a stage, then evaluate its flows. An adjoint, where given, gains the
 /// derivatives of the amounts: Liu and Hong's pathwise term.
 template <class C>
 class CashFlows {
  public:
-  explicit CashFlows(const Plan& plan)
+  explicit CashFlows(const SharedPlan& plan)
       : line(plan.graph),
         crossings(plan.graph, plan.stages, line),
         at_lower(plan.graph.flow_terms),
@@ -226,7 +213,7 @@ class CashFlows {
     return factor * total;
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   KinkedAmount kinked_;
   Stairs stairs_;
   Buffer<Graph::Index> open_;  // among the stage's flows

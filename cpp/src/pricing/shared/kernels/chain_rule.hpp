@@ -8,7 +8,7 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class ChainRule {
  public:
-  ChainRule(const Plan& plan, const Steps<C>& steps, const Fibre<C>& fibre)
+  ChainRule(const SharedPlan& plan, const Steps<C>& steps, const Fibre<C>& fibre)
       : plan_(plan),
         steps_(steps),
         fibre_(fibre),
@@ -166,7 +166,7 @@ class ChainRule {
     return {later.level, later.slope};  // a copy, or the loop would add in memory
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Steps<C>& steps_;
   const Fibre<C>& fibre_;
   std::size_t assets_;

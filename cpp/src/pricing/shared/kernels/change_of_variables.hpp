@@ -12,7 +12,7 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class ChangeOfVariables final : public Estimator {
  public:
-  ChangeOfVariables(const Plan& plan, const Steps<C>& steps)
+  ChangeOfVariables(const SharedPlan& plan, const Steps<C>& steps)
       : plan_(plan),
         steps_(steps),
         flows_(plan),
@@ -111,7 +111,7 @@ class ChangeOfVariables final : public Estimator {
                log_normalisers(log_density, Batch(-HUGE_VAL), Batch(HUGE_VAL), Batch(1), failed));
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Steps<C>& steps_;
   CashFlows<C> flows_;
   Fibre<C> fibre_;

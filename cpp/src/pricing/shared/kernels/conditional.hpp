@@ -17,7 +17,7 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class Conditional final : public Estimator {
  public:
-  Conditional(const Plan& plan, const Steps<C>& steps, StepSums& sums)
+  Conditional(const SharedPlan& plan, const Steps<C>& steps, StepSums& sums)
       : plan_(plan),
         steps_(steps),
         sums_(sums),
@@ -101,7 +101,7 @@ class Conditional final : public Estimator {
     return value;
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Steps<C>& steps_;
   StepSums& sums_;
   CashFlows<C> flows_;

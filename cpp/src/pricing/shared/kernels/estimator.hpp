@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pricing/kernels/row.hpp"
+#include "pricing/shared/kernels/cash_flows.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 

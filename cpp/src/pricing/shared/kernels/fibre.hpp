@@ -13,7 +13,7 @@ class Fibre {
  public:
   static constexpr bool mixed = !std::is_same_v<C, double>;
 
-  Fibre(const Plan& plan, const Steps<C>& steps, Line<C>& line)
+  Fibre(const SharedPlan& plan, const Steps<C>& steps, Line<C>& line)
       : direction(steps.size),
         plan_(plan),
         steps_(steps),
@@ -105,7 +105,7 @@ class Fibre {
     }
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Steps<C>& steps_;
   Line<C>& line_;
   std::size_t assets_;

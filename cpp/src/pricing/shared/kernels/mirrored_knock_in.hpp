@@ -9,7 +9,7 @@ namespace coarea::detail::COAREA_TARGET {
 
 class MirroredKnockIn {
  public:
-  MirroredKnockIn(const Plan& plan, CashFlows<double>& flows)
+  MirroredKnockIn(const SharedPlan& plan, CashFlows<double>& flows)
       : trade_(plan.early_calls->trade),
         knock_in_(*plan.early_calls->knock_in),
         slot_(plan.stages.slot_of[trade_.tests[knock_in_.test].limit]),

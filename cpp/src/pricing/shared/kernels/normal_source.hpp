@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pricing/kernels/across_assets.hpp"
-#include "pricing/plan.hpp"
+#include "pricing/shared/plan.hpp"
 #include "random/along_basis.hpp"
 #include "random/sobol.hpp"
 
@@ -10,7 +10,7 @@ namespace coarea::detail::COAREA_TARGET {
 
 class NormalSource {
  public:
-  explicit NormalSource(const Plan& plan)
+  explicit NormalSource(const SharedPlan& plan)
       : plan_(plan),
         sobol_(plan.price_basis.driven() + plan.driver_basis.count),
         normals_(in_tiles(plan.graph.price_nodes)),
@@ -99,7 +99,7 @@ class NormalSource {
     return padding_.data();
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   SobolNormals sobol_;
   Buffer<Batch> normals_;
   Buffer<Batch> padding_;

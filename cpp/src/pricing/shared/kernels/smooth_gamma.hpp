@@ -5,13 +5,14 @@
 #pragma once
 
 #include "pricing/kernels/row.hpp"
+#include "pricing/shared/kernels/cash_flows.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
 template <class C>
 class SmoothGamma {
  public:
-  SmoothGamma(const Plan& plan, const CashFlows<C>& flows)
+  SmoothGamma(const SharedPlan& plan, const CashFlows<C>& flows)
       : graph_(plan.graph),
         flows_(flows),
         assets_(graph_.assets),

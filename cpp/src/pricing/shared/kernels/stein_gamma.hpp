@@ -17,7 +17,7 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class SteinGamma {
  public:
-  SteinGamma(const Plan& plan, const Steps<C>& steps, const Fibre<C>& fibre)
+  SteinGamma(const SharedPlan& plan, const Steps<C>& steps, const Fibre<C>& fibre)
       : plan_(plan),
         steps_(steps),
         fibre_(fibre),
@@ -141,7 +141,7 @@ class SteinGamma {
     }
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   const Steps<C>& steps_;
   const Fibre<C>& fibre_;
   std::size_t assets_;

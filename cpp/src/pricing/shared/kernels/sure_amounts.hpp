@@ -5,13 +5,14 @@
 #pragma once
 
 #include "pricing/kernels/row.hpp"
+#include "pricing/shared/kernels/cash_flows.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
 template <class C>
 class SureAmounts {
  public:
-  SureAmounts(const Plan& plan, CashFlows<C>& flows)
+  SureAmounts(const SharedPlan& plan, CashFlows<C>& flows)
       : plan_(plan), flows_(flows), safe_variance_(plan.graph.flows.size()) {
     const Graph& graph = plan.graph;
     if (graph.smooth || graph.flow_terms == 0) return;
@@ -66,7 +67,7 @@ class SureAmounts {
     }
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   CashFlows<C>& flows_;
   Buffer<double> safe_variance_;  // two deviations of this reach the flow's nearer end
 };

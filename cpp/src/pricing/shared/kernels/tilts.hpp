@@ -1,7 +1,7 @@
-// Importance sampling of the steps' normals, towards rare switches (see pricing/rare.hpp).
+// Importance sampling of the steps' normals, towards rare switches (see pricing/shared/rare.hpp).
 #pragma once
 
-#include "pricing/plan.hpp"
+#include "pricing/shared/plan.hpp"
 #include "simd/math.hpp"
 
 namespace coarea::detail::COAREA_TARGET {

@@ -11,7 +11,7 @@ template <class Paths>
 class TransitionDensity final : public RawPayoff<Paths> {
  public:
   template <class Source>
-  TransitionDensity(const Plan& plan, const Source& source)
+  TransitionDensity(const SharedPlan& plan, const Source& source)
       : RawPayoff<Paths>(plan, source), adjoint_(plan.graph), chosen_(plan.stages.slots) {
     for (std::size_t limit = 0; limit < plan.stages.slots; ++limit)
       this->flows_.crossings.density[limit] = Batch(1);

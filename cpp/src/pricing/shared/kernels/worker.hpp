@@ -5,18 +5,19 @@
 
 #include "models/kernels/local_volatility.hpp"
 #include "models/kernels/mixing.hpp"
+#include "pricing/kernels/power_sums.hpp"
 #include "pricing/shared/kernels/baselines.hpp"
 #include "pricing/shared/kernels/change_of_variables.hpp"
 #include "pricing/shared/kernels/conditional.hpp"
 #include "pricing/shared/kernels/normal_source.hpp"
-#include "pricing/shared/kernels/power_sums.hpp"
 #include "pricing/shared/kernels/tilts.hpp"
 #include "pricing/shared/kernels/transition_density.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
 template <class C>
-std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps, StepSums& sums) {
+std::unique_ptr<Estimator> estimator_for(const SharedPlan& plan, const Steps<C>& steps,
+                                         StepSums& sums) {
   switch (plan.method) {
     case Method::cov:
       return std::make_unique<ChangeOfVariables<C>>(plan, steps);
@@ -31,7 +32,7 @@ std::unique_ptr<Estimator> estimator_for(const Plan& plan, const Steps<C>& steps
 
 class BlockWorker final : public Worker {
  public:
-  explicit BlockWorker(const Plan& plan)
+  explicit BlockWorker(const SharedPlan& plan)
       : plan_(plan),
         source_(plan),
         generator_(plan.seed, 0, Word(0)),
@@ -147,7 +148,7 @@ class BlockWorker final : public Worker {
     return failed;
   }
 
-  const Plan& plan_;
+  const SharedPlan& plan_;
   NormalSource source_;
   Generator generator_;
   Buffer<Batch> row_;

@@ -4,17 +4,12 @@
 // *switch*: a tie between two limits, or between two inputs of a maximum or minimum.
 #pragma once
 
-#include "pricing/plan.hpp"
+#include "pricing/shared/plan.hpp"
 
 namespace coarea::detail {
 
 /// Sets the plan's `tilts` and `blind`, its dynamics' focus, and warnings of what a limiting market
 /// leaves undefined. Needs the graph and the aim.
-void look_for_rare_events(Plan& plan);
-
-/// The same for a plan whose boundaries will have their own fibres, before those are laid.
-void focus_own_fibres(Plan& plan);
-/// And after.
-void check_own_fibres(Plan& plan);
+void look_for_rare_events(SharedPlan& plan);
 
 }  // namespace coarea::detail

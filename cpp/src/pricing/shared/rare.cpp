@@ -1,11 +1,11 @@
-#include "pricing/rare.hpp"
+#include "pricing/shared/rare.hpp"
 
 #include <algorithm>
 #include <map>
 
 #include "base/linear_algebra.hpp"
-#include "pricing/own/terms.hpp"
 #include "pricing/shared/switches.hpp"
+#include "pricing/warnings.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -38,7 +38,8 @@ std::vector<Tilt> tilts_of(const std::vector<Distance>& nearest) {
 }
 
 // A level counts where it comes nearest, since any barrier is far from its first dates.
-bool reads_tails(const Plan& plan, const std::vector<Plane>& planes, const Distance& nearest) {
+bool reads_tails(const SharedPlan& plan, const std::vector<Plane>& planes,
+                 const Distance& nearest) {
   std::map<double, double> by_level;
   for (const auto& [limit, node, level] : plan.graph.node_crossings) {
     double& least = by_level.try_emplace(level, HUGE_VAL).first->second;
@@ -68,12 +69,9 @@ void find_near_dates(const Graph& graph, const std::vector<Plane>& planes, Focus
   }
 }
 
-constexpr const char* short_fibre =
-    "the correlation is so near to singular that no fibre moves every condition, so the Greeks may "
-    "miss a jump that their error bars do not show. Compare with a difference of prices";
-
 // A volatility of 0 and a singular correlation are priced as their close neighbours.
-void warn_of_limiting_markets(Plan& plan, const std::vector<Plane>& planes, double bound_tie) {
+void warn_of_limiting_markets(SharedPlan& plan, const std::vector<Plane>& planes,
+                              double bound_tie) {
   const auto any_near = [&](auto is_such) {
     return std::any_of(planes.begin(), planes.end(), [&](const Plane& plane) {
       return !plane.nodes.empty() && plane.deviations() < negligible && is_such(plane);
@@ -98,7 +96,7 @@ void warn_of_limiting_markets(Plan& plan, const std::vector<Plane>& planes, doub
 
 }  // namespace
 
-void look_for_rare_events(Plan& plan) {
+void look_for_rare_events(SharedPlan& plan) {
   Dynamics& dynamics = plan.dynamics;
   const Graph& graph = plan.graph;
   const bool integrates = plan.method == Method::automatic;
@@ -120,24 +118,6 @@ void look_for_rare_events(Plan& plan) {
   focus.tails = dynamics.activity < 0.2 || reads_tails(plan, planes, nearest.event[0]);
   find_near_dates(graph, planes, focus);
   set_focus(dynamics, plan.timeline, focus);
-}
-
-// Their samples take on the noise of a likelihood ratio, so it is worth it only where a plain run
-// would see hardly any mixing.
-void focus_own_fibres(Plan& plan) {
-  Focus focus;
-  focus.tails = plan.dynamics.activity < 2e-3;
-  set_focus(plan.dynamics, plan.timeline, focus);
-}
-
-void check_own_fibres(Plan& plan) {
-  const auto is_short = [](const Recipe& recipe) {
-    const auto& direction = recipe.aim.direction;
-    return !direction.empty() && dot(direction, direction) < 1e-6;
-  };
-  const auto& recipes = plan.own->recipes;
-  if (std::any_of(recipes.begin(), recipes.end(), is_short))
-    plan.dynamics.warnings.emplace_back(short_fibre);
 }
 
 }  // namespace coarea::detail

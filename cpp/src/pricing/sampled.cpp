@@ -1,0 +1,92 @@
+#include "pricing/sampled.hpp"
+
+#include <utility>
+
+#include "pricing/greek_table.hpp"
+#include "pricing/parts.hpp"
+#include "pricing/summary.hpp"
+#include "pricing/sums.hpp"
+
+namespace coarea::detail {
+namespace {
+
+using Estimators = std::vector<std::unique_ptr<SamplingEstimator>>;
+
+Workload workload_of_all(const Estimators& parts) {
+  std::vector<Workload> workloads;
+  workloads.reserve(parts.size());
+  for (const auto& part : parts) workloads.push_back(part->workload());
+  return side_by_side(std::move(workloads));
+}
+
+class SampledRun final : public Run {
+ public:
+  SampledRun(Estimators parts, const Options& options, std::vector<Message> warnings)
+      : parts_(std::move(parts)),
+        method_(options.method),
+        warnings_(std::move(warnings)),
+        budget_(options.paths, options.rtol, options.atol),
+        driver_(workload_of_all(parts_), budget_, options.threads, [this](const Tally& tally) {
+          Verdict verdict;
+          verdict.shortfall = shortfall(budget_, total(tally, verdict.credible));
+          return verdict;
+        }) {}
+
+  [[nodiscard]] bool finished() const override { return driver_.finished(); }
+  void advance() override { driver_.advance(); }
+  [[nodiscard]] Progress progress() const override {
+    return {driver_.paths_done(), driver_.pending().paths};
+  }
+  [[nodiscard]] Shard pending() const override { return driver_.pending(); }
+  std::vector<double> compute(const Shard& shard) override { return driver_.compute(shard); }
+  void absorb(const std::vector<double>& blocks) override { driver_.absorb(blocks); }
+
+  [[nodiscard]] Greeks result() const override {
+    bool credible = true;
+    Greeks greeks = total(driver_.tally(), credible);
+    if (greeks.method == Method::automatic) greeks.method = method_;
+    greeks.cancelled = !finished();
+    add_notes(greeks, warnings_);
+    if (const double worst = shortfall(budget_, greeks); finished() && worst > 1)
+      greeks.notes.emplace_back(budget_.unmet(worst));
+    return greeks;
+  }
+
+ private:
+  Greeks total(const Tally& tally, bool& credible) const {
+    if (parts_.size() == 1) return summary(*parts_[0], tally, credible);
+    Greeks sum;
+    std::size_t output = 0;
+    std::size_t plain_sum = 0;
+    for (const auto& estimator : parts_) {
+      const Plan& plan = estimator->plan();
+      bool part_credible = true;
+      const Greeks part =
+          summary(*estimator, share_of(tally, plan, output, plain_sum), part_credible);
+      credible = credible && part_credible;
+      if (output == 0) {
+        sum = part;
+      } else {
+        add_weighted(sum, 1, part, Numbers::independent);
+      }
+      output += plan.outputs.kept.size();
+      plain_sum += plan.risk.size;
+    }
+    return sum;
+  }
+
+  Estimators parts_;
+  Method method_;
+  std::vector<Message> warnings_;
+  Budget budget_;
+  Driver driver_;
+};
+
+}  // namespace
+
+std::unique_ptr<Run> sampled_run(Estimators parts, const Options& options,
+                                 std::vector<Message> warnings) {
+  return std::make_unique<SampledRun>(std::move(parts), options, std::move(warnings));
+}
+
+}  // namespace coarea::detail
