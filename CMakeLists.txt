@@ -61,4 +61,5 @@ include(cpp/cmake/install.cmake)
 
 if(COAREA_PYTHON AND EXISTS ${PROJECT_SOURCE_DIR}/bench/smoothing)
   add_subdirectory(bench/smoothing EXCLUDE_FROM_ALL)
+  add_subdirectory(bench/grid EXCLUDE_FROM_ALL)
 endif()

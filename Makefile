@@ -36,7 +36,7 @@ format: .venv/lint.group
 
 # BENCH takes the arguments of bench/publish.py, such as the names of tables.
 bench: install .venv/bench.group
-	$(BIN)/cmake --build build/python --target _smoothing
+	$(BIN)/cmake --build build/python --target _smoothing _grid
 	$(BIN)/python bench/publish.py $(BENCH)
 
 clean:

@@ -1,4 +1,4 @@
-"""The accuracy studies that are too long for the test suite, as Markdown tables.
+"""The accuracy studies of sampling that are too long for the test suite, as Markdown tables.
 
     python bench/accuracy.py [paper] [sweep] [coverage] [heston] [mixtures] [--scale 0.01]
 
@@ -32,6 +32,7 @@ from oracles.paper import CASES
 
 Reference = dict[str, Known]
 FULL_PATHS = 10_000_000
+METHOD = "sampled"
 
 
 def print_row(cells: Iterable[object]) -> None:
@@ -52,8 +53,8 @@ def print_errors(
     labels: Sequence[object], model: ca.Model, contract: ca.Contract, known: Reference, paths: int
 ) -> int:
     """Prints one case's relative errors, and returns its number of misses."""
-    result = run_quietly(model, contract, which=GREEKS, paths=paths, seed=1)
-    missed = misses(model, contract, known, result)
+    result = run_quietly(model, contract, which=GREEKS, method=METHOD, paths=paths, seed=1)
+    missed = misses(model, contract, known, result, method=METHOD)
 
     def cell(name: str) -> str:
         percent = 100 / known[name].size
@@ -110,7 +111,8 @@ def intervals(scale: float) -> int:
             continue
         known = quadrature(model, contract, size=2**12)
         for sampler, size in product(["random", "sobol"], sizes):
-            shares, outside = coverage(model, contract, known, sampler=sampler, **sizes[size])
+            options = {"method": METHOD, "sampler": sampler} | sizes[size]
+            shares, outside = coverage(model, contract, known, **options)
             cells = [marked(f"{100 * shares[greek]:.1f}", greek in outside) for greek in GREEKS]
             print_row([*name.split("-"), sampler, size, *cells])
             missed += len(outside)

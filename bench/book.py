@@ -1,14 +1,13 @@
-"""The share of a book's time that goes outside the simulation: 1,000 live notes, 10⁴ paths each."""
+"""The time for each live note of a book, with its dates and fixings."""
 
-import time
+import functools
 import warnings
 
 import numpy as np
 import pandas as pd
 
 import coarea as ca
-from coarea import _core
-from timing import machine, markdown
+from timing import elapsed, figure, machine, markdown
 
 TODAY = pd.Timestamp("2027-05-14")
 NAMES = ["A", "B", "C"]
@@ -42,23 +41,12 @@ def measure(count: int, daily: bool) -> list[str]:
     closes = history()
     model = ca.MultiAssetBlackScholes(closes.iloc[-1], 0.03, [0.2, 0.25, 0.3], 0.5)
     book = notes(closes, count, daily)
-    advance, inside = _core.Driver.advance, []
-
-    def timed(driver: _core.Driver) -> None:
-        start = time.process_time()
-        advance(driver)
-        inside.append(time.process_time() - start)
-
-    _core.Driver.advance = timed
-    start = time.process_time()
+    call = functools.partial(ca.greeks, model, book, today=TODAY, fixings=closes, seed=1, threads=1)
     with warnings.catch_warnings(action="ignore", category=ca.AccuracyWarning):
-        ca.greeks(model, book, today=TODAY, fixings=closes, paths=10_000, seed=1, threads=1)
-    whole = time.process_time() - start
-    _core.Driver.advance = advance
-    knock_in = "daily" if daily else "at maturity"
-    return [knock_in, f"{count:,}", f"{whole:.1f}", f"{1 - sum(inside) / whole:.0%}"]
+        times = elapsed(call), elapsed(functools.partial(call, method="sampled", paths=10_000))
+    return ["daily" if daily else "at maturity", *(figure(1e3 * time / count) for time in times)]
 
 
 if __name__ == "__main__":
-    header = ["knock-in", "notes", "seconds", "outside the simulation"]
-    print(machine(), markdown([header, measure(1000, False), measure(200, True)]), sep="\n\n")
+    header = ["knock-in", "ms a note, by default", "`sampled`, 10⁴ paths"]
+    print(machine(), markdown([header, measure(100, False), measure(25, True)]), sep="\n\n")

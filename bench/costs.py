@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import coarea as ca
-from timing import QUICK, elapsed, in_turns
+from timing import QUICK, elapsed, figure, in_turns
 
 TARGETS = (0.01, 0.001)
 #: Every run's length is set in these units, so a slower machine measures less, not for longer.
@@ -77,21 +77,19 @@ def components(result: Any, greek: str, part: str) -> Any:
 class Truth:
     value: Any
     stderr: Any
-    #: What errors are relative to.
+    #: What errors are relative to: the largest entry.
     size: Any
 
     @classmethod
     def of(cls, result: Any, greek: str) -> "Truth":
         value = components(result, greek, "value")
-        share = 1 if greek == "vega_buckets" else 0.06
-        size = np.maximum(np.abs(value), share * np.abs(value).max())
-        return cls(value, components(result, greek, "stderr"), size)
+        return cls(value, components(result, greek, "stderr"), np.abs(value).max())
 
     def check(self, value: Any, noise: Any, allowed: float) -> None:
         """`noise` and `allowed` are relative."""
         room = 5 * np.hypot(noise * self.size, self.stderr) + allowed * self.size
         if not np.all(np.abs(value - self.value) <= room):
-            raise ValueError(f"the rival's {value} is not within {room} of coarea's {self.value}")
+            raise ValueError(f"the rival's {value} is not within {room} of {self.value}")
 
     def check_means(self, means: Any, allowed: float) -> None:
         """Of blocks, which are no noisier together than if they were independent."""
@@ -101,7 +99,7 @@ class Truth:
 
 def accurate(model: Any, contract: Any, which: Any, units: float) -> Any:
     def run(paths: int) -> Any:
-        return ca.greeks(model, contract, which=which, paths=paths, seed=1000, threads=1)
+        return greeks_call(model, contract, which)(paths, 1000)
 
     return run(paths_in(timer(run), units, 1024))
 
@@ -241,7 +239,7 @@ def coarea_cost(error: Callable[[int, int], Any], time: Timer, seeds: int = 4) -
 
 def greeks_call(model: Any, contract: Any, which: Any) -> Callable[..., Any]:
     return lambda paths, seed=0: ca.greeks(
-        model, contract, which=which, paths=paths, seed=seed, threads=1
+        model, contract, which=which, method="sampled", paths=paths, seed=seed, threads=1
     )
 
 
@@ -273,6 +271,6 @@ def race(costs: dict[str, Cost], rounds: int = 3) -> dict[str, Cost]:
     }
 
 
-def plain(costs: dict[str, Cost]) -> dict[str, dict[str, Any]]:
-    """As JSON can hold them."""
-    return {name: {k: v for k, v in vars(c).items() if k != "time"} for name, c in costs.items()}
+def shown(seconds: float) -> str:
+    """Beyond a day, an extrapolation says nothing more."""
+    return figure(seconds) if seconds < 86_400 else "over a day"

@@ -1,10 +1,11 @@
-"""The notes and the target redemption beside every rival. docs/peers.md gives the method.
+"""The notes and the target redemption beside Monte Carlo in C++. docs/peers.md gives the method.
 
-python bench/notes.py [--quick] [the numbers of some trades, from 0]
+    python bench/notes.py [NUMBERS OF TRADES] [--quick]
+
+It exits with 1 if a limit is missed.
 """
 
 import functools
-import json
 import sys
 import warnings
 from collections.abc import Iterator
@@ -14,12 +15,13 @@ from typing import Any
 import numpy as np
 
 import costs
+import reports
+import timing
 from costs import REPLICATES, TARGETS, Cost, Noise, Truth, paths_in, power_of_two, timer
-from rivals import cpp_smoothing, trades
+from rivals import cpp_smoothing
 from rivals.points import RANDOM, Points
 from rivals.trades import REPORT, TRADES, Trade
-from standings import BUMPS, CPP, NOTES, note_tables
-from timing import QUICK, RESULTS, arguments, machine, use_one_core
+from timing import expect, figure, gain
 
 POINTS = (
     RANDOM,
@@ -29,30 +31,29 @@ POINTS = (
     Points("bridge", 36),
     Points("steps", 36),
 )
-Options = dict[Points, tuple[Cost, Noise]]
+#: How many times sooner the whole report should be under a smile.
+LEAST_GAIN = 1000
 
-chosen: dict[tuple[Trade, str], Points] = {}
 biases: dict[tuple[Any, ...], costs.Bias] = {}
 
 
-def wide_width(trade: Trade, greek: str, smooth: bool) -> float:
+def wide_width(trade: Trade, greek: str, kind: str) -> float:
     """Where the bias stands out from the noise. The best width for 1% is narrower."""
+    differenced = kind == "bumps" or (kind, greek) == ("smoothing", "gamma")
     if not trade.is_note:
-        return 0.05 if greek == "gamma" or not smooth else 0.25
-    if greek == "gamma":
+        return 0.05 if differenced else 0.25
+    if differenced and greek == "gamma":
         return 0.1 if trade.local else 0.15
-    return 0.12 if smooth and not (trade.local and greek == "vega") else 0.08
+    return 0.08 if differenced or (trade.local and greek == "vega") else 0.12
 
 
-class Estimator:
-    """Smoothing or plain bumps. The C++ code measures its error, whoever then runs it."""
-
-    def __init__(self, trade: Trade, greek: str, smooth: bool, truth: Truth) -> None:
-        self.sample = functools.partial(cpp_smoothing.block_means, trade, greek, smooth)
-        self.trade, self.greek, self.smooth, self.truth = trade, greek, smooth, truth
-        self.wide = wide_width(trade, greek, smooth)
+class Rival:
+    def __init__(self, trade: Trade, greek: str, kind: str, truth: Truth) -> None:
+        self.sample = functools.partial(cpp_smoothing.block_means, trade, greek, kind)
+        self.trade, self.greek, self.kind, self.truth = trade, greek, kind, truth
+        self.wide = wide_width(trade, greek, kind)
         # Each block of a vega map needs a pull-back of its own.
-        self.blocks = 8 if trade.local and greek == "vega" else 32
+        self.blocks = 4 if trade.local and greek == "vega" else 32
 
     def time(self, points: Points) -> costs.Timer:
         return timer(lambda paths: self.sample(points, self.wide, (1, 1, paths), 0))
@@ -72,162 +73,88 @@ class Estimator:
 
     def bias(self, points: Points, paths: int) -> costs.Bias:
         """The daily note under a smile has too few paths to show it, and takes its twin's."""
-        key = self.trade.is_note, self.trade.local, self.greek, self.smooth
+        key = self.trade.is_note, self.trade.local, self.greek, self.kind
         if not (self.trade.local and self.trade.daily and key in biases):
             means = self.sample(points, self.wide, (2 * REPLICATES, 1, max(paths, 16)), 2)
             biases[key] = costs.measured_bias(means, self.truth, self.wide)
         return biases[key]
 
-    def options(self, points: Points, paths: int) -> Options:
-        """`paths` take one unit of time. On a short path, SciPy's Sobol points may not pay."""
+    def cost(self, points: Points, paths: int) -> Cost:
+        """Of whole calls, at the best width. `paths` take one unit of time."""
         bias = self.bias(points, paths)
-        found = {points: self.cost(points, paths, bias)}
-        if points != RANDOM and not (self.trade.local or self.trade.daily):
-            found[RANDOM] = self.cost(RANDOM, paths // 4, bias)
-        return found
-
-    def cost(self, points: Points, paths: int, bias: costs.Bias) -> tuple[Cost, Noise]:
-        """With the noise at about the best width for 1%."""
-        guess = costs.first_guess(bias, self.greek, self.wide)
+        guess = costs.first_guess(bias, self.greek if self.kind != "score" else "delta", self.wide)
         (noise, means), (narrow, _) = (
             self.noise(points, guess * s, 3 * paths, 3) for s in (1, 0.3)
         )
         self.truth.check_means(means, 0.05)
         needed, widths = costs.best_widths({guess: noise, 0.3 * guess: narrow}, bias, self.wide)
-        return Cost(needed, self.time(points), paths, widths=widths, points=str(points)), noise
-
-
-@functools.cache
-def ore_seconds_per_step() -> float:
-    """For each path of the note that knocks in at maturity, beyond the cost of ORE's fit."""
-    from rivals import ore_notes
-
-    trade = TRADES[2]
-    steps = cpp_smoothing.steps_in_period(trade)
-    few, many, prices = 64, 2**12 if QUICK else 2**14, []
-    time = timer(lambda paths: prices.append(ore_notes.price(trade, paths, 4 * steps)))
-    fixed, whole = min(time(few), time(few)), time(many)
-    price = costs.greeks_call(trade.model, trade.contract, "price")(many).price.value
-    Truth(price, 0, 100).check(prices[-1], 0.3 / many**0.5, 0.01)
-    if whole <= fixed:
-        raise ValueError("ORE's time is lost in its fixed cost")
-    return (whole - fixed) / (many - few) / (steps * trades.FIXINGS)
-
-
-def library_cost(
-    estimate: Any, least: int, options: Options, truth: Truth | None, price: Truth
-) -> Cost:
-    """The library takes the paths of the same estimator in C++. It must agree with coarea."""
-
-    def time(points: Points) -> costs.Timer:
-        return timer(functools.partial(estimate, points, options[points][0].widths[0]))
-
-    def seconds(points: Points) -> float:
-        return options[points][0].paths[0] * min(time(points)(largest) for _ in range(2))
-
-    points = next(iter(options))
-    largest = paths_in(time(points), 0.5, least)
-    if len(options) > 1:
-        points = min(options, key=seconds)
-    (cost, noise), paths = options[points], 2 * largest
-    price.check(estimate(points, 1e-3, paths)[0], 0.3 / paths**0.5, 0.01)
-    if truth is not None:
-        truth.check(estimate(points, cost.widths[0], paths)[1], 2 * noise.at(paths), 0.1)
-    return replace(cost, time=time(points), largest=largest)
-
-
-def rival_costs(trade: Trade, greek: str, truth: Truth, price: Truth) -> dict[str, Cost]:
-    from rivals import jax_notes, numba_notes
-
-    vega_map = trade.local and greek == "vega"
-    smoothing = Estimator(trade, greek, True, truth)
-    paths = paths_in(smoothing.time(RANDOM), 1, 16)
-    # A map's pilots would be slow, and its noise comes from the same jumps as delta's.
-    points = chosen.get((trade, "delta"), POINTS[2]) if vega_map else smoothing.best_points(paths)
-    chosen[trade, greek] = points
-    smoothed = bumped = smoothing.options(points, paths)
-    if not vega_map:
-        bumped = Estimator(trade, greek, False, truth).options(points, paths)
-    found = {}
-    for name, options in [(CPP, smoothed)] + [(BUMPS, bumped)] * (not vega_map):
-        cost = options[points][0]
-        job = trade, greek, name == CPP, points, cost.widths[0]
+        job = self.trade, self.greek, self.kind, points, widths[0]
         time = timer(functools.partial(cpp_smoothing.call, *job))
-        found[name] = replace(cost, time=time, largest=paths_in(time, 1, 16), whole_calls=True)
-    for name, module, least, options in (
-        ("JAX", jax_notes, jax_notes.chunk_of(trade), smoothed),
-        ("Numba", numba_notes, 16, bumped),
-    ):
-        with costs.surviving(f"{name} on the {trade.name}, {greek}"):
-            estimate = functools.partial(module.estimate, trade, greek)
-            found[name] = library_cost(estimate, least, options, None if vega_map else truth, price)
-    if trade.local:
-        with costs.surviving(f"ORE on the {trade.name}, {greek}"):
-            quotes = 3 * len(trades.quotes(0.2)[0])
-            runs = {"delta": 6, "gamma": 7, "vega": 1 + quotes}[greek]
-            each = (
-                runs
-                * ore_seconds_per_step()
-                * cpp_smoothing.steps_in_period(trade)
-                * trades.FIXINGS
-            )
-            plain = bumped[points][0]
-            found["ORE"] = replace(plain, seconds=[each * n for n in plain.paths])
-    return found
+        return Cost(needed[:1], time, paths_in(time, 1, 16), whole_calls=True, widths=widths)
 
 
-def whole_report(parts: list[Cost]) -> Cost:
-    """One run gives a rival's delta and vega, and another its gamma. The other Greeks are free."""
-    delta, gamma, vega = parts
-    seconds = np.maximum(delta.seconds, vega.seconds) + gamma.seconds
-    paths = np.maximum(delta.paths, vega.paths) + gamma.paths
-    return replace(delta, paths=paths.tolist(), seconds=seconds.tolist(), widths=(), points="")
+def rival_costs(
+    trade: Trade, greek: str, truth: Truth, points: Points | None
+) -> tuple[Any, Points]:
+    """A map's pilots would be slow, so it takes the points that delta chose."""
+    vega_map = trade.local and greek == "vega"
+    kinds = ["score"] * (greek == "gamma") + ["smoothing"] + ["bumps"] * (not vega_map)
+    rivals = [Rival(trade, greek, kind, truth) for kind in kinds]
+    paths = paths_in(rivals[0].time(RANDOM), 1, 16)
+    points = points if vega_map else rivals[0].best_points(paths)
+    return {rival.kind: rival.cost(points, paths) for rival in rivals}, points
 
 
-def rows_of(trade: Trade) -> Iterator[tuple[str, dict[str, Cost]]]:
-    names = {"delta": "delta", "gamma": "gamma"}
-    if trade.is_note:
-        names["vega"] = "vega_buckets" if trade.local else "vega"
-    units = 40 if trade.daily or trade.local else 15
-    result = costs.accurate(trade.model, trade.contract, ("price", *names.values()), units)
-    truths = {name: Truth.of(result, name) for name in names.values()}
-    price = Truth(result.price.value, result.price.stderr, 100 if trade.is_note else 500)
-    done = []
-    for greek, name in names.items():
-        with costs.surviving(f"the {trade.name}, {greek}"):
-            found = rival_costs(trade, greek, truths[name], price)
-            found["coarea"] = costs.coarea_on(
-                trade.model, trade.contract, name, {name: truths[name]}
-            )
-            done.append(found | costs.race({k: c for k, c in found.items() if not c.seconds}))
-            yield "vega map" if name == "vega_buckets" else greek, done[-1]
-    if len(done) == 3:
-        ours = {"coarea": costs.coarea_on(trade.model, trade.contract, REPORT, truths)}
-        everywhere = [name for name in done[0] if all(name in row for row in done)]
-        report = {name: whole_report([row[name] for row in done]) for name in everywhere}
-        if trade.local:  # bumps in C++ may serve for delta and gamma, but the map needs the adjoint
-            mixed = [
-                min(row[CPP], row.get(BUMPS, row[CPP]), key=lambda c: c.seconds[0]) for row in done
-            ]
-            report[BUMPS] = whole_report(mixed)
-        yield "whole report", report | costs.race(ours)
+def truths_of(trade: Trade, case: reports.Case | None) -> dict[str, Truth]:
+    """A note's are the grid's. Gamma is the diagonal."""
+    if case is None:
+        result = costs.accurate(trade.model, trade.contract, ("delta", "gamma"), 15)
+        return {greek: Truth.of(result, greek) for greek in ("delta", "gamma")}
+    rows, columns = np.triu_indices(len(trade.vols))
+    known = {greek: np.array(case.known[greek]) for greek in reports.JUDGED["whole report"]}
+    known["gamma"] = known["gamma"][:, rows == columns]
+    return {name: Truth(*pair, np.abs(pair[0]).max()) for name, pair in known.items()}
+
+
+def our_cost(case: reports.Case, judged: Any, which: Any) -> Cost:
+    call, _ = reports.to_target(case, judged, which)
+    return Cost([1], timer(lambda _: call()), 1)
+
+
+def rows_of(trade: Trade) -> Iterator[list[str]]:
+    def row(what: str, ours: float, sampled: float, theirs: float, name: str) -> list[str]:
+        least = LEAST_GAIN if trade.local and what == "whole report" else 1
+        if trade.is_note:
+            expect(f"the gain on {trade.name}, {what}", theirs / ours, "≥", least)
+        times = map(costs.shown, (ours, sampled, theirs))
+        return [trade.name, what, *times, name, gain(theirs / ours)]
+
+    case = next((case for case in reports.CASES if case.name == trade.name), None)
+    truths, points, best = truths_of(trade, case), None, []
+    for name, truth in truths.items():
+        found, chosen = rival_costs(trade, name.removesuffix("_buckets"), truth, points)
+        points, whole = points or chosen, name == "vega_buckets"
+        which, judged = (REPORT, truths) if whole else (name, {name: truth})
+        sampled = costs.coarea_on(trade.model, trade.contract, which, judged)
+        found["sampled"] = replace(sampled, paths=sampled.paths[:1])
+        if case:
+            found["auto"] = our_cost(case, list(judged), which)
+        times = {kind: cost.seconds[0] for kind, cost in costs.race(found).items()}
+        ours = times.pop("auto", times["sampled"]), times.pop("sampled")
+        kind = min(times, key=times.get)
+        best.append((times[kind], f"{kind} ({figure(found[kind].widths[0])})"))
+        yield row("whole report", *ours, *max(best)) if whole else row(name, *ours, *best[-1])
 
 
 def main() -> int:
-    use_one_core()
+    timing.use_one_core()
     warnings.simplefilter("ignore")  # coarea's calls start at very few paths
-    RESULTS.mkdir(parents=True, exist_ok=True)
-    NOTES.unlink(missing_ok=True)
-    rows = []
-    for trade in [TRADES[int(i)] for i in arguments()] or TRADES:
-        with costs.surviving(f"the {trade.name}"):
-            for greek, found in rows_of(trade):
-                rows.append({"case": trade.name, "greek": greek, "costs": costs.plain(found)})
-                NOTES.write_text(json.dumps(rows))
-                times = (f"{name} {cost.seconds[0]:.2g} s" for name, cost in found.items())
-                print(f"{trade.name}, {greek}:", *times, file=sys.stderr)
-    print(machine(), note_tables(rows), sep="\n\n")
-    return costs.print_failures()
+    rows = [["trade", "seconds to 1%", "coarea", "`sampled`", "C++", "by", "times sooner"]]
+    for trade in [TRADES[int(i)] for i in timing.arguments()] or TRADES:
+        with costs.surviving(trade.name):
+            rows.extend(rows_of(trade))
+    print(timing.machine(), timing.markdown(rows), sep="\n\n")
+    return costs.print_failures() | timing.print_misses()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How often 95% intervals hold the truth, on payoffs that depend on the path."""
+"""How often sampling's 95% intervals hold the truth, on payoffs that depend on the path."""
 
 import math
 import sys
@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from oracles.agreement import Known
 from oracles.coverage import coverage
 from oracles.simulation import simulate
-from rivals.trades import black_scholes, note
+from reports import CASES
 from timing import machine, markdown
 
 MODEL = ca.BlackScholes(100, 0.04, 0.28, 0.01)
@@ -34,15 +34,17 @@ def cases() -> Iterator[tuple[str, ca.Model, ca.Contract, dict[str, Known]]]:
     for name, contract in CONTRACTS.items():
         truth = simulate(MODEL, contract, points=2**18)
         yield name, MODEL, contract, {greek: truth[greek] for greek in GREEKS}
-    long_run = ca.greeks(black_scholes(), note(), paths=2**22, seed=SEEDS)
-    known = {g: Known(e.value, e.stderr, abs(e.value)) for g, e in long_run.items()}
-    yield "worst-of note", black_scholes(), note(), known
+    note = next(case for case in CASES if case.name == "Black–Scholes")
+    by_grid = {greek: Known(*note.known[greek], None) for greek in GREEKS}
+    yield "worst-of note", note.model, note.note, by_grid
 
 
 def coverage_table() -> str:
     rows: list[list[object]] = [[f"{SEEDS} seeds of {PATHS} paths", *GREEKS, "outside 92% to 98%"]]
     for name, model, contract, known in cases():
-        shares, missed = coverage(model, contract, known, SEEDS, paths=PATHS, threads=1)
+        shares, missed = coverage(
+            model, contract, known, SEEDS, method="sampled", paths=PATHS, threads=1
+        )
         rows.append(
             [name, *(f"{shares[greek]:.1%}" for greek in GREEKS), ", ".join(missed) or "none"]
         )

@@ -1,10 +1,11 @@
-"""The paper's cases beside every rival. docs/peers.md gives the method.
+"""Sampling beside every rival, on the paper's cases. docs/peers.md gives the method.
 
 python bench/peers.py [--quick] [the numbers of some cases, from 0]
 """
 
 import dataclasses
 import functools
+import itertools
 import sys
 import warnings
 from dataclasses import dataclass
@@ -13,17 +14,14 @@ from typing import Any
 import numpy as np
 from scipy import interpolate
 
-import coarea as ca
 import costs
 from costs import REPLICATES, TARGETS, Bias, Cost, Noise, Truth, paths_in, power_of_two, timer
 from rivals import cases, jax_smoothing, numba_bumps, numpy_paper, preintegration, quantlib_bumps
 from rivals.cases import CASES, DATES, SPOT, Case
 from rivals.points import RANDOM, Points, normals
-from standings import tables
-from timing import QUICK, arguments, machine, use_one_core
+from timing import QUICK, arguments, figure, gain, machine, markdown, use_one_core
 
 GREEKS = ("delta", "vega", "gamma")
-RIVALS = ("QuantLib", "Numba", "JAX", "paper, NumPy", "preintegration")
 POINTS = (RANDOM, Points("components", 16))
 WIDE_BUMP, WIDE_SIGMOID, WIDEST = 0.05, 0.035, 0.15
 CHUNK, BLOCKS = 1024, 32  # a chunk fits the cache
@@ -101,9 +99,7 @@ def sigmoid_bias(rival: Rival) -> Bias:
     # A smoothed digital is a digital whose strike has a logistic law.
     coarse, shifts = np.arange(-60, 60.1, 2), np.arange(-60, 60.01, 0.02)
     digitals = [dataclasses.replace(case.contract, strike=SPOT + shift) for shift in coarse]
-    values = ca.greeks(case.model, digitals, which=greek, paths=2048, seed=0, threads=1)[
-        greek
-    ].value
+    values = costs.greeks_call(case.model, digitals, greek)(2048)[greek].value
     greeks = interpolate.CubicSpline(coarse, values)(shifts)
 
     def bias(width: float) -> Any:
@@ -142,17 +138,26 @@ def race(case: Case, greek: str, result: Any) -> dict[str, Cost]:
     return costs.race(found)
 
 
+def row(case: Case, greek: str, found: dict[str, Cost]) -> list[str]:
+    """coarea's seconds to each target, and the soonest rival."""
+    ours, cells = found.pop("coarea"), [case.name, greek]
+    for i in range(len(TARGETS)):
+        theirs, name = min((cost.seconds[i], name) for name, cost in found.items())
+        cells += [figure(ours.seconds[i]), name, gain(theirs / ours.seconds[i])]
+    return cells
+
+
 def main() -> int:
     use_one_core()
     warnings.simplefilter("ignore")  # coarea's calls start at very few paths
-    rows = []
+    heads = ([f"seconds to {100 * t:g}%", "soonest rival", "times sooner"] for t in TARGETS)
+    rows = [["case", "Greek", *itertools.chain(*heads)]]
     for case in [CASES[int(i)] for i in arguments()] or CASES:
         result = costs.accurate(case.model, case.contract, ("price", *GREEKS), 8)
         for greek in GREEKS:
             with costs.surviving(f"the {case.name}, {greek}"):
-                found = costs.plain(race(case, greek, result))
-                rows.append({"case": case.name, "greek": greek, "costs": found})
-    print(machine(), tables(rows, {"the best": RIVALS}), sep="\n\n")
+                rows.append(row(case, greek, race(case, greek, result)))
+    print(machine(), markdown(rows), sep="\n\n")
     return costs.print_failures()
 
 

@@ -12,14 +12,10 @@ import time
 from pathlib import Path
 
 BENCH = Path(__file__).resolve().parent
-#: In order, since some tables are made from the first one's figures.
-PAGES = [
-    BENCH.parent / page
-    for page in ("docs/peers.md", "README.md", "docs/benchmarks.md", "docs/paper.md")
-]
+PAGES = [BENCH.parent / "README.md", *sorted((BENCH.parent / "docs").glob("*.md"))]
 TABLE = re.compile(r"<!-- bench (?P<name>[\w-]+): (?P<command>.*?) -->\n.*?<!-- end -->", re.DOTALL)
 #: The scripts that take --quick.
-QUICK = {"avx2", "equal_time", "notes", "peers", "release", "risk", "speed", "standings"}
+QUICK = {"equal_time", "notes", "peers", "products", "random_notes", "speed", "whole"}
 MOST_SECONDS = 900
 
 
@@ -34,9 +30,9 @@ def run(script: str, arguments: list[str]) -> tuple[str, bool]:
         )
     except subprocess.TimeoutExpired:
         return "", False
-    text = re.sub(r"^(#+ .*|Misses: 0|\d+ s)$", "", done.stdout, flags=re.MULTILINE)
-    # A script that ends badly must say why on the page; otherwise it crashed.
-    explained = done.returncode == 0 or re.search(r"Misses: \d|\(missed\)|\*\*Failed", text)
+    # A script that ends badly must say why; otherwise it crashed.
+    explained = done.returncode == 0 or re.search(r"Misses: \d|\(missed\)|\*\*Failed", done.stdout)
+    text = re.sub(r"^(#+ .*|Misses: \d+|\d+ s)$", "", done.stdout, flags=re.MULTILINE)
     has_rows = re.search(r"^\|[ :|-]+\n\|", text, flags=re.MULTILINE)
     text = re.sub(r"\n{3,}", "\n\n", text).strip()
     return text if explained and has_rows else "", done.returncode == 0
@@ -56,7 +52,6 @@ def main() -> int:
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(tables)}")
-    parser.add_argument("--release", help="a folder that holds release 0.1.0's built package")
     parser.add_argument("--quick", action="store_true", help="try tiny sizes, and write nothing")
     given = parser.parse_args()
     if unknown := set(given.names) - set(tables):
@@ -68,8 +63,6 @@ def main() -> int:
         if given.quick and Path(script).stem not in QUICK:
             continue
         arguments += ["--quick"] * given.quick
-        if script == "release.py" and given.release:
-            arguments += ["--release", given.release]
         start = time.perf_counter()
         text, met = run(script, arguments)
         if text and not given.quick:

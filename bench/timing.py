@@ -3,6 +3,8 @@
 import functools
 import os
 import platform
+import re
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -64,7 +66,10 @@ def ratio(first: Callable[[], object], second: Callable[[], object], rounds: int
 
 
 def machine() -> str:
-    return f"{platform.machine()}, {ca.instruction_set()}, NumPy {np.__version__}"
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = named[1] if named else platform.machine()
+    return f"{processor}, {ca.instruction_set()}, NumPy {np.__version__}"
 
 
 def markdown(rows: Sequence[Sequence[object]]) -> str:
@@ -83,8 +88,37 @@ def gain(number: float) -> str:
     return figure(number) if float(f"{number:.2g}") >= 1 else f"**{figure(number)} (loss)**"
 
 
-def limited(value: float, sign: str, limit: float) -> list[str]:
-    """A value's cell and its limit's."""
-    met = value <= limit if sign == "≤" else value >= limit
-    shown = f"{value:,.{0 if value >= 30 else 2}f}"
-    return [shown if met else f"**{shown} (missed)**", f"{sign} {limit:g}"]
+def normal_draws() -> tuple[Callable[[], object], int]:
+    """The unit of cost: an action, and how many of NumPy's normal draws it makes."""
+    rng, out, times = np.random.default_rng(0), np.empty(10**4), 100
+    return lambda: [rng.standard_normal(out=out) for _ in range(times)], times * len(out)
+
+
+def power_of_ten(number: float) -> str:
+    mantissa, exponent = f"{number:.1e}".split("e")
+    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{mantissa} × 10{raised}"
+
+
+def peak_megabytes(code: str) -> float:
+    """Of a process that runs this code. It needs Linux."""
+    code += "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    return float(subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "bench")) / 1024
+
+
+_misses: list[str] = []
+
+
+def expect(what: str, value: float, sign: str, limit: float) -> float:
+    """Returns the value, and records a miss. Limits stay out of the tables."""
+    if not (value <= limit if sign == "≤" else value >= limit):
+        _misses.append(f"Missed: {what} is {value:.3g}, and should be {sign} {limit:g}")
+    return value
+
+
+def print_misses() -> int:
+    """Returns the exit status."""
+    for text in _misses:
+        print(text, file=sys.stderr)
+    print(f"\nMisses: {len(_misses)}")
+    return int(bool(_misses))

@@ -1,4 +1,4 @@
-"""The trades that need Monte Carlo: a worst-of note in four forms, and a target redemption."""
+"""The benchmarks' trades: a worst-of note in four forms, and a target redemption."""
 
 import functools
 from dataclasses import dataclass
@@ -52,18 +52,16 @@ def quotes(vol: float, expiries: Any = EXPIRIES, strikes: int = 13) -> list[Any]
     return [expiry, SPOT * np.exp(RATE * expiry + moneyness), vols]
 
 
-def black_scholes(assets: int = 3) -> Any:
+def black_scholes(assets: int = 3, correlation: Any = 0.5) -> Any:
     vols = np.linspace(VOLS[0], VOLS[-1], assets)
-    return ca.MultiAssetBlackScholes([SPOT] * assets, RATE, vols, 0.5 + 0.5 * np.eye(assets))
+    return ca.MultiAssetBlackScholes([SPOT] * assets, RATE, vols, correlation)
 
 
 @functools.cache
-def local_volatility(assets: int = 3, strikes: int = 13, steps_per_year: int | None = None) -> Any:
+def local_volatility(assets: int = 3) -> Any:
     vols = np.linspace(VOLS[0], VOLS[-1], assets)
-    surfaces = [ca.VolSurface(*quotes(vol, strikes=strikes)) for vol in vols]
-    return ca.MultiAssetLocalVolatility(
-        [SPOT] * assets, RATE, surfaces, 0.5, steps_per_year=steps_per_year
-    )
+    surfaces = [ca.VolSurface(*quotes(vol)) for vol in vols]
+    return ca.MultiAssetLocalVolatility([SPOT] * assets, RATE, surfaces, 0.5)
 
 
 @dataclass(frozen=True)
@@ -112,9 +110,9 @@ class Trade:
 
 
 TRADES = (
-    Trade("note, Black–Scholes"),
-    Trade("note, Black–Scholes, daily", daily=True),
-    Trade("note, local volatility", local=True),
-    Trade("note, local volatility, daily", local=True, daily=True),
+    Trade("Black–Scholes"),
+    Trade("Black–Scholes, daily knock-in", daily=True),
+    Trade("smile", local=True),
+    Trade("smile, daily knock-in", local=True, daily=True),
     Trade("target redemption", is_note=False),
 )
