@@ -28,7 +28,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _live_quotes(model: object, asset: int | str, today: object) -> tuple[Any, ...]:
+def live_quotes(model: object, asset: int | str, today: object) -> tuple[Any, ...]:
     """The fit, then the quotes' expiries as given and in years, strikes, vols and errors."""
     if not isinstance(model, Fitted):
         raise TypeError(f"model must be a local-volatility model, got {type(model).__name__}")
@@ -62,7 +62,7 @@ def smiles(
     >>> ca.plot.smiles(model).get_xlabel()
     'strike'
     """
-    fit, *quotes = _live_quotes(model, asset, today)
+    fit, *quotes = live_quotes(model, asset, today)
     return _draw_smiles(fit, quotes, np.unique(quotes[1]), axes_or_new(ax))
 
 
@@ -70,7 +70,7 @@ def some_smiles(
     model: Fitted, asset: int | str, today: Date | None, expiries: Any, ax: Axes | None
 ) -> Axes:
     """As `smiles`, at these expiries; or at a few, spread evenly in the root of time."""
-    fit, *quotes = _live_quotes(model, asset, today)
+    fit, *quotes = live_quotes(model, asset, today)
     listed = np.unique(quotes[1])
     if expiries is None:
         roots = np.sqrt(listed)
@@ -135,7 +135,7 @@ def local_vol(
     >>> ca.plot.local_vol(model).get_xlabel()
     'price'
     """
-    fit, _, years, strikes, *_ = _live_quotes(model, asset, today)
+    fit, _, years, strikes, *_ = live_quotes(model, asset, today)
     ax = axes_or_new(ax)
     from matplotlib import ticker
 

@@ -97,6 +97,8 @@ def test_each_form_gives_the_same_quotes(name):
         "Jan 23, 2026",
         20260123,
         pd.Timestamp("2026-01-23"),
+        "Fri Jan 23 2026",
+        "23/1/26",
     ],
 )
 def test_dates_stay_dates(spelling):
@@ -106,6 +108,36 @@ def test_dates_stay_dates(spelling):
         assert ca.VolSurface.from_frame(frame) == ca.VolSurface(
             dt.date(2026, 1, 23), [4000, 4500], [0.25, 0.2]
         )
+
+
+@pytest.mark.parametrize("stamp", [1769155200, 1769155200000])
+def test_expiries_may_count_from_1970(stamp):
+    surface = ca.VolSurface.from_frame(LONG[:3].assign(expiry=stamp))
+    assert set(surface.expiries) == {dt.datetime(2026, 1, 23, 8, tzinfo=dt.UTC)}
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, ca.read_table])
+def test_a_strike_that_heads_two_columns_is_a_duplicate(read):
+    text = "expiry,90,100,100,110\n3M,0.24,0.2,0.22,0.19\n1Y,0.24,0.2,0.22,0.19\n"
+    with pytest.raises(ValueError, match=r"duplicates must say.*strike 100 "):
+        ca.VolSurface.from_frame(read(io.StringIO(text)))
+    averaged = ca.VolSurface.from_frame(read(io.StringIO(text)), duplicates="mean")
+    assert averaged.vols[:3] == pytest.approx([0.24, 0.21, 0.19])
+    close = read(io.StringIO(text.replace("90,100,100,110", "0.9,1,1.1,1.2")))
+    assert ca.VolSurface.from_frame(close).strikes[:4] == (0.9, 1, 1.1, 1.2)
+
+
+@pytest.mark.parametrize(
+    "names", [("IV", "IV.1"), ("IV", "IV"), ("Call IV", "Put IV"), ("c_iv", "p_iv")]
+)
+@pytest.mark.parametrize(
+    ("options", "added"), [({"spot": 4400}, [0.01, 0, 0]), ({"duplicates": "put"}, [0.01] * 3)]
+)
+def test_calls_beside_puts(names, options, added):
+    frame = LONG.assign(puts=LONG["vol"] + 0.01).set_axis(["expiry", "strike", *names], axis=1)
+    with pytest.warns(ca.AccuracyWarning, match="dropped 6 of 12"):
+        surface = ca.VolSurface.from_frame(frame, **options)
+    assert quotes_of(surface)[:, 2] == pytest.approx(LONG["vol"] + added * 2)
 
 
 def test_fractions_may_pass_one():

@@ -48,6 +48,14 @@ def needs_today(name: str, date: dt.date) -> ValueError:
     return ValueError(f"today must be given, since {name} has the date {spelled(date)}, got None")
 
 
+def _day_of_quotes(model: object) -> dt.date | None:
+    """The day of the option chains that a model is fitted to, if they agree on one."""
+    vol = getattr(model, "vol", None)
+    days = {getattr(x, "_quoted_on", None) for x in (vol if isinstance(vol, tuple) else (vol,))}
+    days.discard(None)
+    return days.pop() if len(days) == 1 else None
+
+
 class Dated:
     """A description that may hold calendar dates."""
 
@@ -82,7 +90,8 @@ class Valuation:
 
     @classmethod
     def under(cls, model: Any, today: object) -> Self:
-        """On a clock that knows the model's zones and dividends."""
+        """On a clock that knows the model's zones and dividends. A chain knows its own day."""
+        today = _day_of_quotes(model) if today is None else today
         if today is None:
             return cls(None, model._labels(), model._assets())
         zoned = filter(is_zoned, model._dates())

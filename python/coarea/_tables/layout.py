@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from coarea._dates import tenor
 from coarea._tables import cells
 from coarea._tables.sources import Row
 
@@ -34,7 +35,7 @@ def _kind(cell: Any) -> str:
         return "number"
     if cells.day(cell):
         return "date"
-    return "tenor" if re.fullmatch(r"(?i)o/?n|\d+ ?[dwmy][a-z]{0,5}", cell) else "text"
+    return "tenor" if tenor(cell) is not None else "text"
 
 
 def _count(row: Row) -> int:

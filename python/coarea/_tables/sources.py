@@ -126,7 +126,9 @@ def _decoded(data: bytes, encoding: str | None) -> str:
             raise ValueError(f"encoding must name a codec, got {encoding!r}") from None
         except UnicodeDecodeError:
             continue
-        if "\x00" not in text and not re.match(r"\s*(<[!?a-zA-Z]|%PDF|\{\s*\"|\[\s*\{)", text):
+        if "\x00" not in text and not re.match(
+            r"\s*(<[!?]|<(?i:html|table|head)|%PDF|\{\s*\"|\[\s*\{)", text
+        ):
             return text.removeprefix("\ufeff")
         raise ValueError(
             f"the file must be delimited text or an Excel workbook, but it begins {text[:20]!r}"
@@ -141,17 +143,21 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     # Comments, and the fences and rules of Markdown, are left as empty lines to keep the count.
     lines = ("\n" if re.match(r"```|[-=|:+ ]{3,}$", line) else line for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    before = 0
+    before = width = 0
     try:
         for row in reader:
-            if reader.line_num > before + 1 and any(
-                x.count(separator) > 3 for x in row if "\n" in x
-            ):
+            if reader.line_num > before + 1 and _swallows_a_row(row, separator, width):
                 raise csv.Error("a quotation mark opens and does not close")
             yield before + 1, row
-            before = reader.line_num
+            before, width = reader.line_num, len(row) or width
     except csv.Error as error:
         raise ValueError(f"line {before + 1} cannot be split into cells: {error}") from None
+
+
+def _swallows_a_row(row: list[str], separator: str, width: int) -> bool:
+    """Whether a cell of several lines has one that is as wide as the row before."""
+    later = (line for cell in row for line in cell.splitlines()[1:])
+    return width > 1 and any(line.count(separator) + 1 >= width for line in later)
 
 
 def _separator(text: str) -> str:

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import datetime as dt
-import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from coarea import _core
 from coarea._arguments import choice
 from coarea._dates import Date, spelled
 from coarea._entries import pandas
@@ -57,7 +54,8 @@ class OptionChain(metaclass=Public):
     rate : float or Curve
         A year, continuously compounded.
     today : date
-        When the quotes were taken. Of a table of several days, only this one is read.
+        When the quotes were taken. Of a table of several days, only this one is read. A model of
+        `surface` is valued on this day, unless it is given another.
     dividend : float or Curve, optional
         A yield that sets the forwards, for a chain that does not tell them.
     exercise : {"european", "american"}, optional
@@ -148,8 +146,8 @@ class OptionChain(metaclass=Public):
         reading = Reading(
             Screen(option_rows(frame, request)),
             request,
-            _integral("rate", self.rate, valuation),
-            None if payout is None else _integral("dividend", payout, valuation),
+            labels.integral("rate", self.rate, valuation),
+            None if payout is None else labels.integral("dividend", payout, valuation),
             exercise,
         )
         reading.run(root, duplicates)
@@ -165,6 +163,7 @@ class OptionChain(metaclass=Public):
         )
         errors = np.maximum(half, least).to_numpy() if half.any() else None
         self.surface = VolSurface(list(kept["expiry"]), kept["strike"], kept["vol"], errors=errors)
+        vars(self.surface)["_quoted_on"] = self.today
         pillars = kept.drop_duplicates("years")
         accounts = np.exp([reading.interest(years) for years in pillars["years"]])
         self.dividend = Curve.from_discount_factors(
@@ -198,14 +197,6 @@ class OptionChain(metaclass=Public):
 
         model = LocalVolatility(self.spot, self.rate, self.surface, self.dividend)
         return some_smiles(model, 0, self.today, expiry, ax)
-
-
-def _integral(name: str, curve: float | Curve, valuation: Valuation) -> Callable[[float], float]:
-    if isinstance(curve, Curve):
-        return functools.partial(_core.quotes.integral, valuation.resolved(curve)._native)
-    if not abs(curve) < 10:
-        raise ValueError(f"{name} must be a fraction a year, from -10 to 10, got {curve!r}")
-    return lambda years: curve * years
 
 
 def _shown(options: Any, *columns: str) -> Any:

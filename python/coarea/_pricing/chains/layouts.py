@@ -155,6 +155,16 @@ class _Table:
         return ValueError(f"{part} must name a column, {cause}. The chain has {present[:60]}")
 
 
+def is_chain(frame: Any) -> bool:
+    """Whether a table has options' spreads or prices, and not just their volatilities."""
+    names = [labels.side_and_name(label)[1] for label in frame.columns]
+
+    def has(part: str) -> bool:
+        return any(re.fullmatch(pattern, name) for pattern in _NAMES[part] for name in names)
+
+    return has("ask") or has("ask_vol") or (has("price") and not has("vol"))
+
+
 def option_rows(frame: Any, request: Request) -> Any:
     """A frame with a row for each option. A field that the table lacks is NaN."""
     table = _Table(labels.with_percent_signs(frame.dropna(how="all")), request)
@@ -316,10 +326,10 @@ def _days(table: _Table) -> list[dt.date | None]:
         return [None] * len(table.rows)
     try:
         days = with_dates(found[0].label, found[0].values)
-    except ValueError:
-        if len(set(found[0].values)) > 1:
-            raise
-        days = [None] * len(table.rows)
+    except ValueError:  # day and month are ambiguous, and all that matters is which is today
+        today = moment(table.request.today).date()
+        readings = [cells.day(str(x)) or () for x in found[0].values]
+        days = [today if today in x else next(filter(None, x), None) for x in readings]
     return [moment(x).date() if isinstance(x, dt.date) and x == x else None for x in days]
 
 

@@ -20,7 +20,6 @@ _STALENESS, _RATE_ERROR = 0.01, 0.005
 # The error of a price that comes with no spread, as a share of its time value.
 _UNQUOTED_SPREAD = 0.02
 _REWEIGHTINGS = 20
-_BESIDE_THE_SEAM = 5
 # Each round of removing premiums and finding the forward again leaves about a fifth of the error.
 _AMERICAN_ROUNDS = 5
 # An option tells its style if exercising beats holding by this share of the spot, and its spread.
@@ -99,13 +98,15 @@ def _joining_forward(smile: Smile) -> float:
     from scipy.optimize import brentq
 
     order = np.argsort(smile.strike)
-    puts = order[~smile.is_call[order]][-_BESIDE_THE_SEAM:]
-    calls = order[smile.is_call[order]][:_BESIDE_THE_SEAM]
-    if min(puts.size, calls.size) < 2 or smile.strike[puts[-1]] > smile.strike[calls[0]]:
+    puts, calls = order[~smile.is_call[order]][::-1], order[smile.is_call[order]]
+    if min(puts.size, calls.size) < 2 or smile.strike[puts[0]] > smile.strike[calls[0]]:
         return math.nan
-    near, seam = np.concatenate([puts, calls]), [puts[-1], calls[0]]
+    seam = [puts[0], calls[0]]
     middle, reach = smile.strike[seam].mean(), smile.mid[seam].sum() + np.ptp(smile.strike[seam])
-    powers = np.vander((smile.strike[near] - middle) / reach, 3)
+    # Within about a deviation, and at least three a side, the smile is a polynomial in log-strike.
+    within = np.abs(smile.strike - middle) < reach
+    near = np.concatenate([side[: max(within[side].sum(), 3)] for side in (puts, calls)])
+    powers = np.vander(np.log(smile.strike[near] / middle) * middle / reach, 3 + (near.size > 7))
     design = np.column_stack([smile.is_call[near], powers])
 
     def step(forward: float) -> float:

@@ -193,7 +193,10 @@ class History:
         if self._given is None:
             return []
         if labels not in self._read:
-            columns = _by_position(_columns(self._given, labels), labels, valuation.count)
+            from coarea._tables.histories import as_history  # slow to import
+
+            given = as_history(self._given, labels, valuation.count)
+            columns = _by_position(_columns(given, labels), labels, valuation.count)
             self._read[labels] = {i: (when, _prices(x)) for i, (when, x) in columns.items()}
         return [
             (years, price, asset)

@@ -6,28 +6,29 @@ import datetime as dt
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from coarea import _core
 from coarea._arguments import choice
 from coarea._dates import spelled
-from coarea._entries import pandas
+from coarea._pricing.market import quote_deltas as deltas
 from coarea._pricing.market import quote_labels as labels
+from coarea._pricing.market.curves import read_rate
+from coarea._pricing.market.quote_layouts import Quote, are_deltas, find_quotes
+from coarea._pricing.valuation import Valuation
 
-_PARTS = ("expiry", "strike", "vol")
-_MOST_ROWS = 10 * _core.models.max_quotes
 
+@dataclass(frozen=True)
+class ByDelta:
+    """The arguments of `VolSurface.from_frame` that turn deltas into strikes."""
 
-@dataclass
-class Quote:
-    """As in the frame at first. Each step of reading settles one field."""
-
-    expiry: Any
-    strike: Any
-    vol: Any
-    is_call: bool | None = None
+    delta: str | None
+    atm: str
+    butterfly: str
+    rate: Any
+    dividend: Any
+    today: Any
 
 
 class _Dropped:
@@ -66,6 +67,7 @@ def read_quotes(
     spot: float | None,
     duplicates: str | None,
     max_vol: float | None,
+    by_delta: ByDelta,
 ) -> tuple[list[Quote], list[str]]:
     """The quotes, and a warning of any that were dropped."""
     for name, word, allowed in (
@@ -74,20 +76,26 @@ def read_quotes(
         ("strike_unit", strike_unit, ("price", "percent", "fraction")),
         ("vol_unit", vol_unit, ("percent", "fraction")),
         ("duplicates", duplicates, ("otm", "call", "put", "mean")),
+        ("delta", by_delta.delta, deltas.CONVENTIONS),
     ):
         if word is not None:
             choice(name, word, allowed)
     spot = None if spot is None else labels.positive("spot", spot)
     max_vol = None if max_vol is None else labels.positive("max_vol", max_vol)
-    frame = _as_frame(frame)
-    quotes, names = _from_long(frame, columns, expiries_in) or _from_grid(frame, expiries_in)
+    quotes, names = find_quotes(frame, columns, expiries_in)
     if not quotes:
         raise ValueError("frame must hold at least one quote, got none")
     expiries = labels.expiries([q.expiry for q in quotes], names["expiry"], expiry_unit)
-    vols = labels.vols([q.vol for q in quotes], names["vol"], vol_unit)
-    for quote, expiry, vol in zip(quotes, expiries, vols, strict=True):
-        quote.expiry, quote.vol = expiry, vol
-    _settle_strikes(quotes, names["strike"], strike_unit, spot)
+    for quote, expiry in zip(quotes, expiries, strict=True):
+        quote.expiry = expiry
+    in_deltas = are_deltas([quote.strike for quote in quotes], names["strike"])
+    if by_delta.delta is not None or (in_deltas and strike_unit is None):
+        quotes = _from_deltas(quotes, names, vol_unit, spot, by_delta)
+    else:
+        vols = labels.vols([quote.vol for quote in quotes], names["vol"], vol_unit)
+        for quote, vol in zip(quotes, vols, strict=True):
+            quote.vol = vol
+        _settle_strikes(quotes, names["strike"], strike_unit, spot)
     dropped = _Dropped()
     kept = _without_duplicates(_without_junk(quotes, max_vol, dropped), duplicates, spot, dropped)
     messages = dropped.messages(len(quotes))
@@ -96,111 +104,44 @@ def read_quotes(
     return kept, messages
 
 
-def _as_frame(frame: Any) -> Any:
-    pd = pandas("from_frame")
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame("vol")
-    elif hasattr(frame, "to_dict") and hasattr(frame, "schema"):  # Polars
-        frame = pd.DataFrame(frame.to_dict(as_series=False))
-    elif isinstance(frame, Mapping):
-        frame = pd.DataFrame(frame)
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"frame must be a pandas DataFrame, got {type(frame).__name__}")
-    if len(frame) > _MOST_ROWS:
-        raise ValueError(f"frame must have at most {_MOST_ROWS} rows, got {len(frame)}")
-    if frame.columns.nlevels > 1 and len(frame.columns.unique(0)) == 1:  # from pivot_table
-        frame = frame.droplevel(0, axis="columns")
-    return frame.dropna(how="all")
-
-
-def _from_long(
-    frame: Any, given: dict[str, Any], expiries_in: str | None
-) -> tuple[list[Quote], dict[str, str]] | None:
-    """None if the frame is a grid. Also returns each part's column name, which may tell a unit."""
-    index = frame.index
-    table = {name: index.get_level_values(i) for i, name in enumerate(index.names) if name}
-    table |= {name: frame.iloc[:, i] for i, name in enumerate(frame.columns)}
-    present = [*(name for name in table if name not in frame.columns), *frame.columns]
-    found = {
-        part: labels.columns_for(part, present)
-        if given[part] is None
-        else [name for name in present if name == given[part]]
-        for part in _PARTS
-    }
-    asked = any(label is not None for label in given.values())
-    if asked and expiries_in is not None:
-        raise ValueError("expiries_in is for a grid, and expiry, strike and vol for a long frame")
-    is_long = (found["expiry"] and found["strike"]) or set(found["vol"]) & set(frame.columns)
-    if not asked and (expiries_in is not None or not is_long):
-        return None
-    for part, names in found.items():
-        if len(names) != 1:
-            cause = f"any of {names} could be it" if names else f"the frame has {present}"
-            raise ValueError(f"{part} must name one column, got {given[part]!r}, and {cause}")
-    kinds = [
-        [labels.is_call(x) for x in table[name]] for name in labels.columns_for("kind", present)
-    ]
-    kind = next((calls for calls in kinds if set(calls) != {None}), [None] * len(frame))
-    rows = zip(*(table[found[part][0]] for part in _PARTS), kind, strict=True)
-    return [Quote(*row) for row in rows], {part: str(found[part][0]) for part in _PARTS}
-
-
-def _from_grid(frame: Any, expiries_in: str | None) -> tuple[list[Quote], dict[str, str]]:
-    numbered = frame.index.name is None and frame.index.dtype.kind == "i" and frame.size
-    if numbered and _likeness(frame.columns[:1]) is None:  # read without index_col
-        frame = frame.set_index(frame.columns[0])
-    frame = frame.dropna(axis="columns", how="all")
-    if frame.size > _MOST_ROWS:
-        raise ValueError(f"frame must have at most {_MOST_ROWS} cells, got {frame.size}")
-    down, across = _likeness(frame.index), _likeness(frame.columns)
-    if down is None or across is None:
+def _from_deltas(
+    quotes: list[Quote], names: dict[str, str], unit: str | None, spot: float | None, given: ByDelta
+) -> list[Quote]:
+    atm = choice("atm", given.atm, ("delta_neutral", "forward", "spot"))
+    butterfly = choice("butterfly", given.butterfly, ("smile", "market"))
+    if given.delta is None:
         raise ValueError(
-            "frame must have columns of expiries, strikes and vols, which expiry, strike and vol "
-            "can name, or be a grid labelled by expiry and strike. "
-            f"It has the columns {list(frame.columns[:12])} and the rows {list(frame.index[:3])}"
+            f"delta must name the convention, one of {', '.join(map(repr, deltas.CONVENTIONS))}, "
+            "since the vols are quoted by delta. Strikes then need spot, rate and dividend; see "
+            "atm and butterfly too"
         )
-    if numbered and frame.index.name is None and 0 in frame.index:
-        raise ValueError("frame must be labelled by expiry and strike, but its rows are numbered")
-    if expiries_in is None and down == across:
-        raise ValueError(
-            "expiries_in must be 'index' or 'columns', since the labels of either could be "
-            f"expiries: {list(frame.index[:3])} and {list(frame.columns[:3])}"
-        )
-    by_row = down > across if expiries_in is None else expiries_in == "index"
-    quotes = [
-        Quote(*((row, column) if by_row else (column, row)), vol)
-        for row, vols in zip(frame.index, frame.itertuples(index=False), strict=True)
-        for column, vol in zip(frame.columns, vols, strict=True)
-        if not labels.is_blank(vol)
-    ]
-    axes = (frame.index, frame.columns) if by_row else (frame.columns, frame.index)
-    # A corner such as "expiry/strike (%)" names both axes, so it tells no unit.
-    names = [
-        str(axis.name) * bool(labels.columns_for(part, [axis.name]))
-        for part, axis in zip(_PARTS, axes, strict=False)
-    ]
-    return quotes, {"expiry": names[0], "strike": names[1], "vol": ""}
-
-
-def _likeness(axis: Any) -> int | None:
-    """How much a grid's labels look like expiries rather than strikes; None if like neither."""
-    given = [label for label in axis if not labels.is_blank(label)]
-    texts = [label.strip().lower() for label in given if isinstance(label, str)]
-    if any(text.endswith("%") or text == "atm" for text in texts):
-        return -2
-    try:
-        found = [labels.expiry(label) for label in given]
-    except (TypeError, ValueError):
-        # A date or a number that is spelled ambiguously gets its own message later.
-        if not texts or not all(text[:1].isdigit() for text in texts):
-            return None
-        return -1 if any("," in text for text in texts) else 2
-    numbers = [x for x in found if isinstance(x, float)]
-    if len(numbers) < len(found) or labels.columns_for("expiry", [axis.name]):
-        return 2
-    if labels.columns_for("strike", [axis.name]):
-        return -2
-    return 0 if max(numbers, default=0) <= 30 else -1
+    if spot is None or given.rate is None:
+        raise ValueError("spot and rate must be given, since a delta's strike needs the forward")
+    valuation = Valuation.of(given.today)
+    interest, payout = (
+        labels.integral(name, read_rate(name, curve), valuation)
+        for name, curve in (("rate", given.rate), ("dividend", given.dividend))
+    )
+    quotes = [q for q in quotes if not (labels.is_blank(q.vol) or labels.is_blank(q.strike))]
+    pillars = deltas.pillars([quote.strike for quote in quotes], names["strike"])
+    numbers = [labels.number("vol", quote.vol) for quote in quotes]
+    levels = [x for x, y in zip(numbers, pillars, strict=True) if y.kind in ("atm", "call", "put")]
+    scaled = labels.vols_in_percent(levels, names["vol"], unit) or any(x.percent for x in levels)
+    smiles = defaultdict(list)
+    for quote, pillar, (value, percent) in zip(quotes, pillars, numbers, strict=True):
+        is_put = pillar.kind == "call" and quote.is_call is False
+        kind = pillar._replace(kind="put") if is_put else pillar
+        smiles[quote.expiry].append((kind, value / 100 if percent or scaled else value))
+    found = []
+    for when, quoted in smiles.items():
+        if not (years := valuation.resolved(when)) > 0:
+            found += [Quote(when, math.nan, vol) for _, vol in quoted]  # to be listed as dropped
+            continue
+        expiry = deltas.Expiry(years, interest(years), payout(years), given.delta, atm)
+        forward = spot * math.exp(expiry.interest - expiry.payout)
+        points = deltas.smile(expiry, quoted, butterfly)
+        found += [Quote(when, forward * math.exp(moneyness), vol) for moneyness, vol in points]
+    return found
 
 
 def _settle_strikes(quotes: list[Quote], name: str, unit: str | None, spot: float | None) -> None:

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
+import itertools
 import math
 import re
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from coarea import _core
 from coarea._arguments import real
-from coarea._dates import time
+from coarea._dates import tenor, time
 from coarea._entries import pandas
+from coarea._pricing.market.curves import Curve
+from coarea._pricing.valuation import Valuation
 from coarea._tables import cells
 from coarea._tables.cells import plain_name
 from coarea._tables.columns import with_dates
@@ -30,10 +35,9 @@ _NAMES = {
         r"moneyness.*|strike(pct|percent)|relativestrike",
     ),
     "vol": (rf"(mid|mark){VOL}|{VOL}(mid|mark)", VOL, rf"(bid|ask){VOL}|{VOL}(bid|ask)"),
+    "delta": (r"(call|put|spot|forward|fwd)?deltas?(pct|percent|call|put)?",),
     "kind": (r"(option|opt|contract)?type|kind|right|cp(flag)?|callput|putcall|pc",),
 }
-_TENOR_PART = r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|onths?)?|y(?:rs?|ears?)?)\s*"
-_TENOR_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _IS_CALL = dict.fromkeys(("c", "call", "calls"), True) | dict.fromkeys(("p", "put", "puts"), False)
 PER_YEAR = {"years": 1, "months": 12, "days": 365}
 
@@ -53,6 +57,15 @@ def positive(name: str, value: object) -> float:
     return real(name, value)
 
 
+def integral(name: str, curve: float | Curve, valuation: Valuation) -> Callable[[float], float]:
+    """The integral of a rate or a yield up to a time in years."""
+    if isinstance(curve, Curve):
+        return functools.partial(_core.quotes.integral, valuation.resolved(curve)._native)
+    if not abs(curve) < 10:
+        raise ValueError(f"{name} must be a fraction a year, from -10 to 10, got {curve!r}")
+    return lambda years: curve * years
+
+
 def with_percent_signs(frame: Any) -> Any:
     """Undoes `read_table`'s reading of 95% as 0.95, since the sign tells a quote's unit."""
     marked = frame.attrs.get("percent", ())
@@ -66,6 +79,23 @@ def with_percent_signs(frame: Any) -> Any:
 def unrepeated(label: object) -> str:
     """A name without the .1 that pandas adds to its second use."""
     return re.sub(r"(?<=\D)\.\d+$", "", str(label))
+
+
+def without_suffixes(columns: Sequence[Any]) -> list[Any]:
+    """A grid's strikes, where pandas has read a second 100 as 100.1.
+
+    That is told from a true strike by lying far closer to its twin than the others do to theirs.
+    """
+    twins = {}
+    for label in columns:
+        match = re.fullmatch(r"(.+)\.[1-9]", label) if isinstance(label, str) else None
+        if match and match[1] in columns:
+            twins[label] = match[1]
+    found = (cells.number(str(label)) for label in columns if label not in twins)
+    strikes = sorted(x.with_point for x in found if x and x.with_point is not None)
+    gaps = [high - low for low, high in itertools.pairwise(strikes)]
+    close = bool(gaps) and min(gaps) < 0.5
+    return [x if close and cells.number(str(x)) else twins.get(x, x) for x in columns]
 
 
 def side_and_name(label: object) -> tuple[bool | None, str]:
@@ -118,9 +148,8 @@ def expiry(value: object) -> float | dt.date | Tenor:
         return Tenor(value / dt.timedelta(days=365))
     if isinstance(value, str):
         text = value.strip()
-        if re.fullmatch(f"({_TENOR_PART})+", text.lower()):
-            parts = re.findall(_TENOR_PART, text.lower())
-            return Tenor(sum(float(count) * _TENOR_YEARS[unit[0]] for count, unit in parts))
+        if (years := tenor(text)) is not None:
+            return Tenor(years)
         if not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", text) or text.count(".") > 1:
             return _date(text)
         value = number("expiry", text).value

@@ -11,9 +11,9 @@ import numpy as np
 from coarea import _core
 from coarea._arguments import is_sequence, real
 from coarea._arrays import reals
-from coarea._dates import spelled, times
+from coarea._dates import Date, spelled, times
 from coarea._pricing.fields import Mirror, Reader, optional
-from coarea._pricing.market.curves import VolCurve
+from coarea._pricing.market.curves import Curve, VolCurve
 from coarea._pricing.valuation import Valuation
 from coarea._warnings import warn
 
@@ -87,13 +87,20 @@ class VolSurface(Mirror):
         spot: float | None = None,
         duplicates: Literal["otm", "call", "put", "mean"] | None = None,
         max_vol: float | None = None,
+        delta: str | None = None,
+        atm: Literal["delta_neutral", "forward", "spot"] = "delta_neutral",
+        butterfly: Literal["smile", "market"] = "smile",
+        rate: float | Curve | None = None,
+        dividend: float | Curve = 0.0,
+        today: Date | None = None,
     ) -> VolSurface:
         """From a pandas frame: a row for each quote, or a grid of expiries and strikes.
 
         Usual column names and labels are understood, such as ``"impliedVolatility"``,
-        ``"2026-01-23"``, ``"3M"`` and ``"95%"``. What is ambiguous is refused, naming the argument
-        that settles it. Quotes that cannot be used are dropped, and a warning lists them. The
-        others keep the frame's order, row by row.
+        ``"2026-01-23"``, ``"3M"``, ``"95%"``, ``"25P"`` and ``"25D RR"``. What is ambiguous is
+        refused, naming the argument that settles it. Quotes that cannot be used are dropped, and a
+        warning lists them. The others keep the frame's order, row by row. For a file see
+        `read_table`, and for options' prices `OptionChain`.
 
         Parameters
         ----------
@@ -117,6 +124,19 @@ class VolSurface(Mirror):
         max_vol : float, optional
             Larger volatilities, as fractions, are junk. By default 1.5, or five times the median
             at the same expiry if that is more.
+        delta : {"forward", "spot", "forward_premium_adjusted", "spot_premium_adjusted"}, optional
+            The convention of a surface quoted by delta, which also needs `spot` and `rate`. A bare
+            delta is a call's, unless it is negative or named as a put's.
+        atm : {"delta_neutral", "forward", "spot"}, default "delta_neutral"
+            The strike of ``"ATM"`` among deltas. The first is that of a straddle with no delta.
+        butterfly : {"smile", "market"}, default "smile"
+            Whether a butterfly is the mean of the smile's two volatilities less ATM, or a broker's
+            strangle, with one volatility for both legs.
+        rate, dividend : float or Curve, optional
+            For the forwards that deltas need. A currency's `dividend` is the foreign rate, and a
+            future's is `rate`. By default it is 0.
+        today : date, optional
+            Needed for deltas whose expiries are dates.
 
         Examples
         --------
@@ -126,7 +146,7 @@ class VolSurface(Mirror):
         >>> ca.VolSurface.from_frame(grid, spot=50)
         VolSurface(4 quotes at 2 expiries, strikes 45 to 55, vols 0.19 to 0.24)
         """
-        from coarea._pricing.market.quote_frames import read_quotes  # slow to import
+        from coarea._pricing.market.quote_frames import ByDelta, read_quotes  # slow to import
 
         quotes, dropped = read_quotes(
             frame,
@@ -138,6 +158,7 @@ class VolSurface(Mirror):
             spot=spot,
             duplicates=duplicates,
             max_vol=max_vol,
+            by_delta=ByDelta(delta, atm, butterfly, rate, dividend, today),
         )
         surface = cls(*zip(*((q.expiry, q.strike, q.vol) for q in quotes), strict=True))
         warn(dropped)
@@ -149,6 +170,15 @@ class VolSurface(Mirror):
             f"strikes {min(self.strikes):g} to {max(self.strikes):g}, "
             f"vols {min(self.vols):g} to {max(self.vols):g})"
         )
+
+    # An `OptionChain` leaves its day on its surface, for runs that are given none.
+    def __getstate__(self) -> dict[str, object]:
+        day = {name: value for name, value in vars(self).items() if name == "_quoted_on"}
+        return super().__getstate__() | day
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name == "_quoted_on"})
+        super().__setstate__({name: x for name, x in state.items() if name != "_quoted_on"})
 
     def _settle(self) -> None:
         if len(self.expiries) == 1:
