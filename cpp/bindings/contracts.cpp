@@ -77,5 +77,6 @@ void bind_contracts(py::module_ module) {
                    last_fixing, notional, accrued, payment_lag, asset),
       COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level,
                    knock_in, knock_in_monitoring, memory, strike, notional, knocked_in,
-                   missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels, assets));
+                   missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels, assets,
+                   future_reference));
 }

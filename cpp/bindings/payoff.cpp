@@ -16,6 +16,11 @@ void bind_blocks(py::module_& module) {
   module.def("geometric_average", &geometric_average);
   module.def("maximum", &maximum);
   module.def("minimum", &minimum);
+  module.def("ranked", &ranked);
+  module.def("absolute", &coarea::abs);
+  module.def("power", &coarea::pow);
+  module.def("log", &coarea::log);
+  module.def("counted", [](C condition) { return Statistic(condition); });
   module.def("add", [](S left, S right) { return left + right; });
   module.def("multiply", [](S statistic, double factor) { return statistic * factor; });
   module.def("divide", [](S statistic, double divisor) { return statistic / divisor; });

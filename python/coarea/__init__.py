@@ -6,15 +6,19 @@ import typing as _typing
 from coarea import _core
 from coarea._estimate import Estimate
 from coarea._pricing.contracts import single as _contracts
+from coarea._pricing.contracts.functions import (
+    average,
+    geometric_average,
+    log,
+    maximum,
+    minimum,
+    ranked,
+)
 from coarea._pricing.contracts.named import Continuous
 from coarea._pricing.contracts.payoff import (
     Condition,
     Contract,
     Statistic,
-    average,
-    geometric_average,
-    maximum,
-    minimum,
     pay,
     price,
     prices,
@@ -76,11 +80,13 @@ __all__ = [
     "greeks",
     "instruction_set",
     "ladder",
+    "log",
     "maximum",
     "minimum",
     "pay",
     "price",
     "prices",
+    "ranked",
     "stays_between",
     "where",
 ]

@@ -252,7 +252,7 @@ class TestCEV(EveryContract):
 class TestLogEulerCEV(EveryContract):
     method = "cov"
     model = ca.CEV(100, 0.06, 0.28, elasticity=0.5, dividend=0.02, steps_per_year=3)
-    beyond_one_fibre = ("cliquet", "target", "forward start", "spread digital", "accumulator")
+    beyond_one_fibre = ("cliquet", "target", "forward start", "spread digital")
 
     @pytest.mark.parametrize("name", [*NAMED, *OWN])
     def test_every_greek(self, name):

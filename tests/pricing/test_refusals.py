@@ -145,7 +145,7 @@ def test_bad_types(call, message):
         B > A,
         B - 0.5 * A > 50,
         ca.average([A, B]) < B,
-        ca.maximum([A, 200 - B]) > 110,
+        ca.maximum([A, 100 + A - B]) > 110,
         ca.maximum([A, B]) + A > 210,
     ],
     ids=repr,

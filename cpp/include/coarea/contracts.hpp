@@ -231,6 +231,9 @@ struct Autocallable {
   std::vector<double> coupons = {};        ///< one for each date, in place of `coupon`
   std::vector<double> coupon_levels = {};  ///< likewise for `coupon_level`
   std::vector<std::size_t> assets = {};    ///< of each reference; by default the first ones
+  /// In place of `reference`, where that is still to be fixed: for each asset, a positive statistic
+  /// of its own prices up to the first monitoring date. The assets are those that they read.
+  std::vector<Statistic> future_reference = {};
 
   operator Contract() const;
 };

@@ -38,10 +38,14 @@ struct Fixing {
   std::size_t asset = 0;
 };
 
-/// A number read off the path. A plain number converts to a constant.
+class Condition;
+
+/// A number read off the path. A plain number converts to a constant, and a condition to 1 where it
+/// holds and 0 where it does not.
 class Statistic {
  public:
   Statistic(double constant = 0);
+  Statistic(const Condition& condition);
 
  private:
   friend struct detail::Blocks;
@@ -63,6 +67,15 @@ Statistic geometric_average(const std::vector<Statistic>& statistics,
                             const std::vector<double>& weights = {});
 Statistic maximum(const std::vector<Statistic>& statistics);
 Statistic minimum(const std::vector<Statistic>& statistics);
+/// Up to 1,000 statistics in ascending order: on each path, element 0 is the smallest.
+std::vector<Statistic> ranked(const std::vector<Statistic>& statistics);
+
+Statistic abs(const Statistic& statistic);
+/// The exponent is from -100 to 100. Unless it is whole, a statistic that can be negative is
+/// refused.
+Statistic pow(const Statistic& statistic, double exponent);
+/// The natural logarithm. A statistic that can be negative or 0 is refused.
+Statistic log(const Statistic& statistic);
 
 Statistic operator+(const Statistic& left, const Statistic& right);
 Statistic operator-(const Statistic& left, const Statistic& right);

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <set>
+#include <stdexcept>
 
 #include "coarea/contracts.hpp"
 #include "contracts/expression.hpp"
@@ -19,23 +21,69 @@ std::vector<double> for_each_date(const char* name, std::vector<double> values, 
   return values;
 }
 
-std::size_t asset_of_reference(const Autocallable& note, std::size_t i) {
-  return note.assets.empty() ? i : note.assets[i];
+struct Underlying {
+  std::size_t asset;
+  Expression::Pointer reference;
+};
+
+// The assets whose prices a statistic reads.
+std::set<std::size_t> assets_in(const Statistic& statistic) {
+  std::set<std::size_t> assets;
+  const Contract reader = pay(statistic, Blocks::expression(statistic)->date);
+  for (const Expression* e : in_order(reader)) {
+    if (e->kind == Expression::Kind::price) assets.insert(e->asset);
+  }
+  return assets;
 }
 
-void require_one_asset_for_each_reference(const Autocallable& note) {
-  if (!note.assets.empty() && note.assets.size() != note.reference.size()) {
-    refuse("assets", "one for each of the " + std::to_string(note.reference.size()) + " references",
+std::vector<Statistic> references_of(const Autocallable& note) {
+  if (!note.future_reference.empty() && !note.reference.empty())
+    throw std::invalid_argument("reference must be empty if there is a future_reference");
+  std::vector<Statistic> references = note.future_reference;
+  for (const double fixing : note.reference) {
+    require_price("reference", fixing);
+    references.emplace_back(fixing);
+  }
+  require_within("the number of reference fixings", static_cast<double>(references.size()), 1,
+                 max_assets);
+  if (!note.assets.empty() && note.assets.size() != references.size()) {
+    refuse("assets", "one for each of the " + std::to_string(references.size()) + " references",
            static_cast<double>(note.assets.size()));
   }
-  for (const std::size_t asset : note.assets) {
+  return references;
+}
+
+std::vector<Underlying> underlyings_of(const Autocallable& note, double first_date) {
+  std::vector<Underlying> underlyings;
+  std::set<std::size_t> taken;
+  for (const Statistic& statistic : references_of(note)) {
+    const auto& reference = Blocks::expression(statistic);
+    std::set<std::size_t> read = assets_in(statistic);
+    const std::size_t i = underlyings.size();
+    const std::size_t asset = !note.assets.empty() ? note.assets[i]
+                              : read.empty()       ? i
+                                                   : *read.begin();
     require_within("assets", static_cast<double>(asset), 0, max_assets - 1);
-    if (std::count(note.assets.begin(), note.assets.end(), asset) > 1)
-      refuse("assets", "distinct", static_cast<double>(asset));
+    if (!taken.insert(asset).second) {
+      refuse(note.assets.empty() ? "the assets that each reference reads" : "assets", "distinct",
+             static_cast<double>(asset));
+    }
+    if (read.erase(asset); !read.empty()) {
+      throw Refusal("reference must read only its own asset, but that of " + Message::asset(asset) +
+                    " reads " + Message::asset(*read.begin()));
+    }
+    if (!reference->is_positive()) refuse("reference", "positive on every path", reference->lowest);
+    if (!reference->is_number() && reference->date > first_date + same_date) {
+      refuse("reference", "fixed by the first monitoring date (" + text(first_date) + ")",
+             reference->date);
+    }
+    underlyings.push_back({asset, reference});
   }
+  return underlyings;
 }
 
 struct Terms {
+  std::vector<Underlying> underlyings;
   std::vector<double> dates;
   std::vector<double> call_levels;
   std::vector<double> coupons;
@@ -48,10 +96,7 @@ Terms checked(const Autocallable& note) {
   const std::size_t dates = terms.dates.size();
   require_within("the number of monitoring dates", static_cast<double>(dates), 1, max_dates);
   if (Blocks::count(note.monitoring) == 0) require_increasing("monitoring", terms.dates);
-  require_within("the number of reference fixings", static_cast<double>(note.reference.size()), 1,
-                 max_assets);
-  for (const double fixing : note.reference) require_price("reference", fixing);
-  require_one_asset_for_each_reference(note);
+  terms.underlyings = underlyings_of(note, terms.dates[0]);
 
   terms.call_levels = for_each_date("call_levels", note.call_levels, dates);
   terms.coupons = for_each_date(
@@ -77,15 +122,12 @@ Terms checked(const Autocallable& note) {
   return terms;
 }
 
-Statistic worst(const Autocallable& note, const std::vector<double>& dates) {
-  const auto& reference = note.reference;
+Statistic worst(const Terms& terms, const std::vector<double>& dates) {
   node::Terms performances;
-  performances.reserve(dates.size() * reference.size());
+  performances.reserve(dates.size() * terms.underlyings.size());
   for (const double date : dates) {
-    for (std::size_t i = 0; i < reference.size(); ++i) {
-      const auto fixing = node::price(date, asset_of_reference(note, i));
-      performances.push_back({1, node::sum(0, {{1 / reference[i], fixing}})});
-    }
+    for (const auto& [asset, reference] : terms.underlyings)
+      performances.push_back({1, node::ratio(node::price(date, asset), reference)});
   }
   return Blocks::wrap(node::extreme(Expression::Kind::minimum, std::move(performances)));
 }
@@ -96,34 +138,39 @@ Condition reaches(const Statistic& performance, double level) {
                                : node::above(Blocks::expression(performance), level, false));
 }
 
-Condition ever_below(const Autocallable& note, Blocks::Window window) {
+Condition ever_below(const Autocallable& note, const Terms& terms, Blocks::Window window) {
   // A fixing on the level is not below it.
   const double level = note.knock_in * (1 - 1e-13);
   node::Corridors corridors;
-  for (std::size_t i = 0; i < note.reference.size(); ++i) {
-    corridors.push_back({asset_of_reference(note, i), window.start, window.end,
-                         level * note.reference[i], unbounded});
+  for (const auto& [asset, reference] : terms.underlyings) {
+    if (!reference->is_number()) {
+      throw std::invalid_argument(
+          "knock_in_monitoring must be a count or a list of dates while the reference is a "
+          "statistic, got 'continuous'. List the daily closes, or give the reference once it is "
+          "fixed");
+    }
+    corridors.push_back({asset, window.start, window.end, level * reference->constant, unbounded});
   }
   return ~Blocks::condition(node::inside(corridors));
 }
 
-Condition knock_in_event(const Autocallable& note, const Statistic& last,
+Condition knock_in_event(const Autocallable& note, const Terms& terms, const Statistic& last,
                          std::vector<Claim>& claims) {
   constexpr const char* name = "knock_in_monitoring";
   if (!note.knock_in_monitoring) return note.knocked_in ? Condition{} : last < note.knock_in;
   const Schedule& schedule = *note.knock_in_monitoring;
   // Fixings cannot rule out a knock-in between them, so a continuous one makes no claim.
   if (const auto window = Blocks::window(name, schedule, note.maturity))
-    return note.knocked_in ? Condition{} : ever_below(note, *window);
+    return note.knocked_in ? Condition{} : ever_below(note, terms, *window);
   const auto watched = Blocks::dates(name, schedule, note.maturity);
   if (note.knocked_in) {
     if (const auto past = so_far(watched); !past.empty())
-      claims.push_back({"knocked_in", Blocks::event(worst(note, past) < note.knock_in)});
+      claims.push_back({"knocked_in", Blocks::event(worst(terms, past) < note.knock_in)});
     return {};
   }
   if (watched.empty()) refuse(name, "at least one date", 0);
   require_known_dates(name, schedule, note.maturity, note.maturity + note.payment_lag);
-  return worst(note, watched) < note.knock_in;
+  return worst(terms, watched) < note.knock_in;
 }
 
 }  // namespace
@@ -146,7 +193,7 @@ Autocallable::operator Contract() const {
   for (std::size_t i = 0; i < dates.size(); ++i) {
     const bool last = i + 1 == dates.size();
     const double at = (last ? maturity : dates[i]) + payment_lag;
-    performance = worst(*this, {dates[i]});
+    performance = worst(terms, {dates[i]});
     const Condition called = reaches(performance, terms.call_levels[i]);
     const bool has_own_level = terms.coupon_levels[i] < terms.call_levels[i];
     const Condition earned = has_own_level ? reaches(performance, terms.coupon_levels[i]) : called;
@@ -156,7 +203,8 @@ Autocallable::operator Contract() const {
         Blocks::wrap(node::sum(terms.coupons[i], {{1, Blocks::expression(arrears)}}));
     note += pay(owed, at, has_own_level ? alive & earned : redeemed);
     note += pay(par, at, last ? alive : redeemed);
-    if (memory) arrears = where(earned, nothing, owed);
+    // Where only a call earns the coupon, a note that lives on has missed it.
+    if (memory) arrears = has_own_level ? where(earned, nothing, owed) : owed;
     if (claims_missed && dates[i] < -same_date) missed = where(earned, nothing, missed + 1);
     alive = alive & ~called;
   }
@@ -165,7 +213,7 @@ Autocallable::operator Contract() const {
     claims.push_back(
         {"missed_coupons", Blocks::event((missed >= missed_coupons) & (missed <= missed_coupons))});
   }
-  const Condition knocked = knock_in_event(*this, performance, claims);
+  const Condition knocked = knock_in_event(*this, terms, performance, claims);
   const double end = maturity + payment_lag;
   note += pay(performance / strike - 1, end, alive & knocked & (performance < strike));
   if (maturity_coupon > 0) note += pay(maturity_coupon, end, alive & ~knocked);

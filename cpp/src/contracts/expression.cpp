@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "contracts/outline.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -61,6 +62,7 @@ std::shared_ptr<Expression> make(Kind kind, double constant, Terms terms) {
     e->depth = std::max(e->depth, child->depth + 1);
     e->continuous = e->continuous || child->continuous;
     e->undefined = e->undefined || child->undefined;
+    e->has_cases = e->has_cases || child->has_cases;
   }
   if (kind == Kind::ratio && e->terms[1].child->is_number()) e->undefined = true;
   return e;
@@ -69,6 +71,7 @@ std::shared_ptr<Expression> make(Kind kind, double constant, Terms terms) {
 Pointer bounded(std::shared_ptr<Expression> e, double lowest, double highest) {
   e->lowest = lowest;
   e->highest = highest;
+  outline(*e);
   return e;
 }
 
@@ -77,6 +80,7 @@ Pointer on_corridors(Kind kind, Corridors corridors) {
   for (const auto& c : corridors) note_reading(*e, c.start, c.end, c.asset);
   e->corridors = std::move(corridors);
   e->continuous = kind == Kind::inside;
+  outline(*e);
   return e;
 }
 
@@ -96,8 +100,9 @@ Pointer multiplied(Kind kind, const Pointer& left, const Pointer& right) {
   auto first = is_short ? monomial(left) : std::nullopt;
   const auto second = first ? monomial(right) : std::nullopt;
   if (!first || !second || first->scale == 0 || second->scale == 0) {
-    const bool positive = left->lowest >= 0 && right->lowest >= 0;
-    return bounded(make(kind, 0, {{1, left}, {1, right}}), positive ? 0 : -unbounded, unbounded);
+    const auto [lowest, highest] =
+        kind == Kind::times ? bounds_of_product(*left, *right) : bounds_of_ratio(*left, *right);
+    return bounded(make(kind, 0, {{1, left}, {1, right}}), lowest, highest);
   }
   const double sign = kind == Kind::times ? 1 : -1;
   for (const auto& term : second->powers) {
@@ -183,6 +188,8 @@ Pointer sum(double constant, Terms terms) {
     lowest += weight * (weight > 0 ? child->lowest : child->highest);
     highest += weight * (weight > 0 ? child->highest : child->lowest);
   }
+  // One plus an average of returns is not negative, however its weights round.
+  if (lowest < 0 && lowest > -1e-12 * constant) lowest = 0;
   return bounded(make(Kind::sum, constant, std::move(terms)), lowest, highest);
 }
 
@@ -211,6 +218,8 @@ Pointer extreme(Kind kind, Terms terms) {
         (!best_number || pick(child->constant, best_number->constant) != best_number->constant))
       best_number = child;
   }
+  if (kind == Kind::maximum && terms.size() == 2 && are_opposite(*terms[0].child, *terms[1].child))
+    lowest = std::max(lowest, 0.0);
   if (lowest == highest) return number(lowest);
   erase_if(terms, [&](const auto& t) { return t.child->is_number() && t.child != best_number; });
   if (terms.size() == 1) return terms[0].child;
@@ -244,7 +253,32 @@ Pointer choice(const Pointer& event, const Pointer& then, const Pointer& otherwi
   const double lowest = std::min(then->lowest, otherwise->lowest);
   const double highest = std::max(then->highest, otherwise->highest);
   if (event->is_always() || then == otherwise || lowest == highest) return then;
-  return bounded(make(Kind::choice, 0, {{1, event}, {1, then}, {1, otherwise}}), lowest, highest);
+  const double floor =
+      std::min(lowest_given(*event, true, *then), lowest_given(*event, false, *otherwise));
+  return bounded(make(Kind::choice, 0, {{1, event}, {1, then}, {1, otherwise}}), floor, highest);
+}
+
+Pointer power(const Pointer& base, double exponent) {
+  if (exponent == 0) return number(1);
+  if (auto factors = monomial(base); factors && factors->scale > 0) {
+    for (auto& factor : factors->powers) factor.weight *= exponent;
+    return product(std::pow(factors->scale, exponent), std::move(factors->powers));
+  }
+  if (exponent < 0) return ratio(number(1), power(base, -exponent));
+  if (exponent == std::floor(exponent)) {
+    const Pointer half = power(base, std::floor(exponent / 2));
+    return std::fmod(exponent, 2) == 0 ? times(half, half) : times(times(half, half), base);
+  }
+  const auto raised = [&](double x) { return std::pow(std::max(x, 0.0), exponent); };
+  if (base->is_number()) return number(raised(base->constant));
+  return bounded(make(Kind::power, exponent, {{1, base}}), raised(base->lowest),
+                 raised(base->highest));
+}
+
+Pointer logarithm(const Pointer& statistic) {
+  if (statistic->is_number()) return number(std::log(statistic->constant));
+  return bounded(make(Kind::logarithm, 0, {{1, statistic}}),
+                 std::log(std::max(statistic->lowest, 0.0)), std::log(statistic->highest));
 }
 
 Pointer survival(Corridors corridors) { return on_corridors(Kind::survival, std::move(corridors)); }
@@ -265,6 +299,7 @@ Pointer above(const Pointer& statistic, double threshold, bool strict) {
   if (Pointer cleared = without_pole(statistic, threshold, strict)) return cleared;
   auto e = make(Kind::above, threshold, {{1, statistic}});
   e->strict = strict;
+  e->has_cases = e->has_cases || has_few_cases(*statistic);
   return e;
 }
 
@@ -317,6 +352,10 @@ Pointer like(const Expression& e, Terms terms) {
       return ratio(terms[0].child, terms[1].child);
     case Kind::choice:
       return choice(terms[0].child, terms[1].child, terms[2].child);
+    case Kind::power:
+      return power(terms[0].child, e.constant);
+    case Kind::logarithm:
+      return logarithm(terms[0].child);
     case Kind::above:
       return above(terms[0].child, e.constant, e.strict);
     case Kind::negation:

@@ -30,9 +30,11 @@ struct Expression {
     product,  // constant × Π child^weight; every child is a price, and constant > 0
     maximum,
     minimum,
-    times,   // terms[0] × terms[1]
-    ratio,   // terms[0] / terms[1]
-    choice,  // terms[1] where the event terms[0] holds, else terms[2]
+    times,      // terms[0] × terms[1]
+    ratio,      // terms[0] / terms[1]
+    choice,     // terms[1] where the event terms[0] holds, else terms[2]
+    power,      // terms[0]^constant, which is no whole number
+    logarithm,  // of terms[0]
     // The chance, given the simulated prices, that the path between them stays in `corridors`.
     survival,
     // Events, worth 1 or 0.
@@ -42,6 +44,9 @@ struct Expression {
     any,       // and this is `never`
     inside,    // the path stays in `corridors`; `as_of_today` leaves it only in flows `at_exit`
   };
+
+  /// What a statistic may do as one price rises, as bits.
+  enum Trend : std::uint8_t { rises = 1, falls = 2, jumps = 4 };
 
   /// Open bounds on one asset's price from `start` to `end`; 0 and infinity stand for none.
   struct Corridor {
@@ -61,6 +66,12 @@ struct Expression {
   // What follows is derived from the above.
   bool continuous = false;  // it reads an `inside` event
   bool undefined = false;   // it divides by the number 0
+  bool has_cases = false;   // it reads a comparison that `split_comparisons` rewrites
+  bool exceeds_lowest = false;
+  std::uint8_t trend = 0;
+  /// The formulas that its maxima, minima and choices select from, up to 255. Those within a
+  /// divisor, power or logarithm are not counted.
+  std::uint8_t pieces = 1;
   int depth = 0;
   double date = 0;              // the latest that it reads, or 0
   double earliest = unbounded;  // likewise
@@ -74,6 +85,9 @@ struct Expression {
   ~Expression();
 
   [[nodiscard]] bool is_number() const { return kind == Kind::sum && terms.empty(); }
+  [[nodiscard]] bool is_positive() const { return lowest > 0 || (lowest == 0 && exceeds_lowest); }
+  /// Whether it is continuous, and every price moves it the same way.
+  [[nodiscard]] bool is_monotone() const { return trend == rises || trend == falls; }
   [[nodiscard]] bool is_always() const { return kind == Kind::all && terms.empty(); }
   [[nodiscard]] bool is_never() const { return kind == Kind::any && terms.empty(); }
 };
@@ -94,6 +108,10 @@ Pointer extreme(Expression::Kind kind, Terms terms);
 Pointer times(const Pointer& left, const Pointer& right);
 Pointer ratio(const Pointer& left, const Pointer& right);
 Pointer choice(const Pointer& event, const Pointer& then, const Pointer& otherwise);
+/// The base is not negative, unless the exponent is a whole number.
+Pointer power(const Pointer& base, double exponent);
+/// Of a positive statistic.
+Pointer logarithm(const Pointer& statistic);
 Pointer survival(Corridors corridors);
 
 Pointer truth(bool holds);

@@ -5,9 +5,11 @@
 #include <map>
 #include <stdexcept>
 #include <tuple>
+#include <utility>
 
 #include "contracts/expression.hpp"
 #include "contracts/intervals.hpp"
+#include "contracts/pieces.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -57,7 +59,8 @@ class Compiler {
       const Piece piece = std::move(pieces.back());
       pieces.pop_back();
       if (piece.paid.empty()) continue;
-      const Linear parts = expanded(*piece.amount.second, piece.amount.first);
+      Linear parts = expanded(*piece.amount.second, piece.amount.first);
+      for (const Scaled& line : take_broken_lines(parts)) pieces.push_back({piece.paid, line});
       for (const Interval& interval : piece.paid) add_flow(source, interval, parts);
       for (const auto& [weight, choice] : parts.choices) {
         for (const bool holds : {false, true}) {
@@ -102,6 +105,23 @@ class Compiler {
 
   static void require_no_choice(const Linear& parts) {
     if (!parts.choices.empty()) throw Obstacle{"has a `where` in a condition, maximum or minimum"};
+  }
+
+  // As a choice, such an extreme is integrated exactly and not sampled.
+  std::vector<Scaled> take_broken_lines(Linear& parts) {
+    std::vector<Scaled> lines;
+    for (const auto& [weight, extreme] : std::exchange(parts.extremes, {})) {
+      const Expression* line = restated(*extreme, kinks_as_choice);
+      (line != nullptr ? lines : parts.extremes)
+          .emplace_back(weight, line != nullptr ? line : extreme);
+    }
+    return lines;
+  }
+
+  const Expression* restated(const Expression& e, Expression::Pointer (*rule)(const Expression&)) {
+    const auto [entry, is_new] = restated_.try_emplace(&e);
+    if (is_new) entry->second = rule(e);
+    return entry->second.get();
   }
 
   void add_flow(const CashFlow& source, Interval paid, const Linear& parts) {
@@ -158,6 +178,10 @@ class Compiler {
         out.choices.emplace_back(weight, e);
       } else if (e->kind == Kind::survival || reads_survival(*e)) {
         throw Obstacle{"is monitored continuously"};
+      } else if (e->kind == Kind::power || e->kind == Kind::logarithm) {
+        throw Obstacle{"takes a logarithm, or a root of a statistic other than a price"};
+      } else if (const Expression* plain = restated(*e, multiplied_out)) {
+        pending_.emplace_back(weight, plain);
       } else {
         throw Obstacle{"multiplies or divides by a statistic other than a price"};
       }
@@ -347,6 +371,7 @@ class Compiler {
   Limits limits_;
   std::vector<Scaled> pending_;
   std::map<const Expression*, Index> blends_;
+  std::map<const Expression*, Expression::Pointer> restated_;
   std::map<std::tuple<const Expression*, double, double, bool>, Index> crossings_;
   std::map<Outcome, Region> regions_;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <unordered_map>
 
 namespace coarea::detail {
 namespace {
@@ -13,6 +14,25 @@ const Item* find_limit(const std::vector<Item>& items, Index limit) {
   const auto found = std::partition_point(items.begin(), items.end(),
                                           [&](const Item& item) { return item.limit < limit; });
   return found != items.end() && found->limit == limit ? &*found : nullptr;
+}
+
+// Of the crossings of one node only one can set a gate, and the kernels credit a node once.
+std::vector<Index> one_for_each_node(const Graph& graph, bool lowest,
+                                     const std::vector<Index>& inputs) {
+  std::vector<Index> kept;
+  std::unordered_map<Index, std::size_t> places;
+  for (const Index input : inputs) {
+    const auto* crossing = find_limit(graph.node_crossings, input);
+    const std::size_t place = crossing == nullptr
+                                  ? kept.size()
+                                  : places.try_emplace(crossing->node, kept.size()).first->second;
+    if (place == kept.size()) {
+      kept.push_back(input);
+    } else if ((crossing->level < find_limit(graph.node_crossings, kept[place])->level) == lowest) {
+      kept[place] = input;
+    }
+  }
+  return kept;
 }
 
 }  // namespace
@@ -56,6 +76,7 @@ Index Limits::gate(bool lowest, std::vector<Index> inputs) {
   const Index neutral = lowest ? Graph::plus_infinity : Graph::minus_infinity;
   if (std::find(inputs.begin(), inputs.end(), decisive) != inputs.end()) return decisive;
   inputs.erase(std::remove(inputs.begin(), inputs.end(), neutral), inputs.end());
+  inputs = one_for_each_node(graph_, lowest, inputs);
   if (inputs.size() < 2) return inputs.empty() ? neutral : inputs[0];
   graph_.size += static_cast<double>(inputs.size());
   const auto limit = static_cast<Index>(graph_.limits++);

@@ -77,6 +77,8 @@ Statistic::Statistic(std::shared_ptr<const Expression> expression)
 
 Statistic::Statistic(double constant) : expression_(node::number(constant)) {}
 
+Statistic::Statistic(const Condition& condition) : Statistic(where(condition, 1, 0)) {}
+
 Statistic price(double date, std::size_t asset) {
   detail::require_time("date", date);
   detail::require_asset(asset);

@@ -74,19 +74,18 @@ TargetRedemption::operator Contract() const {
 
   Contract flows;
   Statistic gains = accrued;
-  Condition alive = gains < target;
   for (const double date : dates) {
     const Statistic fixing = price(date, asset);
     const Statistic move = right == Right::call ? fixing - strike : strike - fixing;
     const Statistic gain = maximum({move, 0.0});
     const Statistic amount = leverage * move + (1 - leverage) * gain;
-    // While the trade is alive a loss cannot reach the target, so `move` will do for `gain`. Then
-    // the date's own price always moves this boundary, and no two dates share one.
-    const Condition survives = alive & (gains + move < target);
+    // Gains never fall, so no earlier date need be tested. Each payment then has its own boundary,
+    // whose jump is that payment alone.
+    const Statistic later_gains = gains + gain;
     flows += pay(last_fixing == LastFixing::capped ? minimum({amount, target - gains}) : amount,
-                 date + payment_lag, last_fixing == LastFixing::nothing ? survives : alive);
-    alive = survives;
-    gains = gains + gain;
+                 date + payment_lag,
+                 (last_fixing == LastFixing::nothing ? later_gains : gains) < target);
+    gains = later_gains;
   }
   return notional * std::move(flows);
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "contracts/cases.hpp"
 #include "contracts/continuous.hpp"
 #include "contracts/walk.hpp"
 #include "market/limits.hpp"
@@ -208,6 +209,7 @@ LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fi
     if (auto rest = ageing.aged(flow)) flows.push_back(std::move(*rest));
   }
   Blocks::simulated_dates(live.contract) = Blocks::simulated_dates(contract);
+  split_comparisons(live.contract);
   replace_continuous_events(live.contract);
   return live;
 }

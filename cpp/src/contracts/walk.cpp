@@ -25,7 +25,7 @@ Expression::Pointer Rewriter::operator()(const Expression::Pointer& root) {
     rewritten.reserve(e->terms.size());
     if (result) rewritten.push_back({e->terms[rewritten.size()].weight, std::move(result)});
     if (rewritten.size() == e->terms.size()) {
-      result = done_[e] = node::like(*e, std::move(rewritten));
+      result = done_[e] = remake_(*e, std::move(rewritten));
       stack_.pop_back();
     } else {
       const Expression::Pointer& child = e->terms[rewritten.size()].child;

@@ -14,9 +14,12 @@ class Rewriter {
  public:
   using Test = bool (*)(const Expression&);
   using Replace = std::function<Expression::Pointer(const Expression::Pointer&)>;
+  using Remake = std::function<Expression::Pointer(const Expression&, node::Terms)>;
 
-  /// `affected` holds for every leaf to replace, and for all that read one.
-  Rewriter(Test affected, Replace leaf) : affected_(affected), leaf_(std::move(leaf)) {}
+  /// `affected` holds for every leaf to replace, and for all that read one. `remake` is given each
+  /// such reader, with its new children.
+  Rewriter(Test affected, Replace leaf, Remake remake = node::like)
+      : affected_(affected), leaf_(std::move(leaf)), remake_(std::move(remake)) {}
 
   /// Null stays null. The roots must outlive the rewriter.
   Expression::Pointer operator()(const Expression::Pointer& root);
@@ -31,6 +34,7 @@ class Rewriter {
 
   Test affected_;
   Replace leaf_;
+  Remake remake_;
   std::unordered_map<const Expression*, Expression::Pointer> done_;
   std::vector<Visit> stack_;
 };

@@ -57,7 +57,7 @@ def performance_slips(note: Any, levels: Iterable[str], assets: int) -> list[str
         slips.append(
             f"coupon {x:g} is read as {x:g} times the notional. For {x:g}%, write {x / 100:g}"
         )
-    if note.assets is None and (read := len(note.reference)) < assets:
+    if note.assets is None and not note._parts() and (read := len(note.reference)) < assets:
         first = "asset 0" if read == 1 else f"the first {read}"
         slips.append(
             f"reference has {read} of the model's {assets} assets, so the note is on {first} "

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 namespace coarea::detail {
 namespace {
@@ -12,22 +11,8 @@ using Number = ProgramBuilder::Number;
 using Event = ProgramBuilder::Event;
 using Range = Program::Range;
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr std::size_t no_maker = std::numeric_limits<std::size_t>::max();
-
-Range operator*(Range a, Range b) {
-  const auto times = [](double x, double y) { return x == 0 || y == 0 ? 0 : x * y; };
-  const auto [lowest, highest] =
-      std::minmax({times(a.lowest, b.lowest), times(a.lowest, b.highest),
-                   times(a.highest, b.lowest), times(a.highest, b.highest)});
-  return {lowest, highest};
-}
-
-Range inverse(Range a) {
-  if (a.lowest >= 0) return {1 / a.highest, a.lowest == 0 ? infinity : 1 / a.lowest};
-  if (a.highest <= 0) return {a.highest == 0 ? -infinity : 1 / a.highest, 1 / a.lowest};
-  return {-infinity, infinity};
-}
+// Even a statistic that is made of zeros must fall on one side of a threshold of 0.
+constexpr double least_size = 1e-100;
 
 Number scaled(Number number, double factor) {
   number.scale *= factor;
@@ -57,12 +42,16 @@ ProgramBuilder::ProgramBuilder(std::size_t steps, const std::vector<double>& spo
   maker_.assign(program_.registers(), no_maker);
 }
 
+ProgramBuilder::Key ProgramBuilder::key_of(Kind kind, double number, const Inputs& inputs) {
+  std::vector<std::pair<Register, double>> sources;
+  sources.reserve(inputs.size());
+  for (const auto& input : inputs) sources.emplace_back(input.source, input.number);
+  return {kind, number, std::move(sources)};
+}
+
 Register ProgramBuilder::emit(Kind kind, double number, const Inputs& inputs) {
-  std::vector<std::pair<Register, double>> key;
-  key.reserve(inputs.size());
-  for (const auto& input : inputs) key.emplace_back(input.source, input.number);
   const auto out = static_cast<Register>(program_.registers());
-  const auto [entry, is_new] = made_.try_emplace({kind, number, std::move(key)}, out);
+  const auto [entry, is_new] = made_.try_emplace(key_of(kind, number, inputs), out);
   if (!is_new) return entry->second;
   maker_.push_back(program_.code.operations.size());
   program_.code.add(kind, out, number, inputs);
@@ -70,63 +59,12 @@ Register ProgramBuilder::emit(Kind kind, double number, const Inputs& inputs) {
   return out;
 }
 
-void ProgramBuilder::describe(const Code::Operation& operation, const Inputs& inputs) {
-  const auto& ranges = program_.ranges;
-  const auto& resting = program_.resting;
-  const Register a = inputs[0].source;
-  const Register b = inputs.back().source;
-  Range range{0, 1};
-  double value = 1;
-  double size = 1;
-  bool has_density = std::all_of(inputs.begin(), inputs.end(),
-                                 [&](const auto& input) { return has_density_[input.source]; });
-  if (operation.kind == Kind::linear) {
-    range = {value = operation.number, operation.number};
-    size = std::abs(value);
-    for (const auto& [source, weight] : inputs) {
-      const Range term = ranges[source] * Range{weight, weight};
-      range = {range.lowest + term.lowest, range.highest + term.highest};
-      value += weight * resting[source];
-      size += std::abs(weight) * size_[source];
-      // A minimum less one of its inputs is often exactly 0.
-      has_density &= maker_[source] == no_maker || inputs.size() == 1;
-    }
-  } else if (operation.kind == Kind::exp) {
-    range = {std::exp(ranges[a].lowest), std::exp(ranges[a].highest)};
-    size = value = std::exp(resting[a]);
-  } else if (operation.kind == Kind::maximum || operation.kind == Kind::minimum) {
-    const bool highest = operation.kind == Kind::maximum;
-    const auto best = [&](double x, double y) { return highest ? std::max(x, y) : std::min(x, y); };
-    value = highest ? -infinity : infinity;
-    range = {value, value};
-    size = 0;
-    for (const auto& [source, offset] : inputs) {
-      range = {best(range.lowest, ranges[source].lowest + offset),
-               best(range.highest, ranges[source].highest + offset)};
-      value = best(value, resting[source] + offset);
-      if (source != program_.never) size = std::max(size, size_[source]);
-    }
-  } else if (operation.kind == Kind::times) {
-    range = ranges[a] * ranges[b];
-    value = resting[a] * resting[b];
-    size = size_[a] * size_[b];
-    has_density = false;
-  } else if (operation.kind == Kind::ratio) {
-    range = ranges[a] * inverse(ranges[b]);
-    value = std::abs(resting[b]) > 1e-6 * size_[b] ? resting[a] / resting[b] : 0;
-    size = size_[a] / size_[b];
-    has_density = false;
-  } else if (operation.kind == Kind::choice) {
-    const Register yes = inputs[1].source;
-    range = {std::min(ranges[yes].lowest, ranges[b].lowest),
-             std::max(ranges[yes].highest, ranges[b].highest)};
-    value = (resting[yes] + resting[b]) / 2;
-    size = std::max(yes == program_.never ? 0 : size_[yes], b == program_.never ? 0 : size_[b]);
-  }
-  program_.ranges.push_back(range);
-  program_.resting.push_back(value);
-  size_.push_back(size);
-  has_density_.push_back(has_density);
+// A running extreme that lists every date so far builds on that of the date before.
+Register ProgramBuilder::emit_extreme(Kind kind, const Inputs& inputs) {
+  const auto earlier = made_.find(key_of(kind, 0, {inputs.begin(), inputs.end() - 1}));
+  if (earlier == made_.end()) return emit(kind, 0, inputs);
+  const Register out = emit(kind, 0, {{earlier->second, 0}, inputs.back()});
+  return made_.try_emplace(key_of(kind, 0, inputs), out).first->second;
 }
 
 Register ProgramBuilder::base(const Number& number) {
@@ -141,13 +79,6 @@ Register ProgramBuilder::whole(const Number& number) {
   const Register source = base(number);
   if (number.scale == 1 && number.shift == 0) return source;
   return emit(Kind::linear, number.shift, {{source, number.scale}});
-}
-
-Range ProgramBuilder::range(const Number& number) const {
-  Range range = program_.ranges[number.source];
-  if (number.logarithmic) range = {std::exp(range.lowest), std::exp(range.highest)};
-  range = range * Range{number.scale, number.scale};
-  return {range.lowest + number.shift, range.highest + number.shift};
 }
 
 // The first weight is taken outside, so that multiples of a sum share its register.
@@ -223,9 +154,11 @@ Number ProgramBuilder::extreme(bool highest, const std::vector<Number>& candidat
     inputs.push_back(in_logs ? Code::Input{x.source, std::log(unit * x.scale)}
                              : Code::Input{whole({x.source, x.logarithmic, x.scale, 0}), x.shift});
   }
-  if (bounded) inputs.push_back({program_.never, in_logs ? std::log(unit * bound) : bound});
+  if (bounded)
+    inputs.insert(inputs.begin(), {program_.never, in_logs ? std::log(unit * bound) : bound});
   const bool largest = in_logs ? sign * unit > 0 : highest;
-  return {emit(largest ? Kind::maximum : Kind::minimum, 0, inputs), in_logs, in_logs ? unit : 1, 0};
+  return {emit_extreme(largest ? Kind::maximum : Kind::minimum, inputs), in_logs,
+          in_logs ? unit : 1, 0};
 }
 
 Number ProgramBuilder::times(const Number& left, const Number& right) {
@@ -248,9 +181,21 @@ Number ProgramBuilder::ratio(const Number& above, const Number& below) {
   return choice(this->above(below, 0, false), positive, negative);
 }
 
+Number ProgramBuilder::power(const Number& base, double exponent) {
+  if (base.is_constant()) return Number::constant(std::pow(std::max(base.shift, 0.0), exponent));
+  if (base.is_monomial() && base.scale > 0) return product(1, {{exponent, base}});
+  return plain(emit(Kind::power, exponent, {{whole(base), 0}}));
+}
+
+Number ProgramBuilder::logarithm(const Number& number) {
+  if (number.is_constant()) return Number::constant(std::log(number.shift));
+  if (number.is_monomial()) return {number.source, false, 1, std::log(number.scale)};
+  return plain(emit(Kind::log, 0, {{whole(number), 0}}));
+}
+
 Number ProgramBuilder::choice(Event when, const Number& yes, const Number& no) {
   if (when.negated) return choice(~when, no, yes);
-  if (when.source == program_.always) return yes;
+  if (when.source == program_.always || whole(yes) == whole(no)) return yes;
   return plain(emit(Kind::choice, 0, {{when.source, 0}, {whole(yes), 0}, {whole(no), 0}}));
 }
 
@@ -298,7 +243,8 @@ Event ProgramBuilder::above(const Number& statistic, double threshold, bool stri
   // Each threshold moves by its own few parts in a billion, to the side that its strictness asks.
   // No two boundaries then coincide, and none lies on a value that its statistic takes often.
   const double spread = std::fmod(0.6180339887 * static_cast<double>(comparisons_.size()), 1.0);
-  const double nudge = 1e-9 * (1 + spread) * (statistic.logarithmic ? 1 : size_[source]);
+  const double size = statistic.logarithmic ? 1 : std::max(size_[source], std::abs(threshold));
+  const double nudge = 1e-9 * (1 + spread) * std::max(size, least_size);
   const double nudged = threshold + (strict ? nudge : -nudge);
   const Range range = program_.ranges[source];
   if (nudged <= range.lowest || nudged > range.highest)

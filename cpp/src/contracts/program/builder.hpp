@@ -2,6 +2,7 @@
 // logs for as long as it can, so that comparing them needs no exponential.
 #pragma once
 
+#include <limits>
 #include <map>
 #include <tuple>
 #include <utility>
@@ -43,6 +44,9 @@ class ProgramBuilder {
   Number extreme(bool highest, const std::vector<Number>& candidates);
   Number times(const Number& left, const Number& right);
   Number ratio(const Number& above, const Number& below);
+  /// The exponent is positive.
+  Number power(const Number& base, double exponent);
+  Number logarithm(const Number& number);
   Number choice(Event when, const Number& yes, const Number& no);
   Number stay(const std::vector<Code::Input>& bounds, int moment = 0);
   /// The statistic ≥ the threshold, or > if strict.
@@ -54,8 +58,14 @@ class ProgramBuilder {
 
  private:
   using Inputs = std::vector<Code::Input>;
+  using Key = std::tuple<Code::Kind, double, std::vector<std::pair<Register, double>>>;
 
+  static constexpr double infinity = std::numeric_limits<double>::infinity();
+  static constexpr std::size_t no_maker = std::numeric_limits<std::size_t>::max();
+
+  static Key key_of(Code::Kind kind, double number, const Inputs& inputs);
   Register emit(Code::Kind kind, double number, const Inputs& inputs);
+  Register emit_extreme(Code::Kind kind, const Inputs& inputs);
   void describe(const Code::Operation& operation, const Inputs& inputs);
   Register base(const Number& number);
   Register whole(const Number& number);
@@ -67,8 +77,7 @@ class ProgramBuilder {
   std::vector<bool> has_density_;  // so that it equals no given number
   std::vector<double> size_;       // of the terms that make it up, at today's prices
   std::vector<std::size_t> maker_;
-  std::map<std::tuple<Code::Kind, double, std::vector<std::pair<Register, double>>>, Register>
-      made_;
+  std::map<Key, Register> made_;
   std::map<std::tuple<Register, double, bool>, Register> comparisons_;
   std::map<std::tuple<double, double, double>, Register> dates_;
 };

@@ -17,8 +17,10 @@ using Register = std::uint32_t;
 /// Operations in the order that they run.
 struct Code {
   enum class Kind : std::uint8_t {
-    linear,   // number + Σ input's number × input
-    exp,      // of the input
+    linear,  // number + Σ input's number × input
+    exp,     // of the input
+    log,
+    power,    // input^number, where both are positive, and else 0
     maximum,  // of each input + its number
     minimum,
     times,
@@ -48,6 +50,7 @@ struct Code {
     std::uint32_t last;
     double number;
 
+    [[nodiscard]] bool is_extreme() const { return kind == Kind::maximum || kind == Kind::minimum; }
     [[nodiscard]] bool is_event() const { return kind >= Kind::above && kind != Kind::pay; }
   };
 

@@ -6,6 +6,7 @@
 #include "contracts/exits.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/program/builder.hpp"
+#include "contracts/program/chains.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -21,9 +22,13 @@ class Translator {
       : dates_(dates), anchored_(anchored), spot_(spot), builder_(dates.size(), spot) {}
 
   Program translate(const Contract& contract) {
-    for (const Expression* e : in_order(contract)) {
+    const auto nodes = in_order(contract);
+    const Chains chains(nodes);
+    for (const Expression* e : nodes) {
       if (e->continuous) continue;
-      if (e->kind >= Expression::Kind::above) {
+      if (const Chains::Link* link = chains.link(e)) {
+        events_[e] = first_passage(*e, *link);
+      } else if (e->kind >= Expression::Kind::above) {
         events_[e] = event(*e);
       } else {
         numbers_[e] = number(*e);
@@ -34,8 +39,17 @@ class Translator {
         pay_at_exit(flow);
         continue;
       }
-      builder_.pay(flow.weight, numbers_.at(flow.amount.get()), {flow.date},
-                   flow.when ? events_.at(flow.when.get()) : builder_.certain(true));
+      const auto pay = [&](double sign, const Expression* when) {
+        builder_.pay(sign * flow.weight, numbers_.at(flow.amount.get()), {flow.date},
+                     when != nullptr ? events_.at(when) : builder_.certain(true));
+      };
+      // The payments for ending on neighbouring dates then cancel within one boundary's jump.
+      if (const Expression* survival = flow.when ? chains.broken_by(*flow.when) : nullptr) {
+        pay(1, chains.link(survival)->earlier);
+        pay(-1, survival);
+      } else {
+        pay(1, flow.when.get());
+      }
     }
     return builder_.finish();
   }
@@ -63,6 +77,8 @@ class Translator {
       return builder_.choice(events_.at(e.terms[0].child.get()), term(e, 1), term(e, 2));
     if (e.kind == Expression::Kind::times) return builder_.times(term(e, 0), term(e, 1));
     if (e.kind == Expression::Kind::ratio) return builder_.ratio(term(e, 0), term(e, 1));
+    if (e.kind == Expression::Kind::power) return builder_.power(term(e, 0), e.constant);
+    if (e.kind == Expression::Kind::logarithm) return builder_.logarithm(term(e, 0));
     ProgramBuilder::Weighted weighted;
     std::vector<Number> terms;
     for (std::size_t i = 0; i < e.terms.size(); ++i) {
@@ -84,6 +100,23 @@ class Translator {
       all = builder_.both(all, any ? ~next : next);
     }
     return any ? ~all : all;
+  }
+
+  // A link as one comparison of the running extreme, which is kept in the first link's units.
+  Event first_passage(const Expression& e, const Chains::Link& link) {
+    const auto earlier = furthest_.find(link.earlier);
+    const double level = link.first->constant;
+    const double own_level = link.latest->constant;
+    // A factor keeps prices in logs.
+    const Number latest = level * own_level > 0
+                              ? builder_.sum(0, {{level / own_level, term(*link.latest, 0)}})
+                              : builder_.sum(level - own_level, {{1, term(*link.latest, 0)}});
+    const Number furthest = builder_.extreme(
+        (e.kind == Expression::Kind::any) == link.holds,
+        {earlier == furthest_.end() ? term(*link.first, 0) : earlier->second, latest});
+    furthest_[&e] = furthest;
+    const Event passed = builder_.above(furthest, level, link.first->strict);
+    return link.holds ? passed : ~passed;
   }
 
   [[nodiscard]] std::vector<Code::Input> bridges(const node::Corridors& corridors,
@@ -122,6 +155,7 @@ class Translator {
   ProgramBuilder builder_;
   std::unordered_map<const Expression*, Number> numbers_;
   std::unordered_map<const Expression*, Event> events_;
+  std::unordered_map<const Expression*, Number> furthest_;  // by link
 };
 
 }  // namespace

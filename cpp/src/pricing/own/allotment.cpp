@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/interrupt.hpp"
 #include "base/linear_algebra.hpp"
 #include "pricing/own/tilt_fit.hpp"
 
@@ -92,22 +93,69 @@ std::vector<double> shares_of(const std::vector<Noise>& noises) {
   return shares;
 }
 
-std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t count) {
+/// How many samples a pilot takes of every `stride`-th boundary.
+struct PilotSize {
+  static constexpr std::size_t full = 96;
+  static constexpr std::size_t least = 16;
+
+  std::size_t count;
+  std::size_t stride;
+
+  static PilotSize affordable(const OwnFibres& own) {
+    constexpr double pilot_work = 1 << 23;
+    const double each =
+        pilot_work / (static_cast<double>(own.terms.size() - 1) * own.sample_work());
+    if (each >= least) return {std::min(static_cast<std::size_t>(each) / least * least, full), 1};
+    // It is odd, so that two kinds of boundary that alternate are both met.
+    return {least, static_cast<std::size_t>(least / each) | 1U};
+  }
+};
+
+// A short pilot says little of one boundary, but those of neighbouring dates are alike.
+void pool_with_neighbours(std::vector<Noise>& noises, std::size_t end, std::size_t stride) {
+  constexpr std::size_t neighbours = 8;
+  constexpr double own_part = 0.5;
+  const std::vector<Noise> measured = noises;
+  for (std::size_t t = 1; t < end; ++t) {
+    const std::size_t nearest = (t - 1) / stride;
+    const std::size_t first = 1 + stride * (nearest - std::min(nearest, neighbours));
+    for (std::size_t kind = 0; kind < Noise().size(); ++kind) {
+      double squares = 0;
+      double count = 0;
+      for (std::size_t i = first; i < std::min(t + neighbours * stride, end); i += stride) {
+        squares += std::pow(measured[i][kind], 2);
+        ++count;
+      }
+      const double own = stride == 1 ? own_part : 0;
+      noises[t][kind] =
+          std::sqrt(own * std::pow(measured[t][kind], 2) + (1 - own) * squares / count);
+    }
+  }
+}
+
+std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
   constexpr double worth_tilting = 0.04;
+  const auto [count, stride] = PilotSize::affordable(own);
   const std::unique_ptr<OwnFibreWorker> worker(new_own_fibre_worker(plan, own));
   Recipes recipes(plan, own);
   std::vector<Noise> noises(own.terms.size(), Noise{});
   const auto date = [&](std::size_t t) { return plan.timeline.dates[recipes.of(t).steps - 1]; };
-  for (std::size_t t = 1; t < own.terms.size(); ++t) {
-    const Pilot pilot(plan, *worker, t, count);
+  const auto measure = [&](std::size_t t, std::size_t samples) {
+    check_interrupt();
+    const Pilot pilot(plan, *worker, t, samples);
     noises[t] = pilot.noise(date(t));
     own.terms[t].typical_root = pilot.typical_root();
-  }
+  };
+  const bool has_pathwise = own.terms.back().kind == Term::Kind::pathwise;
+  const std::size_t boundaries_end = own.terms.size() - (has_pathwise ? 1 : 0);
+  for (std::size_t t = 1; t < boundaries_end; t += stride) measure(t, count);
+  if (count < PilotSize::full) pool_with_neighbours(noises, boundaries_end, stride);
+  if (has_pathwise) measure(boundaries_end, PilotSize::full);
   const auto shares = shares_of(noises);
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     if (shares[t] < worth_tilting) continue;
     // Curved steps take so long to tabulate that a longer pilot hardly shows.
-    Pilot pilot(plan, *worker, t, (plan.dynamics.curved ? 10 : 3) * count);
+    Pilot pilot(plan, *worker, t, (plan.dynamics.curved ? 10 : 3) * PilotSize::full);
     pilot.fit_tilt(own.terms[t]);
     noises[t] = pilot.noise(date(t));
   }
@@ -117,14 +165,9 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own, std::size_t coun
 }  // namespace
 
 void allot_samples(const Plan& plan, OwnFibres& own) {
-  constexpr double pilot_work = 1 << 23;
   const auto terms = static_cast<double>(own.terms.size() - 1);  // the value is first, at rate 1
   if (terms == 0) return;
-  const double affordable = std::min(pilot_work / (terms * own.sample_work()), 96.0);
-  std::vector<Noise> noises(own.terms.size(), Noise{});
-  if (affordable >= 32)
-    noises = run_pilots(plan, own, static_cast<std::size_t>(affordable) / 16 * 16);
-  const auto shares = shares_of(noises);
+  const auto shares = shares_of(run_pilots(plan, own));
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     const double rate = samples_per_path * std::max(shares[t], reserve / terms);
     own.terms[t].rate = std::min(std::exp2(std::round(std::log2(rate))), 1.0);

@@ -1,4 +1,4 @@
-// Chooses each boundary's fibre. Any choice is unbiased; this one only sets the variance.
+// What sampling the boundary of one comparison needs.
 #pragma once
 
 #include <vector>
@@ -11,7 +11,10 @@ namespace coarea::detail {
 /// comparison on one jumps only with those events.
 std::vector<bool> smoothly_moving(const Program& program);
 
+/// How many fibres share a comparison's boundary.
+std::size_t count_fibres(const Dynamics& dynamics, const Program& program, std::size_t comparison);
+
 /// All of a boundary term's recipe but the bridge.
-Recipe boundary_recipe(const Dynamics& dynamics, const Program& program, std::size_t comparison);
+Recipe boundary_recipe(const Dynamics& dynamics, const Program& program, const Term& term);
 
 }  // namespace coarea::detail

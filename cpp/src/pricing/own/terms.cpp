@@ -4,8 +4,10 @@
 #include <cmath>
 
 #include "base/eigen.hpp"
+#include "base/interrupt.hpp"
 #include "pricing/own/allotment.hpp"
 #include "pricing/own/boundary.hpp"
+#include "pricing/own/courses.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -13,8 +15,7 @@ namespace {
 Recipe recipe_of(const Plan& plan, const OwnFibres& own, const Term& term) {
   Recipe recipe;
   recipe.steps = plan.timeline.steps();
-  if (term.kind == Term::Kind::boundary)
-    recipe = boundary_recipe(plan.dynamics, own.program, term.comparison);
+  if (term.kind == Term::Kind::boundary) recipe = boundary_recipe(plan.dynamics, own.program, term);
   // A fibre through one date leaves little to the leading factor's value there.
   const bool one_date = term.kind == Term::Kind::boundary && recipe.first_step + 1 == recipe.steps;
   recipe.bridge = bridge_through(plan.timeline.dates, recipe.steps, own.factor_variances, one_date);
@@ -55,15 +56,21 @@ double value_rate(const Plan& plan) {
   return needed ? 1 : 0;
 }
 
-void add_derivative_terms(OwnFibres& own) {
+void add_derivative_terms(const Dynamics& dynamics, OwnFibres& own) {
   const Code& code = own.program.code;
   const std::vector<bool> moves = smoothly_moving(own.program);
+  const std::vector<bool> alone = served_by_one_fibre(own.program);
   bool amounts_move = false;
   for (std::size_t i = 0; i < code.operations.size(); ++i) {
     const auto& operation = code.operations[i];
-    if (!moves[code.inputs[operation.last - 1].source]) continue;
-    if (operation.kind == Code::Kind::above) own.terms.push_back({Term::Kind::boundary, i});
+    const Register read = code.inputs[operation.last - 1].source;
+    if (!moves[read]) continue;
     amounts_move |= operation.kind == Code::Kind::pay;
+    if (operation.kind != Code::Kind::above) continue;
+    check_interrupt();
+    Term term{Term::Kind::boundary, i};
+    if (!alone[read]) term.fibres = count_fibres(dynamics, own.program, i);
+    for (; term.fibre < term.fibres; ++term.fibre) own.terms.push_back(term);
   }
   if (amounts_move) own.terms.push_back({Term::Kind::pathwise});
 }
@@ -92,7 +99,7 @@ std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program progr
   discount(plan, *own);
   find_factors(plan.dynamics, *own);
   own->terms.push_back({Term::Kind::value, 0, value_rate(plan)});
-  if (plan.outputs.wants_derivatives()) add_derivative_terms(*own);
+  if (plan.outputs.wants_derivatives()) add_derivative_terms(plan.dynamics, *own);
   if (static_cast<double>(own->terms.size()) * own->sample_work() < most_kept_work) {
     own->recipes.reserve(own->terms.size());
     for (const Term& term : own->terms) own->recipes.push_back(recipe_of(plan, *own, term));

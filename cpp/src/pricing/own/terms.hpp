@@ -1,5 +1,6 @@
 // The own-fibre estimator's plan (docs/method.md). An estimate is a sum of *terms*: the value, the
-// pathwise derivative, and one boundary term for each comparison. Each has its own samples.
+// pathwise derivative, and a boundary term for each fibre of each comparison. Each has its own
+// samples.
 #pragma once
 
 #include <array>
@@ -27,6 +28,9 @@ struct Term {
   double rate = 1;
   std::array<double, tilted_coordinates> tilt{};
   double typical_root = 0;
+  /// Which of the fibres that share its boundary this term follows.
+  std::size_t fibre = 0;
+  std::size_t fibres = 1;
 };
 
 /// What sampling one term needs.
@@ -50,6 +54,8 @@ struct Recipe {
   double threshold = 0;
   Course course = Course::unknown;
   Aim aim;
+  /// Where fibres share the boundary: for each, the typical slope of every log-price along it.
+  std::vector<std::vector<double>> fibre_slopes;
   Code jump;
 };
 

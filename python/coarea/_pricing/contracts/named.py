@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, TypeAlias
 
@@ -13,6 +13,7 @@ from coarea import _core
 from coarea._arguments import flag, is_sequence, real, whole
 from coarea._dates import Time, duration, moment, spelled, time, times
 from coarea._pricing.contracts.payoff import Contract
+from coarea._pricing.contracts.recipes import Built
 from coarea._pricing.fields import Mirror, Reader, Word, dates_in, one_per_date, optional
 from coarea._pricing.valuation import Valuation, read_asset, stand_in_asset
 
@@ -126,6 +127,13 @@ class Named(Mirror, Contract):
     def _named_assets(self) -> Sequence[Hashable]:
         """As they were given. None stands for an asset that is read but not named."""
         return [vars(self)["asset"]]
+
+    def _parts(self) -> Sequence[Built]:
+        """The building blocks among its terms."""
+        return ()
+
+    def _with_parts(self, changed: Callable[[Any], Any]) -> Named:
+        return self
 
     def _schedules(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name.endswith("monitoring")}

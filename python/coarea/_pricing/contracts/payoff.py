@@ -5,21 +5,23 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from coarea import _core
 from coarea._arguments import real
-from coarea._arrays import items, reals
 from coarea._dates import Time, time, times
 from coarea._pricing.contracts.recipes import Built, operands
 from coarea._pricing.valuation import Asset, asset_or_label, stand_in, stand_in_asset
 
 _blocks = _core.contracts
-_MAX_ITEMS = 1_000_000
 
 
-def _operand(name: str, value: object) -> Statistic | float:
-    if isinstance(value, Statistic):
+#: A condition counts as 1 where it holds, and 0 where it does not.
+Operand: TypeAlias = "_Quantity | float"
+
+
+def operand(name: str, value: object) -> Operand:
+    if isinstance(value, _Quantity):
         return value
     try:
         number = real(name, value)
@@ -32,8 +34,10 @@ def _operand(name: str, value: object) -> Statistic | float:
     return number
 
 
-def _native(value: Statistic | float) -> Any:
-    return value._native if isinstance(value, Statistic) else _blocks.Statistic(value)
+def core_statistic(value: Operand) -> Any:
+    if isinstance(value, Condition):
+        return _blocks.counted(value._native)
+    return value._native if isinstance(value, _Quantity) else _blocks.Statistic(value)
 
 
 def _require_condition(name: str, value: object) -> None:
@@ -41,10 +45,57 @@ def _require_condition(name: str, value: object) -> None:
         raise TypeError(f"{name} must be a Condition, such as price(1.0) >= 100, got {value!r}")
 
 
-class Statistic(Built):
+class _Quantity(Built):
+    """The arithmetic that statistics and conditions share."""
+
+    def __add__(self, other: Operand) -> Statistic:
+        other = operand("a term", other)
+        return Statistic._of(
+            _blocks.add(core_statistic(self), core_statistic(other)), operator.add, self, other
+        )
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Operand) -> Statistic:
+        if isinstance(factor, _Quantity):
+            native = _blocks.product(core_statistic(self), core_statistic(factor))
+        else:
+            factor = real("a statistic's factor", factor)
+            native = _blocks.multiply(core_statistic(self), factor)
+        return Statistic._of(native, operator.mul, self, factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Operand) -> Statistic:
+        if isinstance(divisor, _Quantity):
+            native = _blocks.ratio(core_statistic(self), core_statistic(divisor))
+        else:
+            divisor = real("a statistic's divisor", divisor)
+            native = _blocks.divide(core_statistic(self), divisor)
+        return Statistic._of(native, operator.truediv, self, divisor)
+
+    def __rtruediv__(self, other: float) -> Statistic:
+        top = operand("a numerator", other)
+        return Statistic._of(
+            _blocks.ratio(core_statistic(top), core_statistic(self)), operator.truediv, top, self
+        )
+
+    def __neg__(self) -> Statistic:
+        return self * -1.0
+
+    def __sub__(self, other: Operand) -> Statistic:
+        return self + -operand("a term", other)
+
+    def __rsub__(self, other: float) -> Statistic:
+        return -self + other
+
+
+class Statistic(_Quantity):
     """A number read off the path, made by `price`, `average`, `maximum`, `where` and the like.
 
-    Statistics and numbers add, subtract, multiply and divide. Comparing two gives a `Condition`.
+    Statistics, numbers and conditions add, subtract, multiply and divide. A statistic also takes
+    ``abs``, and ``**`` a number from -100 to 100; unless that is whole, one that can be negative
+    is refused. Comparing two gives a `Condition`.
 
     Examples
     --------
@@ -53,66 +104,37 @@ class Statistic(Built):
     ((price(1.0, 0) / price(0.5, 0)) + -1.0)
     """
 
-    def __add__(self, other: Statistic | float) -> Statistic:
-        other = _operand("a term", other)
-        return Statistic._of(_blocks.add(self._native, _native(other)), operator.add, self, other)
+    def __abs__(self) -> Statistic:
+        return Statistic._of(_blocks.absolute(self._native), abs, self)
 
-    __radd__ = __add__
-
-    def __mul__(self, factor: Statistic | float) -> Statistic:
-        if isinstance(factor, Statistic):
-            native = _blocks.product(self._native, factor._native)
-        else:
-            factor = real("a statistic's factor", factor)
-            native = _blocks.multiply(self._native, factor)
-        return Statistic._of(native, operator.mul, self, factor)
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: Statistic | float) -> Statistic:
-        if isinstance(divisor, Statistic):
-            native = _blocks.ratio(self._native, divisor._native)
-        else:
-            divisor = real("a statistic's divisor", divisor)
-            native = _blocks.divide(self._native, divisor)
-        return Statistic._of(native, operator.truediv, self, divisor)
-
-    def __rtruediv__(self, other: float) -> Statistic:
-        top = _operand("a numerator", other)
-        return Statistic._of(_blocks.ratio(_native(top), self._native), operator.truediv, top, self)
-
-    def __neg__(self) -> Statistic:
-        return self * -1.0
-
-    def __sub__(self, other: Statistic | float) -> Statistic:
-        return self + -_operand("a term", other)
-
-    def __rsub__(self, other: float) -> Statistic:
-        return -self + other
+    def __pow__(self, exponent: float) -> Statistic:
+        exponent = real("exponent", exponent)
+        return Statistic._of(_blocks.power(self._native, exponent), operator.pow, self, exponent)
 
     def _compare(self, sign: Callable[..., object], other: object) -> Condition:
-        level = _operand("a threshold", other)
-        native = _blocks.compare(self._native, sign.__name__, _native(level))
+        level = operand("a threshold", other)
+        native = _blocks.compare(self._native, sign.__name__, core_statistic(level))
         return Condition._of(native, sign, self, level)
 
-    def __ge__(self, other: Statistic | float) -> Condition:
+    def __ge__(self, other: Operand) -> Condition:
         return self._compare(operator.ge, other)
 
-    def __gt__(self, other: Statistic | float) -> Condition:
+    def __gt__(self, other: Operand) -> Condition:
         return self._compare(operator.gt, other)
 
-    def __le__(self, other: Statistic | float) -> Condition:
+    def __le__(self, other: Operand) -> Condition:
         return self._compare(operator.le, other)
 
-    def __lt__(self, other: Statistic | float) -> Condition:
+    def __lt__(self, other: Operand) -> Condition:
         return self._compare(operator.lt, other)
 
 
-class Condition(Built):
+class Condition(_Quantity):
     """An event on the path, made by comparing statistics or by `stays_between`.
 
     Conditions combine with ``&`` (and), ``|`` (or) and ``~`` (not). These bind more tightly than
-    comparisons, so put each comparison in brackets.
+    comparisons, so put each comparison in brackets. In arithmetic a condition counts as 1 where it
+    holds and 0 where it does not, so ``sum(conditions) >= 8`` says that eight of them hold.
 
     Examples
     --------
@@ -222,91 +244,7 @@ def prices(dates: Iterable[Time], asset: Asset = None) -> list[Statistic]:
     return [price(date, asset) for date in times("dates", dates)]
 
 
-def _statistics(statistics: object) -> tuple[Statistic | float, ...]:
-    return tuple(
-        _operand("statistics", item) for item in items("statistics", statistics, _MAX_ITEMS)
-    )
-
-
-def _averaged(function: Callable[..., object], statistics: object, weights: object) -> Statistic:
-    parts = _statistics(statistics)
-    shares = None if weights is None else reals("weights", weights, _MAX_ITEMS)
-    native = getattr(_blocks, function.__name__)([_native(part) for part in parts], shares or ())
-    return Statistic._of(native, function, parts, shares)
-
-
-def average(
-    statistics: Iterable[Statistic | float], weights: Iterable[float] | None = None
-) -> Statistic:
-    """The arithmetic average.
-
-    Parameters
-    ----------
-    statistics : sequence of Statistic or float
-    weights : sequence of float, optional
-        Positive or 0, and scaled to sum to one. By default they are equal.
-
-    Examples
-    --------
-    >>> import coarea as ca
-    >>> basket = ca.average([ca.price(1.0, 0), ca.price(1.0, 1)], weights=[2, 1])
-    """
-    return _averaged(average, statistics, weights)
-
-
-def geometric_average(
-    statistics: Iterable[Statistic | float], weights: Iterable[float] | None = None
-) -> Statistic:
-    """The geometric average.
-
-    Parameters
-    ----------
-    statistics : sequence of Statistic or float
-        Positive numbers, prices, and their positive multiples, products and ratios.
-    weights : sequence of float, optional
-        Positive or 0, and scaled to sum to one. By default they are equal.
-
-    Examples
-    --------
-    >>> import coarea as ca
-    >>> mean = ca.geometric_average(ca.prices([0.25, 0.5, 0.75, 1.0]))
-    """
-    return _averaged(geometric_average, statistics, weights)
-
-
-def maximum(statistics: Iterable[Statistic | float]) -> Statistic:
-    """The largest of several statistics or numbers.
-
-    Parameters
-    ----------
-    statistics : sequence of Statistic or float
-
-    Examples
-    --------
-    >>> import coarea as ca
-    >>> call = ca.pay(ca.maximum([ca.price(1.0) - 100, 0]), at=1.0)
-    """
-    parts = _statistics(statistics)
-    return Statistic._of(_blocks.maximum([_native(part) for part in parts]), maximum, parts)
-
-
-def minimum(statistics: Iterable[Statistic | float]) -> Statistic:
-    """The smallest of several statistics or numbers.
-
-    Parameters
-    ----------
-    statistics : sequence of Statistic or float
-
-    Examples
-    --------
-    >>> import coarea as ca
-    >>> worst = ca.minimum([ca.price(1.0, 0) / 100, ca.price(1.0, 1) / 50])
-    """
-    parts = _statistics(statistics)
-    return Statistic._of(_blocks.minimum([_native(part) for part in parts]), minimum, parts)
-
-
-def where(condition: Condition, then: Statistic | float, otherwise: Statistic | float) -> Statistic:
+def where(condition: Condition, then: Operand, otherwise: Operand) -> Statistic:
     """One statistic where a condition holds, and another where it does not.
 
     Parameters
@@ -324,8 +262,8 @@ def where(condition: Condition, then: Statistic | float, otherwise: Statistic | 
     2.88
     """
     _require_condition("condition", condition)
-    then, otherwise = _operand("then", then), _operand("otherwise", otherwise)
-    native = _blocks.where(condition._native, _native(then), _native(otherwise))
+    then, otherwise = operand("then", then), operand("otherwise", otherwise)
+    native = _blocks.where(condition._native, core_statistic(then), core_statistic(otherwise))
     return Statistic._of(native, where, condition, then, otherwise)
 
 
@@ -358,7 +296,7 @@ def stays_between(
     return Condition._of(native, stays_between, lower, upper, start, end, asset)
 
 
-def pay(amount: Statistic | float, at: Time, when: Condition | None = None) -> Contract:
+def pay(amount: Operand, at: Time, when: Condition | None = None) -> Contract:
     """A contract of one cash flow.
 
     Parameters
@@ -379,9 +317,9 @@ def pay(amount: Statistic | float, at: Time, when: Condition | None = None) -> C
     >>> round(ca.greeks(ca.BlackScholes(100, 0.05, 0.3), gap, seed=1).price.value, 3)
     13.651
     """
-    amount, at = _operand("amount", amount), time("at", at)
+    amount, at = operand("amount", amount), time("at", at)
     if when is not None:
         _require_condition("when", when)
     condition = _blocks.Condition() if when is None else when._native
-    native = _blocks.pay(_native(amount), stand_in(at, _blocks.max_years), condition)
+    native = _blocks.pay(core_statistic(amount), stand_in(at, _blocks.max_years), condition)
     return Contract._of(native, pay, amount, at, when)

@@ -15,6 +15,7 @@ _CHAINS: dict[object, str] = {operator.add: "+", operator.and_: "&", operator.or
 _SIGNS: dict[object, str] = _CHAINS | {
     operator.mul: "*",
     operator.truediv: "/",
+    operator.pow: "**",
     operator.ge: ">=",
     operator.gt: ">",
     operator.le: "<=",
@@ -125,6 +126,8 @@ def _shown(value: object, budget: Iterator[int]) -> str:
         parts.append("…")
     if function is operator.invert:
         return f"~{parts[0]}"
+    if function is operator.getitem:
+        return f"{parts[0]}[{parts[1]}]"
     if sign := _SIGNS.get(function):
         return f"({f' {sign} '.join(parts)})"
     return f"{function.__name__}({', '.join(parts)})"

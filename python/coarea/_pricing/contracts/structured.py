@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Literal
 
 from coarea import _core
 from coarea._arguments import flag, is_sequence, real
-from coarea._arrays import Labels
+from coarea._arrays import Labels, items
 from coarea._dates import Time, time
 from coarea._labels import position
 from coarea._pricing.contracts.named import Named, Schedule, Watch, count, one_or_more, schedule
+from coarea._pricing.contracts.payoff import Statistic, core_statistic
+from coarea._pricing.contracts.trades import assets_in
 from coarea._pricing.fields import Reader, Word, one_per_date, optional
 from coarea._pricing.slips import performance_slips, return_slips
 from coarea._pricing.valuation import Asset, Valuation, stand_in_asset
@@ -25,6 +27,11 @@ def _one_or_for_each_date(name: str, value: object) -> float | tuple[float, ...]
     if not (values := one_per_date(name, value)):
         raise ValueError(f"{name} must be one value, or one for each date, got none")
     return values
+
+
+def _references(name: str, value: object) -> tuple[Statistic | float, ...]:
+    given = items(name, value, _core.contracts.max_dates) if is_sequence(value) else (value,)
+    return tuple(x if isinstance(x, Statistic) else real(name, x) for x in given)
 
 
 def _positions(own: Sequence[Hashable], valuation: Valuation) -> list[int]:
@@ -52,8 +59,10 @@ class Autocallable(Named):
 
     Parameters
     ----------
-    reference : float or sequence of float
-        Each asset's reference fixing. It stays put when the spot moves.
+    reference : float, Statistic, or a sequence of them
+        Each asset's reference fixing. A number stays put when the spot moves. One that is still to
+        be fixed is a statistic of that asset's prices up to the first monitoring date, such as
+        their `average` or `minimum`; the knock-in cannot then be continuous.
     maturity : float or date
         In years, or a date.
     monitoring : int or sequence of float or date
@@ -101,7 +110,7 @@ class Autocallable(Named):
     102
     """
 
-    reference: float | Sequence[float]
+    reference: float | Statistic | Sequence[float | Statistic]
     maturity: Time
     monitoring: Schedule
     _: KW_ONLY
@@ -122,7 +131,7 @@ class Autocallable(Named):
     _per_asset = ("reference",)
     _per_row = ("monitoring", "call_levels", "coupon", "coupon_level")
     _readers: ClassVar[dict[str, Reader]] = Named._readers | {
-        "reference": one_or_more,
+        "reference": _references,
         "call_levels": one_or_more,
         "coupon": _one_or_for_each_date,
         "coupon_level": _one_or_for_each_date,
@@ -146,9 +155,36 @@ class Autocallable(Named):
         for name in ("coupon", "coupon_level"):
             given = fields[name]
             fields[name], fields[f"{name}s"] = (0.0, given) if type(given) is tuple else (given, ())
+        fields["future_reference"] = ()
+        named = {asset for part in self._parts() for asset in assets_in(part)} - {None}
+        if any(stand_in_asset(asset) != asset for asset in named):
+            # Until a model gives the labels positions, only the other terms can be checked.
+            fields["reference"] = self._stand_ins()
+        elif self._parts():
+            fields["future_reference"] = [core_statistic(x) for x in fields["reference"]]
+            fields["reference"] = ()
         labels = self._labels() or ()
         are_positions = all(stand_in_asset(label) == label for label in labels)
         return super()._build(fields | {"assets": list(map(int, labels)) if are_positions else []})
+
+    def _parts(self) -> Sequence[Statistic]:
+        return [x for x in vars(self)["reference"] if isinstance(x, Statistic)]
+
+    def _with_parts(self, changed: Callable[[Any], Any]) -> Named:
+        if all(changed(part) is part for part in self._parts()):
+            return self
+        given = vars(self)["reference"]
+        return replace(self, reference=[x if type(x) is float else changed(x) for x in given])
+
+    def _stand_ins(self) -> list[float]:
+        return [x if type(x) is float else 1.0 for x in vars(self)["reference"]]
+
+    def _check_at_issue(self) -> None:
+        # A statistic's times in years would not be counted from the eve of issue.
+        if self._parts():
+            replace(self, reference=self._stand_ins())
+        else:
+            super()._check_at_issue()
 
     def _named_assets(self) -> Sequence[Hashable]:
         return self._labels() or ()

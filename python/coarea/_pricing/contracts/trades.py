@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from coarea._dates import is_utc, is_zoned, moment, spelled
 from coarea._labels import doubts
 from coarea._pricing.contracts.named import TIMES, Named, earlier
-from coarea._pricing.contracts.payoff import Contract
+from coarea._pricing.contracts.payoff import Contract, price
 from coarea._pricing.contracts.recipes import Built
 from coarea._pricing.valuation import Valuation, needs_today
 
@@ -52,6 +52,12 @@ def aged(contract: Contract, years: float) -> Contract:
         return earlier(value, years) if name in TIMES else value
 
     return _rebuilt(_in_order(contract), lambda named: named._aged(years), argument)
+
+
+def assets_in(block: Built) -> set[Hashable]:
+    """Those of the prices that a statistic reads, as they were given."""
+    recipes = [part._recipe for part in _in_order(block)]
+    return {arguments[-1] for function, arguments in recipes if function is price}
 
 
 def _walked(contract: Contract, valuation: Valuation) -> Trade:
@@ -132,7 +138,7 @@ def _doubtful_times(dates: Sequence[dt.date], valuation: Valuation) -> list[str]
 
 def _arguments(block: Any) -> Iterator[Any]:
     """What a block was made from, with tuples laid flat."""
-    pending = list(block._recipe.arguments if _has_recipe(block) else ())
+    pending = list(block._recipe.arguments if _has_recipe(block) else block._parts())
     while pending:
         value = pending.pop()
         if isinstance(value, tuple):
@@ -151,7 +157,7 @@ def _dates(block: Any) -> list[dt.date]:
     return [value for value in _arguments(block) if isinstance(value, dt.date)]
 
 
-def _in_order(contract: Contract) -> list[Any]:
+def _in_order(contract: Built) -> list[Any]:
     """Each block once, after its parts. There is no recursion, since sums may be very deep."""
     found: dict[int, Built] = {}
     pending: list[Built] = [contract]
@@ -180,7 +186,7 @@ def _rebuilt(
 
     for block in blocks:
         if not _has_recipe(block):
-            done[id(block)] = named(block)
+            done[id(block)] = named(block._with_parts(lambda part: done[id(part)]))
             continue
         function, given = block._recipe
         names = _parameters(function) or [""] * len(given)

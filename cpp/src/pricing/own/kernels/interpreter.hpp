@@ -34,6 +34,12 @@ class Interpreter {
         case Kind::exp:
           result = exp(a);
           break;
+        case Kind::log:
+          result = log(positive(a));
+          break;
+        case Kind::power:
+          result = only(a > 0.0, exp(op.number * log(positive(a))));
+          break;
         case Kind::maximum:
           result += in->number;
           while (++in != end) result = max(result, value[in->source] + in->number);
@@ -89,24 +95,6 @@ class Interpreter {
     }
   }
 
-  /// After `find_slopes`: how far ahead the tangents put the next kink or inner jump.
-  [[nodiscard]] Batch distance_to_break(const Code& code) const {
-    Batch nearest(HUGE_VAL);
-    const auto consider = [&](Batch gap, Batch closing) {
-      const Batch distance = gap / closing;
-      nearest = select(distance > 0.0, min(distance, nearest), nearest);
-    };
-    for (const Operation& op : code.operations) {
-      for (auto i = op.first; i < op.last; ++i) {
-        const auto [source, offset] = code.inputs[i];
-        if (op.kind == Kind::above) consider(op.number - value_[source], slope_[source]);
-        if (op.kind == Kind::maximum || op.kind == Kind::minimum)
-          consider(value_[op.out] - (value_[source] + offset), slope_[source] - slope_[op.out]);
-      }
-    }
-    return nearest;
-  }
-
   /// After `run`. Sets the adjoints of the code's registers to zero, but not those of the prices.
   void clear_adjoints(const Code& code) const {
     for (const Operation& op : code.operations) {
@@ -133,18 +121,10 @@ class Interpreter {
     }
   }
 
- private:
-  using Input = Code::Input;
-  using Kind = Code::Kind;
-  using Operation = Code::Operation;
-
-  // A quotient that is not chosen must stay finite, since it is multiplied by zero.
-  COAREA_INLINE static Batch nonzero(Batch divisor) {
-    return select(abs(divisor) > 1e-60, divisor, Batch(1e-60));
-  }
-
+  /// After `run`: visits each input of an operation with the result's derivative in it.
   template <class Visit>
-  COAREA_INLINE void for_each_derivative(const Code& code, const Operation& op, Visit visit) const {
+  COAREA_INLINE void for_each_derivative(const Code& code, const Code::Operation& op,
+                                         Visit visit) const {
     const Input* in = &code.inputs[op.first];
     const Input* end = in + (op.last - op.first);
     const Batch result = value_[op.out];
@@ -152,6 +132,10 @@ class Interpreter {
       for (; in != end; ++in) visit(in->source, Batch(in->number));
     } else if (op.kind == Kind::exp) {
       visit(in->source, result);
+    } else if (op.kind == Kind::log) {
+      visit(in->source, 1.0 / positive(value_[in->source]));
+    } else if (op.kind == Kind::power) {
+      visit(in->source, op.number * result / positive(value_[in->source]));
     } else if (op.kind == Kind::times) {
       visit(in[0].source, value_[in[1].source]);
       visit(in[1].source, value_[in[0].source]);
@@ -166,11 +150,22 @@ class Interpreter {
       // The first input wins a tie.
       for (Batch unclaimed(1); in != end; ++in) {
         const Batch claimed = only(value_[in->source] + in->number == result, unclaimed);
-        unclaimed ^= claimed;
+        unclaimed -= claimed;
         visit(in->source, claimed);
       }
     }
   }
+
+ private:
+  using Input = Code::Input;
+  using Kind = Code::Kind;
+  using Operation = Code::Operation;
+
+  // A quotient that is not chosen must stay finite, since it is multiplied by zero.
+  COAREA_INLINE static Batch nonzero(Batch divisor) {
+    return select(abs(divisor) > 1e-60, divisor, Batch(1e-60));
+  }
+  COAREA_INLINE static Batch positive(Batch x) { return max(x, Batch(1e-150)); }
 
   // A bridge takes the volatility at the bound that it is nearer to.
   [[nodiscard]] Paths::Bound nearer_bound(const Input* in) const {

@@ -1,7 +1,7 @@
 // Finds where each lane's fibre meets one boundary. A lane never depends on its neighbours.
 #pragma once
 
-#include "pricing/own/kernels/interpreter.hpp"
+#include "pricing/own/kernels/lookahead.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -15,11 +15,13 @@ struct Root {
 
 class RootFinder {
  public:
-  RootFinder(Registers& registers, Paths& paths, const Interpreter& interpreter)
+  RootFinder(const Program& program, Registers& registers, Paths& paths,
+             const Interpreter& interpreter)
       : value_(registers.value.data()),
         slope_(registers.slope.data()),
         paths_(paths),
-        interpreter_(interpreter) {}
+        interpreter_(interpreter),
+        lookahead_(program, registers, interpreter) {}
 
   /// Moves the normals to the root, and sets the path and the statistic there.
   Root settle(const Recipe& recipe, double guess, Batch* normals, Generator& generator) {
@@ -37,6 +39,8 @@ class RootFinder {
   }
 
  private:
+  static constexpr double root_tolerance = 1e-7;
+
   /// The statistic less its threshold.
   struct Excess {
     Batch value;
@@ -90,7 +94,7 @@ class RootFinder {
   // tangents: for prices that is exact, and otherwise its error is the step's square.
   Root solve(Bracket bracket, Batch z, Mask active) {
     constexpr double longest = 4;
-    const double tolerance = recipe_->course == Recipe::Course::prices ? 1e-3 : 1e-7;
+    const double tolerance = recipe_->course == Recipe::Course::prices ? 1e-3 : root_tolerance;
     // Beside a pole Newton's step is short too, but there the slope has the wrong sign.
     const Batch upwards = bracket.above - bracket.below;
     Mask below_seen(bracket.closed);
@@ -127,28 +131,34 @@ class RootFinder {
   Root choose_among_roots(Batch u) {
     constexpr double reach = 7;
     constexpr double stride = 0.7;
-    constexpr double margin = 1e-5;
+    // A stride falls short of a break by this much of its square, lest the curve get there sooner.
+    constexpr double curvature = 0.5;
+    const Code& statistic = recipe_->statistic;
     Batch z(-reach);
-    Excess here = excess_at(z);
+    Mask was_above = excess_at(z).value >= 0.0;
+    Batch was_in = lookahead_.outcome_of_events(statistic);
+    const Batch least_margin = lookahead_.resolution(statistic);
+    Batch margin = least_margin;
     Bracket kept{z, z, true};
     Batch kept_density(1);
     Batch total(0);
     Mask marching(true);
-    const std::size_t most = 300 + 12 * recipe_->statistic.inputs.size();
+    const std::size_t most = 300 + 12 * statistic.inputs.size();
     for (std::size_t i = 0; i < most && any(marching); ++i) {
-      const Batch to_root = -here.value / here.slope;
-      const Batch ahead = min(interpreter_.distance_to_break(recipe_->statistic),
-                              select(to_root > 0.0, to_root, Batch(HUGE_VAL)));
-      const Mask crossing = ahead < 2 * margin;
+      const Batch ahead = lookahead_.clear_distance(*recipe_);
+      const Mask crossing = ahead < 2.0 * margin;
+      const Batch approach = 1.0 / (1.0 / ahead + curvature) - margin;
       const Batch step =
-          only(marching, select(crossing, Batch(3 * margin), min(ahead - margin, Batch(stride))));
+          only(marching, select(crossing, 3.0 * margin, min(approach, Batch(stride))));
+      // A break that rounding holds in place is passed in the end.
+      margin = select(crossing, min(2.0 * margin, Batch(1e-3)), least_margin);
       const Excess next = excess_at(z + step);
       const Mask rises = next.value >= 0.0;
-      const Batch change = next.value - here.value;
-      const Mask jumped =
-          crossing & ((change * next.slope < 0.0) |
-                      (abs(change) > 2.0 * step * (abs(here.slope) + abs(next.slope))));
-      const Mask changed = marching & ~jumped & (rises ^ (here.value >= 0.0));
+      const Batch is_in = lookahead_.outcome_of_events(statistic);
+      const Mask jumped = crossing & (is_in != was_in);
+      // Beside a shallow root, rounding can flip the sign against the slope.
+      const Mask rounded = ~jumped & (step < root_tolerance) & (rises ^ (next.slope > 0.0));
+      const Mask changed = marching & ~jumped & ~rounded & (rises ^ was_above);
       if (any(changed)) {
         const Batch density = only(changed, normal_pdf(z + 0.5 * step));
         total += density;
@@ -160,7 +170,8 @@ class RootFinder {
         kept_density = select(taken, density, kept_density);
       }
       z += step;
-      here = next;
+      was_above = (rounded & was_above) | (~rounded & rises);
+      was_in = is_in;
       marching = z < reach;
     }
     Root root = solve(kept, 0.5 * (kept.below + kept.above), total > 0.0);
@@ -173,6 +184,7 @@ class RootFinder {
   Batch* slope_;
   Paths& paths_;
   const Interpreter& interpreter_;
+  Lookahead lookahead_;
   const Recipe* recipe_ = nullptr;
   const Batch* normals_ = nullptr;
   Batch own_z_{0};

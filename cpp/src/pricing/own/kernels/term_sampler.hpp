@@ -18,7 +18,7 @@ class TermSampler {
         own_(own),
         recipes_(plan, own),
         interpreter_(own.program, registers, *paths),
-        roots_(registers, *paths, interpreter_),
+        roots_(own.program, registers, *paths, interpreter_),
         by_date_(own.discounts.size()) {}
 
   const Recipe& take(std::size_t term) {
@@ -95,7 +95,23 @@ class TermSampler {
     interpreter_.clear_adjoints(recipe_->statistic);
     registers.adjoint[recipe_->tested] = weight;
     interpreter_.differentiate(recipe_->statistic, Batch(0), row);
+    if (term_->fibres > 1) keep_own_share();
     return true;
+  }
+
+  // Fibres share each point of their boundary by the fourth power of the statistic's slope along
+  // each. The shares add to one, and vanish where a fibre runs along the boundary.
+  void keep_own_share() {
+    Batch* adjoint = registers.adjoint.data();
+    const std::size_t prices = (recipe_->steps + 1) * own_.program.assets;
+    const Batch own = combination(recipe_->fibre_slopes[term_->fibre].data(), adjoint, prices);
+    Batch total(0);
+    for (const auto& slopes : recipe_->fibre_slopes) {
+      const Batch ratio = combination(slopes.data(), adjoint, prices) / own;
+      total += (ratio * ratio) * (ratio * ratio);
+    }
+    const Batch share = only(own != 0.0, 1.0 / total);
+    for (std::size_t i = 0; i < prices; ++i) adjoint[i] *= share;
   }
 
   const Plan& plan_;

@@ -1,0 +1,79 @@
+#include "contracts/program/chains.hpp"
+
+#include <unordered_set>
+
+namespace coarea::detail {
+namespace {
+
+// With fewer dates each is often the first, and a boundary on one date is the cheaper to sample.
+constexpr std::size_t shortest_chain = 24;
+
+/// A comparison, which is null for any other event, and whether it is to hold.
+std::pair<const Expression*, bool> comparison_in(const Expression& event) {
+  const bool holds = event.kind != Expression::Kind::negation;
+  const Expression& inner = holds ? event : *event.terms[0].child;
+  return {inner.kind == Expression::Kind::above ? &inner : nullptr, holds};
+}
+
+bool is_pair(const Expression& e) {
+  return (e.kind == Expression::Kind::all || e.kind == Expression::Kind::any) &&
+         e.terms.size() == 2 && !e.continuous;
+}
+
+// Then one fibre crosses the extreme of the two just once.
+bool are_alike(const Expression& first, const Expression& second) {
+  const Expression& statistic = *first.terms[0].child;
+  return first.strict == second.strict && statistic.is_monotone() &&
+         statistic.trend == second.terms[0].child->trend;
+}
+
+}  // namespace
+
+Chains::Chains(const std::vector<const Expression*>& nodes) {
+  for (const Expression* e : nodes) {
+    if (is_pair(*e)) try_link(*e);
+  }
+  std::unordered_set<const Expression*> continued;
+  for (auto e = nodes.rbegin(); e != nodes.rend(); ++e) {
+    const Link* own = is_pair(**e) ? link(*e) : nullptr;
+    if (own == nullptr) continue;
+    if (own->length < shortest_chain && continued.count(*e) == 0) {
+      links_.erase(*e);
+      continue;
+    }
+    continued.insert(own->earlier);
+    if ((*e)->kind == Expression::Kind::all) survivals_[{own->earlier, own->latest}] = *e;
+  }
+}
+
+void Chains::try_link(const Expression& event) {
+  for (const std::size_t side : {0U, 1U}) {
+    const Expression* earlier = event.terms[side].child.get();
+    const auto [latest, holds] = comparison_in(*event.terms[1 - side].child);
+    const Link* before = earlier->kind == event.kind ? link(earlier) : nullptr;
+    const auto [first, first_holds] =
+        before != nullptr ? std::pair(before->first, before->holds) : comparison_in(*earlier);
+    if (latest == nullptr || first == nullptr || holds != first_holds ||
+        !are_alike(*first, *latest))
+      continue;
+    links_[&event] = {earlier, latest, first, holds, before != nullptr ? before->length + 1 : 2};
+    return;
+  }
+}
+
+const Chains::Link* Chains::link(const Expression* event) const {
+  const auto found = links_.find(event);
+  return found == links_.end() ? nullptr : &found->second;
+}
+
+const Expression* Chains::broken_by(const Expression& event) const {
+  if (!is_pair(event) || event.kind != Expression::Kind::all) return nullptr;
+  for (const std::size_t side : {0U, 1U}) {
+    const auto [latest, holds] = comparison_in(*event.terms[1 - side].child);
+    const auto found = survivals_.find({event.terms[side].child.get(), latest});
+    if (found != survivals_.end() && link(found->second)->holds != holds) return found->second;
+  }
+  return nullptr;
+}
+
+}  // namespace coarea::detail
