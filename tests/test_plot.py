@@ -51,7 +51,7 @@ def test_the_vega_map_puts_each_quote_in_its_cell_and_marks_noise():
 
 def test_a_position_names_a_labelled_asset_too():
     pair = ca.MultiAssetBlackScholes({"A": 100, "B": 50}, 0.05, 0.3, 0.5)
-    table = ca.ladder(pair, ca.Digital(100, 1.0), [90, 100], which="gamma", seed=1)
+    table = ca.ladder(pair, ca.Digital(100, 1.0, asset="A"), [90, 100], which="gamma", seed=1)
     ax = ca.plot.ladder(table, "gamma[0,0]", ax=Figure().subplots())
     assert list(ax.lines[0].get_ydata()) == list(table.gamma[:, "A", "A"].value)
 

@@ -31,7 +31,8 @@ from coarea._pricing.market import models as _models
 from coarea._pricing.market.curves import Curve, VolCurve
 from coarea._pricing.market.model import Model
 from coarea._pricing.market.models import *  # noqa: F403
-from coarea._pricing.results.results import Greeks, GreeksTable
+from coarea._pricing.results.results import Greeks
+from coarea._pricing.results.table import GreeksTable
 from coarea._public import Public as _Public
 from coarea._running import Interrupted
 from coarea._warnings import AccuracyWarning

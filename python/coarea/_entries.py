@@ -6,16 +6,25 @@ An array is either of numbers, or *ragged*: an array of arrays of different leng
 from __future__ import annotations
 
 import datetime as dt
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from coarea._arrays import Array
-from coarea._dates import moment
+from coarea._dates import is_zoned, moment
+from coarea._labels import doubts, position
+from coarea._warnings import warn
 
 #: The names of some levels, such as asset and expiry, and each entry's labels in flat order.
 Keys: TypeAlias = tuple[tuple[str, ...], tuple[tuple[Any, ...], ...]]
+#: The label of a flat rate's or volatility's one bucket.
+EVERY = "all"
+#: The levels whose labels pick entries.
+_NAMED = ("trade", "asset", "other")
+#: The levels that have an axis each. Any others share the last.
+_AXES = (*_NAMED, "spot", "vol")
 
 
 def pandas(purpose: str = "to_frame") -> Any:
@@ -37,7 +46,7 @@ def flat(values: Any) -> Array:
 def in_rows(entries: Any, counts: Sequence[int]) -> Any:
     """Flat entries cut into rows of these lengths: a matrix if they are equal, and else ragged."""
     if len(set(counts)) == 1:
-        return entries.reshape(len(counts), -1)
+        return entries.reshape(len(counts), counts[0])
     rows = np.empty(len(counts), dtype=object)
     for i, row in enumerate(np.split(entries, np.cumsum(counts)[:-1])):
         rows[i] = row
@@ -59,18 +68,53 @@ def nested(values: Any) -> Any:
     return [nested(row) for row in values] if _is_ragged(values) else np.asarray(values).tolist()
 
 
-def position_of(index: Any, keys: Keys | None) -> Any:
-    """An index with each asset's label replaced by its position."""
-    if isinstance(index, tuple):
-        return tuple(position_of(part, keys) for part in index)
-    if not isinstance(index, str):
-        return index
+def laid_out(levels: tuple[str, ...], keys: Sequence[tuple[Any, ...]]) -> tuple[Keys, Any]:
+    """Each distinct key once, with any that fill up the axes, and an array of zeros for them."""
+    axes = len(list(itertools.takewhile(_AXES.__contains__, levels)))
+    labels = [list(dict.fromkeys(key[i] for key in keys)) for i in range(axes)]
+    if axes == len(levels):
+        return (levels, tuple(itertools.product(*labels))), np.zeros([len(x) for x in labels])
+    rows: dict[tuple[Any, ...], set[Any]] = {head: set() for head in itertools.product(*labels)}
+    for key in keys:
+        rows[key[:axes]].add(key[axes:])
+    # A yield's buckets come before those of cash dividends.
+    kinds = {kind: i for i, kind in enumerate(dict.fromkeys(key[axes] for key in keys))}
+
+    def rank(tail: tuple[Any, ...]) -> list[Any]:
+        return [kinds[tail[0]] if levels[axes] == "kind" else 0, *map(_rank, tail)]
+
+    ordered = tuple(head + tail for head, tails in rows.items() for tail in sorted(tails, key=rank))
+    zeros = in_rows(np.zeros(len(ordered)), [len(tails) for tails in rows.values()])
+    return (levels, ordered), zeros.reshape((*map(len, labels), *zeros.shape[1:]))
+
+
+def position_of(index: Any, keys: Keys | None, values: Any) -> Any:
+    """An index with each trade's or asset's label replaced by its position."""
+    parts = index if isinstance(index, tuple) else (index,)
+    given = [i for i, part in enumerate(parts) if part is not None and part is not Ellipsis]
+    gap = next((i for i, part in enumerate(parts) if part is Ellipsis), len(parts))
+    found = list(parts)
+    for axis, i in enumerate(given):
+        skipped = np.ndim(values) - len(given) if i > gap else 0
+        found[i] = _along(parts[i], keys, axis + skipped)
+    return tuple(found) if isinstance(index, tuple) else found[0]
+
+
+def _along(part: Any, keys: Keys | None, axis: int) -> Any:
+    if isinstance(part, list):
+        return [_along(item, keys, axis) for item in part]
+    if isinstance(part, slice | bool | np.bool_) or np.ndim(part) > 0:
+        return part
     levels, entries = keys or ((), ())
-    level = next((i for i, name in enumerate(levels) if name in ("asset", "other")), None)
-    assets = [] if level is None else list(dict.fromkeys(key[level] for key in entries))
-    if index not in assets:
-        raise KeyError(f"{index!r} is not among the assets' labels: {assets}")
-    return assets.index(index)
+    is_named = axis < len(levels) and levels[axis] in _NAMED
+    labels = list(dict.fromkeys(key[axis] for key in entries)) if is_named else []
+    if (found := position(part, labels)) is not None:
+        warn(doubts(part, labels))
+        return found
+    if not isinstance(part, str):
+        return part
+    whose = "trades' names" if is_named and levels[axis] == "trade" else "assets' labels"
+    raise KeyError(f"{part!r} is not among the {whose}: {labels}")
 
 
 def keys_at(index: Any, keys: Keys | None, values: Any) -> Keys | None:
@@ -95,33 +139,43 @@ def spelled_label(label: object, digits: int = 6) -> str:
     return label.isoformat() if isinstance(label, dt.date) else str(label)
 
 
+def _rank(label: Any) -> tuple[int, Any]:
+    if isinstance(label, dt.date):
+        return 1, moment(label).replace(tzinfo=None)
+    return (2, label) if isinstance(label, str) else (0, label)
+
+
 def in_order(labels: Iterable[Any]) -> list[Any]:
     """The distinct labels: numbers, then dates, then words, each kind sorted."""
+    return sorted(set(labels), key=_rank)
 
-    def rank(label: Any) -> tuple[int, Any]:
-        if isinstance(label, dt.date):
-            return 1, moment(label).replace(tzinfo=None)
-        return (2, label) if isinstance(label, str) else (0, label)
 
-    return sorted(set(labels), key=rank)
+def _level(name: str, labels: Sequence[Any]) -> Any:
+    """Dates make a DatetimeIndex, unless only some have a zone."""
+    pd = pandas()
+    if labels and all(isinstance(x, dt.date) for x in labels):
+        zones = {moment(x).tzinfo for x in labels}
+        if len(zones) == 1 or all(map(is_zoned, labels)):
+            return pd.to_datetime(list(map(moment, labels)), utc=len(zones) > 1).rename(name)
+    return pd.Index(labels, name=name, tupleize_cols=False)
 
 
 def _index(levels: Sequence[str], keys: Sequence[tuple[Any, ...]]) -> Any:
-    if len(levels) == 1:
-        return pandas().Index([key[0] for key in keys], name=levels[0], tupleize_cols=False)
-    return pandas().MultiIndex.from_tuples(keys, names=levels)
+    columns = [_level(name, [key[i] for key in keys]) for i, name in enumerate(levels)]
+    return columns[0] if len(levels) == 1 else pandas().MultiIndex.from_arrays(columns)
 
 
 def frame_of(value: Any, stderr: Any, keys: Keys | None, of_errors: bool) -> Any:
     values, errors = flat(value), flat(stderr)
     shape = np.shape(value) or (1,)
     levels, entries = keys or (("",) * len(shape), tuple(np.ndindex(shape)))
-    if len(levels) < 2 or levels[-1] not in ("strike", "other"):
+    if len(levels) < 2 or levels[-1] not in ("strike", "other", "vol"):
         return pandas().DataFrame({"value": values, "stderr": errors}, _index(levels, entries))
     rows = list(dict.fromkeys(key[:-1] for key in entries))
     columns = list(dict.fromkeys(key[-1] for key in entries))
     if levels[-1] == "strike":
         columns = in_order(columns)
+    if levels[-2:] == ("expiry", "strike"):
         blocks = {block: i for i, block in enumerate(dict.fromkeys(row[:-1] for row in rows))}
         expiries = {label: i for i, label in enumerate(in_order(row[-1] for row in rows))}
         rows.sort(key=lambda row: (blocks[row[:-1]], expiries[row[-1]]))
@@ -130,5 +184,5 @@ def frame_of(value: Any, stderr: Any, keys: Keys | None, of_errors: bool) -> Any
     grid = np.full((len(rows), len(columns)), np.nan)
     grid[cells] = 0
     np.add.at(grid, cells, errors if of_errors else values)  # a quote may be given twice
-    name = "asset" if levels[-1] == "other" else "strike"
+    name = "asset" if levels[-1] == "other" else levels[-1]
     return pandas().DataFrame(grid, _index(levels[:-1], rows), _index([name], list(zip(columns))))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from coarea._arguments import flag, real
-from coarea._entries import Keys, flat, frame_of, keys_at, position_of
+from coarea._arguments import choice, flag, real
+from coarea._entries import Keys, flat, frame_of, keys_at, laid_out, position_of, shaped_like
+from coarea._errors import Addend, Split, entries_of, summed
 from coarea._public import Public
 from coarea._warnings import AccuracyWarning as AccuracyWarning
 from coarea._warnings import warn as warn
@@ -20,14 +22,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Estimate(metaclass=Public):
-    """A Monte Carlo estimate with its standard error.
+    """An estimate with its standard error. It can be multiplied or divided by a number.
 
     Parameters
     ----------
     value, stderr : float or ndarray
         Arrays, of one shape, where the quantity has several components. If assets have different
         numbers of buckets, each is an array of arrays, one for each asset. Indexing the estimate
-        indexes both, and an asset's label serves as its position.
+        indexes both, and an asset's label or a trade's name serves as its position.
     degrees_of_freedom : float, default inf
         Of the Student t law behind `interval`.
     pathwise, boundary : Estimate, optional
@@ -48,6 +50,9 @@ class Estimate(metaclass=Public):
     pathwise: Estimate | None = None
     boundary: Estimate | None = None
     _keys: Keys | None = field(default=None, kw_only=True)
+    _split: Split | None = field(default=None, kw_only=True)
+
+    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to `__rmul__`
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The two-sided confidence interval at a `level` between 0 and 1."""
@@ -68,15 +73,76 @@ class Estimate(metaclass=Public):
         """The components of an array-valued estimate."""
         if isinstance(index, tuple) and len(index) == 2 and np.ndim(self.value) == 1:
             return self[index[0]][index[1]]  # an asset, then one of its own buckets
-        index = position_of(index, self._keys)
+        return self._at(position_of(index, self._keys, self.value))
+
+    def __iter__(self) -> Iterator[Estimate]:
+        return map(self._at, range(len(self.value)))
+
+    def _at(self, index: Any) -> Estimate:
+        """By position alone."""
         value, stderr = self.value[index], self.stderr[index]
         if np.ndim(value) == 0:
             value, stderr = float(value), float(stderr)
-        pathwise, boundary = (
-            None if term is None else term[index] for term in (self.pathwise, self.boundary)
-        )
+        terms = tuple(None if x is None else x._at(index) for x in (self.pathwise, self.boundary))
         keys = keys_at(index, self._keys, self.value) if np.ndim(value) else None
-        return Estimate(value, stderr, self.degrees_of_freedom, pathwise, boundary, _keys=keys)
+        entries = flat(shaped_like(np.arange(flat(self.value).size), self.value)[index])
+        split = entries_of(self._split, entries)
+        return Estimate(
+            value, stderr, self.degrees_of_freedom, terms[0], terms[1], _keys=keys, _split=split
+        )
+
+    def __mul__(self, factor: float) -> Estimate:
+        factor = real("an estimate's factor", factor)
+        if not math.isfinite(factor):
+            raise ValueError(f"an estimate's factor must be finite, got {factor!r}")
+        return Estimate(
+            self.value * factor,
+            self.stderr * abs(factor),
+            self.degrees_of_freedom,
+            None if self.pathwise is None else self.pathwise * factor,
+            None if self.boundary is None else self.boundary * factor,
+            _keys=self._keys,
+            _split=entries_of(self._split, slice(None), factor),
+        )
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Estimate:
+        return self * (1 / real("an estimate's divisor", divisor))
+
+    def __neg__(self) -> Estimate:
+        return self * -1.0
+
+    def sum_by(self, *levels: str) -> Estimate:
+        """The sums of the entries that share their labels at these `levels`, or of all entries.
+
+        The errors allow for the paths that the entries share, so they are often far smaller than
+        those of the entries themselves.
+
+        Parameters
+        ----------
+        *levels : str
+            Those that label this estimate, such as "asset", "expiry", "strike" or "trade".
+
+        Examples
+        --------
+        >>> import coarea as ca
+        >>> smile = ca.VolSurface([0.5, 0.5, 1, 1], [90, 110, 90, 110], [0.2] * 4)
+        >>> model, call = ca.LocalVolatility(100, 0.0, smile), ca.European(110, 1.0)
+        >>> buckets = ca.greeks(model, call, which="vega_buckets", seed=1).vega_buckets
+        >>> (buckets.sum_by("expiry") / 100).value.round(1) + 0
+        array([0. , 0.4])
+        """
+        if not levels:
+            return weighted_sum([Term(self, targets=0)])
+        own, entries = self._keys or ((), ())
+        if not own:
+            raise ValueError(f"levels must be left out, as there are no labels, got {levels!r}")
+        kept = sorted({own.index(choice("each level", level, own)) for level in levels})
+        labels = [tuple(key[i] for i in kept) for key in entries]
+        keys, like = laid_out(tuple(own[i] for i in kept), labels)
+        place = {key: i for i, key in enumerate(keys[1])}
+        return weighted_sum([Term(self, targets=[place[key] for key in labels])], like, keys)
 
     def to_frame(self, stderr: bool = False) -> pd.DataFrame:
         """A pandas table, labelled where the components are.
@@ -100,3 +166,28 @@ class Estimate(metaclass=Public):
         if np.ndim(self.value) == 0:
             return f"Estimate({self.value:.7g} ± {self.stderr:.2g})"
         return f"Estimate(value={self.value!r}, stderr={self.stderr!r})"
+
+
+class Term(NamedTuple):
+    """An estimate's part in a sum."""
+
+    estimate: Estimate
+    #: One for all its entries, or one for each, in flat order.
+    weights: Any = 1.0
+    #: Likewise, the entry of the sum that each goes to.
+    targets: Any = 0
+
+
+def weighted_sum(terms: Sequence[Term], like: Any = 0.0, keys: Keys | None = None) -> Estimate:
+    """An estimate of the shape of `like`, whose errors allow for the paths that the terms share."""
+    value, addends = np.zeros(flat(like).size), []
+    for estimate, weights, targets in terms:
+        stderr = flat(estimate.stderr)
+        weights = np.broadcast_to(weights, stderr.shape)
+        targets = np.broadcast_to(np.asarray(targets, dtype=int), stderr.shape)
+        np.add.at(value, targets, weights * flat(estimate.value))
+        addends.append(Addend(stderr, estimate._split, weights, targets))
+    stderr, freedom, split = summed(addends, value.size)
+    freedom = min([freedom, *(term.estimate.degrees_of_freedom for term in terms)])
+    shaped = shaped_like(value, like), shaped_like(stderr, like)
+    return Estimate(*shaped, freedom, _keys=keys, _split=split)

@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import coarea as ca
 from coarea._arguments import is_sequence, path_count, seed_value
 from coarea._arrays import items
-from coarea._entries import in_order, spelled_label
+from coarea._entries import EVERY, in_order, spelled_label
+from coarea._estimate import Estimate
+from coarea._pricing.contracts.payoff import Contract
+from coarea._pricing.greeks import greeks
+from coarea._pricing.market.model import Model
+from coarea._pricing.results.results import Greeks
+from coarea._pricing.results.table import GreeksTable
 from coarea._pricing.valuation import Valuation
 from coarea._smile_plots import axes_or_new, local_vol, smiles
+from coarea._text import literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["convergence", "ladder", "local_vol", "smiles", "vega_map"]
 
+_MOST_TICKS = 15
 
-def _scalar(result: ca.Greeks, greek: str) -> ca.Estimate:
+
+def _scalar(result: Greeks, greek: str) -> Estimate:
     scalars = result._scalars()
-    by_position = re.fullmatch(r"(delta|vega|gamma)\[(\d+(?:,\d+)?)\]", str(greek))
+    by_position = re.fullmatch(r"(\w+)\[(\d+(?:,\d+)?)\]", str(greek))
     if by_position and result.assets and greek not in scalars:
         labels = dict(enumerate(map(spelled_label, result.assets)))
         named = (labels.get(int(i), i) for i in by_position[2].split(","))
@@ -34,7 +43,7 @@ def _scalar(result: ca.Greeks, greek: str) -> ca.Estimate:
 
 
 def ladder(
-    table: ca.GreeksTable,
+    table: GreeksTable,
     greek: str,
     *,
     level: float = 0.95,
@@ -63,7 +72,7 @@ def ladder(
     >>> ca.plot.ladder(table, "delta").get_xlabel()
     'spot'
     """
-    if not isinstance(table, ca.GreeksTable) or table.spots is None:
+    if not isinstance(table, GreeksTable) or table.spots is None:
         raise TypeError(f"table must come from coarea.ladder, got {type(table).__name__}")
     order = np.argsort(table.spots)
     spots = np.asarray(table.spots)[order]
@@ -72,15 +81,15 @@ def ladder(
     ax = axes_or_new(ax)
     (line,) = ax.plot(spots, [estimate.value for estimate in estimates], label=label)
     ax.fill_between(spots, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-    ax.set(xlabel="spot", ylabel=greek)
+    ax.set(xlabel="spot", ylabel=literal(greek))
     if label is not None:
         ax.legend()
     return ax
 
 
 def convergence(
-    model: ca.Model,
-    contract: ca.Contract,
+    model: Model,
+    contract: Contract,
     greek: str,
     *,
     methods: Iterable[str] = ("auto", "cov", "lr", "bump"),
@@ -119,7 +128,7 @@ def convergence(
     names: tuple[Any, ...] = items("methods", methods, 100)
     errors = {
         method: [
-            _scalar(ca.greeks(model, contract, method=method, paths=count, **options), greek).stderr
+            _scalar(greeks(model, contract, method=method, paths=count, **options), greek).stderr
             for count in counts
         ]
         for method in names
@@ -134,13 +143,13 @@ def convergence(
             marker="o",
             label=f"{method}{note}",
         )
-    ax.set(xscale="log", yscale="log", xlabel="paths", ylabel=f"standard error of {greek}")
+    ax.set(xscale="log", yscale="log", xlabel="paths", ylabel=f"standard error of {literal(greek)}")
     ax.legend()
     return ax
 
 
 def vega_map(
-    result: ca.Greeks,
+    result: Greeks,
     asset: int | str | None = None,
     *,
     level: float = 0.95,
@@ -167,14 +176,15 @@ def vega_map(
     >>> ca.plot.vega_map(g).get_ylabel()
     'expiry'
     """
-    if not isinstance(result, ca.Greeks) or "vega_buckets" not in result:
+    if not isinstance(result, Greeks) or "vega_buckets" not in result:
         raise TypeError("result must come from coarea.greeks, with 'vega_buckets' in which")
     buckets, title = result.vega_buckets, ""
-    assets = (result.assets or range(len(buckets.value))) if _has_assets(buckets) else None
-    index = Valuation(None, result.assets, len(assets) if assets else 1).asset(asset)
-    if assets is not None:
-        buckets, title = buckets[index], str(assets[index] if result.assets else f"asset {index}")
-    keys = [(*key, "all")[:2] for key in (buckets._keys or ((), ()))[1]]
+    count = len(buckets.value) if _has_assets(buckets) else 1
+    index = Valuation(None, result.assets, count).asset(asset)
+    if _has_assets(buckets):
+        buckets = buckets._at(index)
+        title = str(result.assets[index]) if result.assets else f"asset {index}"
+    keys = [(*key, EVERY)[:2] for key in (buckets._keys or ((), ()))[1]]
     expiries, strikes = (in_order(labels) for labels in zip(*keys, strict=True))
     cells = [expiries.index(key[0]) for key in keys], [strikes.index(key[1]) for key in keys]
     low, high = buckets.interval(level)
@@ -199,16 +209,21 @@ def vega_map(
     size = min(14.0, 400 / max(values.shape))
     ax.scatter(columns, rows, s=size, color="0.3", linewidths=0, label="within noise")
     for axis, labels in ((ax.xaxis, strikes), (ax.yaxis, expiries)):
-        ticks = range(0, len(labels), -(-len(labels) // 15))
+        ticks = range(0, len(labels), math.ceil(len(labels) / _MOST_TICKS))
         axis.set_ticks(ticks, [spelled_label(labels[i], digits=4) for i in ticks])
     ax.tick_params(axis="x", labelrotation=90)
-    notes = ["• within noise"] * bool(len(rows)) + ["grey: no quote"] * (not quoted.all())
+    notes = {"• within noise": len(rows) > 0, "grey: no quote": not quoted.all()}
     ax.set(xlabel="strike", ylabel="expiry")
-    ax.set_title(title, loc="left")
-    ax.set_title(", ".join(notes), loc="right", fontsize="small", color="0.3")
+    ax.set_title(literal(title), loc="left")
+    ax.set_title(
+        ", ".join(note for note, applies in notes.items() if applies),
+        loc="right",
+        fontsize="small",
+        color="0.3",
+    )
     ax.figure.colorbar(image, ax=ax, label="value of 1 point of volatility")
     return ax
 
 
-def _has_assets(buckets: ca.Estimate) -> bool:
+def _has_assets(buckets: Estimate) -> bool:
     return buckets._keys is not None and buckets._keys[0][0] == "asset"

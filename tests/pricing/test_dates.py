@@ -99,7 +99,7 @@ def test_a_curves_past_pillars_drop_out():
     )
     assert g.price.value == pytest.approx(0.95 / 0.99**0.5)
     assert g.rho_buckets.value == pytest.approx([0, 0, -250 / 365 * g.price.value])
-    assert list(g.to_frame("rho_buckets").index) == [day(0), day(100), day(300)]
+    assert list(g.to_frame("rho_buckets").index.date) == [day(0), day(100), day(300)]
 
 
 @st.composite

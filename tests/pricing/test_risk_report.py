@@ -182,7 +182,7 @@ class TestShapesAndTables:
         assert np.argmax(g.vega_buckets.value) == 3
         assert g.vega_buckets.value[1] == 0
         grid = g.to_frame("vega_buckets")
-        assert list(map(str, grid.index)) == sorted(set(expiries))
+        assert list(grid.index.strftime("%F")) == sorted(set(expiries))
         assert grid.loc[grid.index[-1], 90] == g.vega_buckets.value[3]
         dividends = g.to_frame().loc[:, "value"]
         assert dividends["dividend_buckets[cash,2026-02-02]"] == 0

@@ -2,58 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Unpack, overload
 
-from coarea import _core
-from coarea._arguments import Seed, choice, is_sequence, path_count, real, seed_value
-from coarea._arrays import items, reals
+from coarea._arguments import Seed
+from coarea._arrays import reals
 from coarea._dates import Date
-from coarea._pricing.book import jobs_of
+from coarea._labels import doubts
+from coarea._pricing.book import MAX_ROWS, Book, prepared, require, run_book, run_one, with_source
+from coarea._pricing.contracts.history import History
 from coarea._pricing.contracts.payoff import Contract
-from coarea._pricing.greek_table import GREEKS
-from coarea._pricing.job import Job, Settings
 from coarea._pricing.market.model import Model
-from coarea._pricing.results.results import Greeks, GreeksTable
+from coarea._pricing.options import Method, Normaliser, Options, Sampler, read_sampling, settings_of
+from coarea._pricing.results.results import Greeks
+from coarea._pricing.results.table import GreeksTable
 from coarea._pricing.valuation import Asset, Valuation
-from coarea._running import run, run_each, threads_for
+from coarea._running import run_each
 from coarea._warnings import warn
-
-_native = _core.greeks
-_NAMES = tuple(GREEKS)
-_MAX_ROWS = 100_000
-_DEFAULT_GREEKS = ("price", "delta", "gamma", "vega", "rho", "theta")
-
-Method: TypeAlias = Literal["auto", "sampled", "cov", "cmc", "lr", "bump"]
-Sampler: TypeAlias = Literal["auto", "random", "sobol"]
-Normaliser: TypeAlias = Literal["auto", "quadrature"]
-
-
-class Options(TypedDict, total=False):
-    which: str | Iterable[str] | None
-    method: Method
-    sampler: Sampler
-    paths: float | None
-    rtol: float | None
-    atol: float | None
-    seed: Seed
-    threads: int | None
-    executor: Any
-    progress: bool
-    normaliser: Normaliser
-    today: Date | None
-    fixings: Any
 
 
 @overload
 def greeks(model: Model, contract: Contract, **options: Unpack[Options]) -> Greeks: ...
 @overload
 def greeks(
-    model: Model, contract: Iterable[Contract], **options: Unpack[Options]
+    model: Model, contract: Iterable[Contract] | Mapping[Any, Contract], **options: Unpack[Options]
 ) -> GreeksTable: ...
 def greeks(
     model: Model,
-    contract: Contract | Iterable[Contract],
+    contract: Contract | Iterable[Contract] | Mapping[Any, Contract],
     *,
     which: str | Iterable[str] | None = None,
     method: Method = "auto",
@@ -75,8 +51,9 @@ def greeks(
     ----------
     model : Model
         The market, such as `BlackScholes` or `LocalVolatility`.
-    contract : Contract or sequence of Contract
-        A sequence gives a table with a row for each, all from the same seed, and their total.
+    contract : Contract, or a sequence, mapping or Series of them
+        Several make a book: a table with a row for each, all from the same seed, and their total.
+        The keys of a mapping or the index of a Series name the rows.
     which : str or sequence of str, optional
         By default price, delta, gamma, vega, rho and theta. The others are theta_maturity,
         vega_buckets, rho_buckets, dividend_buckets, correlation and delta_sticky_strike. They are
@@ -138,21 +115,26 @@ def greeks(
     >>> round(g.price.value, 4)
     4.9993
     """
-    _require("model", model, Model)
-    settings = _settings(
+    require("model", model, Model)
+    settings = settings_of(
         executor, which, method, sampler, paths, rtol, atol, seed, threads, normaliser
     )
-    valuation = Valuation.under(model, today)
-    if not isinstance(contract, Contract) and is_sequence(contract):
-        trades = [_require("contract", x, Contract) for x in items("contract", contract, _MAX_ROWS)]
-        jobs = jobs_of(model, trades, valuation, fixings, settings)
-        return _run_table("contract", jobs, None, executor, progress)
-    (job,) = jobs_of(
-        model, [_require("contract", contract, Contract)], valuation, fixings, settings
-    )
-    result = run(job, executor, progress)
-    warn(result.warnings)
-    return result
+    book = Book.of("contract", contract)
+    jobs = prepared(model, book, Valuation.under(model, today), History(fixings), settings).jobs
+    if book.is_one:
+        result = run_one(
+            jobs[0], lambda x: with_source(x, model, book.trades[0]), executor, progress
+        )
+        warn(result.warnings)
+        return result
+
+    def tabulate(rows: Sequence[Greeks]) -> GreeksTable:
+        done = tuple(with_source(row, model, x) for row, x in zip(rows, book.trades, strict=False))
+        return GreeksTable(done, names=book.names and book.names[: len(rows)])
+
+    table = run_book(book, jobs, tabulate, executor, progress)
+    warn(table._warnings())
+    return table
 
 
 def ladder(
@@ -190,65 +172,20 @@ def ladder(
     >>> table.price.value.round(4)
     array([0.351 , 0.4819, 0.6002])
     """
-    _require("model", model, Model)
-    _require("contract", contract, Contract)
-    executor, progress = options.pop("executor", None), options.pop("progress", False)
-    if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"ladder() got an unexpected keyword argument {unknown.pop()!r}")
+    require("model", model, Model)
+    book = Book.of("contract", require("contract", contract, Contract))
     valuation = Valuation.under(model, options.pop("today", None))
-    fixings = options.pop("fixings", None)
-    settings = _settings(executor, **dict(options))
-    index = valuation.asset(asset)
-    levels = reals("spots", spots, _MAX_ROWS)
-    (job,) = jobs_of(model, [contract], valuation, fixings, settings)
-    jobs = [job.at_spot(spot, index) for spot in levels]
-    return _run_table("spots", jobs, levels, executor, progress)
-
-
-def _require(name: str, value: object, kind: type) -> Any:
-    if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a coarea {kind.__name__}, got {value!r}")
-    return value
-
-
-def _settings(
-    executor: Any,
-    which: object = None,
-    method: object = "auto",
-    sampler: object = "auto",
-    paths: object = None,
-    rtol: object = None,
-    atol: object = None,
-    seed: object = None,
-    threads: object = None,
-    normaliser: object = "auto",
-) -> Settings:
-    names: tuple[str, ...] = _DEFAULT_GREEKS
-    if which is not None:
-        asked = items("which", which, 100) if is_sequence(which) else (which,)
-        names = tuple([choice("which", name, _NAMES) for name in asked])
-    return Settings(
-        which=names,
-        method=choice("method", method, _native.methods),
-        sampler=choice("sampler", sampler, _native.samplers),
-        paths=None if paths is None else path_count(paths),
-        rtol=None if rtol is None else real("rtol", rtol),
-        atol=None if atol is None else real("atol", atol),
-        seed=seed_value(seed),
-        threads=threads_for(threads, executor),
-        normaliser=choice("normaliser", normaliser, _native.normalisers),
-    )
-
-
-def _run_table(
-    name: str, jobs: Sequence[Job], spots: tuple[float, ...] | None, executor: Any, progress: bool
-) -> GreeksTable:
-    if not jobs:
-        raise ValueError(f"{name} must have at least one item, got none")
+    history, which = History(options.pop("fixings", None)), options.pop("which", None)
+    settings, executor, progress = read_sampling("ladder", options, which)
+    index, levels = valuation.asset(asset), reals("spots", spots, MAX_ROWS)
+    if not levels:
+        raise ValueError("spots must have at least one item, got none")
+    (job,) = prepared(model, book, valuation, history, settings).jobs
 
     def tabulate(rows: Sequence[Greeks]) -> GreeksTable:
-        return GreeksTable(tuple(rows), spots and spots[: len(rows)])
+        done = tuple(with_source(row, model, contract) for row in rows)
+        return GreeksTable(done, levels[: len(rows)])
 
-    table = run_each(jobs, tabulate, executor, progress)
-    warn(table._warnings())
+    table = run_each([job.at_spot(spot, index) for spot in levels], tabulate, executor, progress)
+    warn(doubts(asset, valuation.assets or ()) + table._warnings())
     return table

@@ -13,7 +13,8 @@ from coarea._entries import in_rows
 from coarea._estimate import Estimate
 from coarea._pricing.contracts.payoff import Contract
 from coarea._pricing.market.model import Model
-from coarea._pricing.results.buckets import Layout
+from coarea._pricing.results.buckets import Layout, by_pay_date
+from coarea._pricing.results.display import shape_of
 from coarea._pricing.results.results import Greeks
 from coarea._pricing.valuation import Valuation
 
@@ -65,18 +66,17 @@ class Job(NamedTuple):
         market, result = self.market, run.result()
         table = np.frombuffer(result["table"]).reshape(-1, 4 + _native.groups)
         terms = result["pathwise"], result["boundary"]
-        estimates, deviations, numerical = {}, {}, {}
+        estimates, stream = {}, (result["seed"], result["replicated"])
         for greek, span in result["estimates"].items():
             layout = market.layouts.get(greek)
+            if shape_of(greek) == "by_pay_date":
+                layout = by_pay_date(result["pay_dates"], market.valuation)
             rows = _with_passed(table[span], layout)
             parts = []
             for term in terms:
                 if greek in term:
                     parts.append(_estimate(_with_passed(table[term[greek]], layout), layout))
-            estimates[greek] = _estimate(rows, layout, *parts)
-            deviations[greek] = rows[:, 4:]
-            if np.count_nonzero(rows[:, 3]):
-                numerical[greek] = rows[:, 3]
+            estimates[greek] = _estimate(rows, layout, *parts, stream=stream)
         warnings = [
             market.valuation.worded("".join(text for _, text, _ in pieces), market.assets)
             for pieces in result["warnings"]
@@ -91,9 +91,9 @@ class Job(NamedTuple):
             result["cancelled"],
             (*self.slips, *warnings),
             market.assets,
-            (result["replicated"], deviations),
             estimator=result["estimator"],
-            _numerical_errors=numerical or None,
+            today=market.valuation.today,
+            _version=_core.version,
         )
 
 
@@ -107,10 +107,15 @@ def _with_passed(rows: Array, layout: Layout | None) -> Array:
     return whole
 
 
-def _estimate(table: Array, layout: Layout | None, *terms: Estimate) -> Estimate:
+def _estimate(
+    table: Array, layout: Layout | None, *terms: Estimate, stream: Hashable = None
+) -> Estimate:
+    """Runs with the same `stream` draw the same numbers, so their errors add group by group."""
+    split = None if stream is None else (table[:, 3], {stream: table[:, 4:]})
     if layout is None:
-        return Estimate(table.item(0), table.item(1), table.item(2), *terms)
+        return Estimate(table.item(0), table.item(1), table.item(2), *terms, _split=split)
     columns: list[Any] = [table[:, 0].copy(), table[:, 1].copy()]
     if layout.counts is not None:
         columns = [in_rows(column, layout.counts) for column in columns]
-    return Estimate(columns[0], columns[1], min(table[:, 2].tolist()), *terms, _keys=layout.keys)
+    freedom = min(table[:, 2].tolist(), default=np.inf)
+    return Estimate(columns[0], columns[1], freedom, *terms, _keys=layout.keys, _split=split)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import itertools
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
-from coarea._entries import Keys
+from coarea._dates import after
+from coarea._entries import EVERY, Keys
 from coarea._pricing.market.curves import Curve, VolCurve
 from coarea._pricing.market.model import Model, MultiAsset
+from coarea._pricing.results.display import shape_of
 from coarea._pricing.valuation import Valuation
 
 #: A bucket's labels, and whether the core has it. It has none for a pillar that has passed.
 _Bucket: TypeAlias = tuple[tuple[Any, ...], bool]
-_EVERY = "all"
-_BUCKETS = {"rho_buckets", "vega_buckets", "dividend_buckets"}
-_AXES = {"delta": 1, "vega": 1, "delta_sticky_strike": 1, "gamma": 2, "correlation": 2}
-_SHAPED_BY_ASSETS = _BUCKETS | _AXES.keys()
+_BUCKETS = {"by_rate_pillar", "by_quote", "by_dividend"}
+_AXES = {"by_asset": 1, "by_two_assets": 2, "by_pair": 2}
+# Two ways to add up to one time may differ in their last bits.
+_DIGITS_OF_A_TIME = 12
 
 
 class Layout(NamedTuple):
@@ -31,7 +34,7 @@ class Layout(NamedTuple):
 
 def _pillars(curve: object, valuation: Valuation) -> list[_Bucket]:
     if not isinstance(curve, Curve | VolCurve):
-        return [((_EVERY,), True)]
+        return [((EVERY,), True)]
     return [((time,), valuation.resolved(time) > 0) for time in curve.times]
 
 
@@ -62,13 +65,13 @@ def _bucketed(
     width = max(len(key) for row in rows for key, _ in row)
     prefixes = [()] if labels is None else [(label,) for label in labels]
     keys = tuple(
-        (*prefix, *key, *[_EVERY] * (width - len(key)))
+        (*prefix, *key, *[EVERY] * (width - len(key)))
         for prefix, row in zip(prefixes, rows, strict=True)
         for key, _ in row
     )
     live = tuple(live for row in rows for _, live in row)
     return Layout(
-        (("asset",) * (labels is not None) + levels[:width], keys),
+        (levels[:width] if labels is None else ("asset", *levels[:width]), keys),
         None if labels is None else tuple(map(len, rows)),
         None if all(live) else live,
     )
@@ -77,23 +80,35 @@ def _bucketed(
 def layouts_of(
     greeks: Iterable[str], model: Model, assets: tuple[Hashable, ...] | None, valuation: Valuation
 ) -> dict[str, Layout]:
-    """Of those Greeks that are not scalars."""
-    shaped = _SHAPED_BY_ASSETS if isinstance(model, MultiAsset) else _BUCKETS
-    return {name: _layout(name, model, assets, valuation) for name in greeks if name in shaped}
+    """Of those Greeks whose entries the model settles."""
+    shaped = _BUCKETS | _AXES.keys() if isinstance(model, MultiAsset) else _BUCKETS
+    shapes = {name: shape_of(name) for name in greeks}
+    return {k: _layout(x, model, assets, valuation) for k, x in shapes.items() if x in shaped}
+
+
+def by_pay_date(times: Iterable[float], valuation: Valuation) -> Layout:
+    """Labelled by dates if there is a today, so that different trades' labels can be matched."""
+
+    def label(years: float) -> float | dt.date:
+        if valuation.today is None:
+            return round(years, _DIGITS_OF_A_TIME)
+        return valuation.dates.get(years) or after(valuation.today, years)
+
+    return Layout((("date",), tuple((label(years),) for years in times)))
 
 
 def _layout(
-    greek: str, model: Model, assets: tuple[Hashable, ...] | None, valuation: Valuation
+    shape: str, model: Model, assets: tuple[Hashable, ...] | None, valuation: Valuation
 ) -> Layout:
     each = range(model._assets())
     labels = (assets or tuple(each)) if isinstance(model, MultiAsset) else None
-    if greek == "rho_buckets":
+    if shape == "by_rate_pillar":
         return _bucketed(("pillar",), [_pillars(_of_asset(model, "rate", 0), valuation)], None)
-    if greek == "vega_buckets":
+    if shape == "by_quote":
         rows = [_quotes(_of_asset(model, "vol", i), valuation) for i in each]
         return _bucketed(("expiry", "strike"), rows, labels)
-    if greek == "dividend_buckets":
+    if shape == "by_dividend":
         return _bucketed(("kind", "time"), [_dividends(model, i, valuation) for i in each], labels)
-    axes = _AXES[greek]
+    axes = _AXES[shape]
     keys = ("asset", "other")[:axes], tuple(itertools.product(labels or (), repeat=axes))
     return Layout(keys, (len(each),) * len(each) if axes == 2 else None)

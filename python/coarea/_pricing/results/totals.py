@@ -1,82 +1,81 @@
-"""Sums of estimates that share their paths, and so their errors.
-
-The core splits each estimate's error among up to 32 independent groups of paths. The parts of runs
-from one seed add group by group, and the scatter of their sums is the error of the total.
-"""
+"""Sums and columns of several results, whose entries are matched by their labels."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
-from coarea._arrays import Array
-from coarea._entries import flat, shaped_like
-from coarea._estimate import Estimate
+from coarea._entries import EVERY, Keys, flat, laid_out, stacked
+from coarea._estimate import Estimate, Term, weighted_sum
+from coarea._pricing.results.display import shape_of
+from coarea._pricing.results.results import Greeks
+from coarea._warnings import warn
 
-if TYPE_CHECKING:
-    from coarea._pricing.results.results import Greeks
-
-#: Whether the groups are replicates, and each Greek's parts by entry and group. Replicates and
-#: slices of one stream draw different numbers.
-Split: TypeAlias = tuple[bool, dict[str, Array]]
-
-# Fewer groups say too little of how errors cancel. Errors are then added, which is an upper bound.
-_LEAST_GROUPS = 8
+_BY_ASSET = {"by_asset": 1, "by_quote": 1, "by_dividend": 1, "by_two_assets": 2, "by_pair": 2}
 
 
-def _error(parts: Array, stderr: Array) -> tuple[Array, float]:
-    """Of the sums along the first axis of parts[term, entry, group], with degrees of freedom."""
-    groups = np.count_nonzero(parts, axis=2)
-    alone = np.count_nonzero(stderr, axis=0) <= 1
-    usable = (groups >= _LEAST_GROUPS) & (stderr > 0) & ~alone
-    # A term's parts sum to zero, which takes one degree of freedom from their scatter.
-    scale = np.sqrt(usable * groups / np.maximum(groups - 1, 1))
-    scatter = np.linalg.norm(np.einsum("te,teg->eg", scale, parts), axis=1)
-    freedom = float(groups[usable].min() - 1) if usable.any() else math.inf
-    return scatter + np.sum(stderr * ~usable, axis=0), freedom
+def assets_of(rows: Sequence[Greeks]) -> tuple[Hashable, ...] | None:
+    return tuple(dict.fromkeys(label for row in rows for label in row.assets or ())) or None
 
 
-def _parts(row: Greeks, name: str) -> Array:
-    if row._split is None:
-        return np.zeros((flat(row[name].value).size, 1))
-    return row._split[1][name]
+def _keys(estimate: Estimate) -> Keys:
+    shape = np.shape(estimate.value)
+    return estimate._keys or (("asset", "other")[: len(shape)], tuple(np.ndindex(shape)))
 
 
-def error_of_sum(row: Greeks, name: str, entries: Sequence[int]) -> float:
-    """The standard error of the sum of some entries of one Greek."""
-    stderr = flat(row[name].stderr)[entries]
-    return float(_error(_parts(row, name)[entries][:, None], stderr[:, None])[0][0])
+def _by_asset(row: Greeks, name: str, assets: tuple[Hashable, ...] | None) -> Keys:
+    """A row's labels, beginning with the assets' own if any row has them."""
+    levels, keys = _keys(row[name])
+    axes = _BY_ASSET.get(shape_of(name), 0)
+    has_assets = levels[:1] == ("asset",)
+    if assets is None or axes == 0 or (has_assets and row.assets):
+        return levels, keys
+    if not has_assets:
+        levels, keys = ("asset", "other")[:axes] + levels, tuple((0,) * axes + key for key in keys)
+    labels = row.assets or assets
+    if len({key[0] for key in keys}) != len(labels):
+        raise ValueError(f"rows must label their assets, to be matched with {list(assets)}")
+    if row.assets is None:
+        warn([f"a row's assets have no labels, so they are taken for {list(assets)}, in order"])
+    return levels, tuple((*(labels[i] for i in key[:axes]), *key[axes:]) for key in keys)
 
 
-def _streams(rows: Sequence[Greeks]) -> list[list[Greeks]]:
-    """The rows in sets that are independent of one another."""
-    streams: dict[object, list[Greeks]] = {}
-    known = all(row._split is not None for row in rows)
-    for row in rows:
-        streams.setdefault(known and (row.seed, row._split and row._split[0]), []).append(row)
-    return list(streams.values())
+def _aligned(rows: Sequence[Greeks], name: str) -> tuple[Keys | None, Any, list[Any]]:
+    """The labels of all the rows' entries, an array of their shape, and each row's places in it."""
+    first = rows[0][name]
+    if all(
+        (row.assets, row[name]._keys, np.shape(row[name].value))
+        == (rows[0].assets, first._keys, np.shape(first.value))
+        for row in rows
+    ):
+        return first._keys, first.value, [np.arange(flat(first.value).size)] * len(rows)
+    assets = assets_of(rows)
+    own = [_by_asset(row, name, assets) for row in rows]
+    levels = max((levels for levels, _ in own), key=len)
+    if any(x != levels[: len(x)] or (levels[:1] == ("asset",) and not x) for x, _ in own):
+        raise ValueError(f"rows must label their assets, since {name} differs in its shape")
+    if not levels:
+        return None, first.value, [np.zeros(1, dtype=int)] * len(rows)
+    # A flat volatility has no strikes.
+    padded = [[key + (EVERY,) * (len(levels) - len(key)) for key in keys] for _, keys in own]
+    keys, like = laid_out(levels, [key for keys in padded for key in keys])
+    place = {key: i for i, key in enumerate(keys[1])}
+    return keys, like, [np.array([place[key] for key in keys], dtype=int) for keys in padded]
 
 
 def total_of(rows: Sequence[Greeks], name: str) -> Estimate:
-    first = rows[0][name]
-    variance = np.zeros(flat(first.value).size)
-    freedom = min(row[name].degrees_of_freedom for row in rows)
-    for stream in _streams(rows):
-        parts = np.stack(np.broadcast_arrays(*(_parts(row, name) for row in stream)))
-        error, degrees = _error(parts, np.array([flat(row[name].stderr) for row in stream]))
-        variance += error**2
-        freedom = min(freedom, degrees)
-    value = np.sum([flat(row[name].value) for row in rows], axis=0)
-    value, stderr = (shaped_like(x, first.value) for x in (value, np.sqrt(variance)))
-    return Estimate(value, stderr, freedom, _keys=first._keys)
+    keys, like, places = _aligned(rows, name)
+    terms = [Term(row[name], targets=own) for row, own in zip(rows, places, strict=True)]
+    return weighted_sum(terms, like, keys)
 
 
-def sum_of_splits(rows: Sequence[Greeks]) -> Split | None:
-    """The total's own split, if the rows' groups are the same."""
-    if rows[0]._split is None or len(_streams(rows)) > 1 or any(x._split is None for x in rows):
-        return None
-    sums = {name: np.sum([_parts(row, name) for row in rows], axis=0) for name in rows[0]}
-    return rows[0]._split[0], sums
+def column_of(rows: Sequence[Greeks], name: str, level: str, index: Sequence[Hashable]) -> Estimate:
+    """With a first axis over the rows. A row has 0 for an entry that only others have."""
+    keys, like, places = _aligned(rows, name)
+    size = flat(like).size
+    terms = [Term(row[name], targets=i * size + places[i]) for i, row in enumerate(rows)]
+    levels, entries = keys or _keys(rows[0][name])
+    labelled = (level, *levels), tuple((label, *key) for label in index for key in entries)
+    return weighted_sum(terms, stacked([like] * len(rows)), labelled)
