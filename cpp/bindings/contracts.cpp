@@ -8,6 +8,7 @@
 #include "enums.hpp"
 #include "fields.hpp"
 #include "market/limits.hpp"
+#include "pricing/holdings.hpp"
 
 namespace py = pybind11;
 using namespace coarea;
@@ -23,6 +24,7 @@ void bind_contracts(py::module_ module) {
       .def(py::init<long long>())
       .def(py::init<std::vector<double>>());
   module.def("continuous", &Schedule::continuous);
+  module.def("shares_held", &detail::shares_held);
   module.def("paid_since",
              [](const Contract& contract, const std::vector<std::array<double, 3>>& rows,
                 const std::vector<double>& spot, double since) {

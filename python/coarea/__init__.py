@@ -41,6 +41,10 @@ if _typing.TYPE_CHECKING:
     from coarea import plot as plot
     from coarea._density import *  # noqa: F403
     from coarea._pricing.chains.chain import OptionChain as OptionChain
+    from coarea._pricing.desk.explain import Explanation as Explanation
+    from coarea._pricing.desk.explain import explain as explain
+    from coarea._pricing.desk.scenarios import Scenarios as Scenarios
+    from coarea._pricing.desk.scenarios import scenarios as scenarios
     from coarea._pricing.market.local_volatility import LocalVolatility as LocalVolatility
     from coarea._pricing.market.local_volatility import (
         MultiAssetLocalVolatility as MultiAssetLocalVolatility,
@@ -55,6 +59,8 @@ _LATER = {
         "Max", "Min", "Norm", "Normal", "StudentT", "chance", "chance_constraint",
         "conditional_expectation", "density", "expectation", "liu_hong", "sensitivity",
     ),
+    "coarea._pricing.desk.explain": ("Explanation", "explain"),
+    "coarea._pricing.desk.scenarios": ("Scenarios", "scenarios"),
     "coarea._pricing.market.local_volatility": ("LocalVolatility", "MultiAssetLocalVolatility"),
     "coarea._pricing.market.surface": ("VolSurface",),
     "coarea._pricing.chains.chain": ("OptionChain",),

@@ -11,6 +11,7 @@ import numpy as np
 
 from coarea._arguments import is_sequence, path_count, seed_value
 from coarea._arrays import items
+from coarea._book_plots import explain, scenarios
 from coarea._entries import EVERY, in_order, spelled_label
 from coarea._estimate import Estimate
 from coarea._pricing.contracts.payoff import Contract
@@ -25,7 +26,7 @@ from coarea._text import literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "ladder", "local_vol", "smiles", "vega_map"]
+__all__ = ["convergence", "explain", "ladder", "local_vol", "scenarios", "smiles", "vega_map"]
 
 _MOST_TICKS = 15
 

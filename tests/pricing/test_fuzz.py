@@ -48,6 +48,7 @@ PILLARS = {"times": [0.5, 1.0]}
 SURFACE = ca.VolSurface([1.0, 1.0], [90, 110], [0.23, 0.2])
 OTHERS = [
     SURFACE,
+    ca.Share(),
     ca.Cliquet(1.0, 4, local_floor=-0.05, local_cap=0.05),
     ca.TargetRedemption(100, 20, 1.0, 4),
     ca.LocalVolatility(100, 0.05, 0.3, steps_per_year=4),

@@ -4,15 +4,19 @@
 
 namespace coarea::detail {
 
-Holdings::Holdings(const Model& model, const Contract& contract) {
-  const auto spot = std::visit([](const auto& m) { return std::vector<double>{m.spot}; }, model);
-  units_.resize(spot.size());
+std::vector<double> shares_held(const Contract& contract, std::size_t assets) {
+  std::vector<double> units(assets);
   for (const CashFlow& flow : Blocks::flows(contract)) {
     // An asset that the model lacks is refused with the contract's other faults.
-    if (!flow.held || flow.amount->asset >= spot.size()) continue;
-    units_[flow.amount->asset] += flow.weight;
-    value_ += flow.weight * spot[flow.amount->asset];
+    if (flow.held && flow.amount->asset < assets) units[flow.amount->asset] += flow.weight;
   }
+  return units;
+}
+
+Holdings::Holdings(const Model& model, const Contract& contract) {
+  const auto spot = std::visit([](const auto& m) { return std::vector<double>{m.spot}; }, model);
+  units_ = shares_held(contract, spot.size());
+  for (std::size_t asset = 0; asset < spot.size(); ++asset) value_ += units_[asset] * spot[asset];
 }
 
 void Holdings::add_to(Greeks& greeks) const {

@@ -7,6 +7,9 @@
 
 namespace coarea::detail {
 
+/// The units of each asset.
+std::vector<double> shares_held(const Contract& contract, std::size_t assets);
+
 class Holdings {
  public:
   Holdings(const Model& model, const Contract& contract);

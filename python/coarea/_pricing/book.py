@@ -147,9 +147,13 @@ def run_book(
     tabulate: Callable[[Sequence[Greeks]], T],
     executor: Any,
     progress: bool,
+    jobs_each: int = 1,
 ) -> T:
-    """Runs the book's trades in order, as many times over as there are jobs for."""
-    count, done = len(book.trades), [0]
+    """The jobs go through the book's trades in order, once or more, with so many for each."""
+    done = [0]
+
+    def trade_of(job: int) -> int:
+        return job // jobs_each % len(book.trades)
 
     def counting(rows: Sequence[Greeks]) -> T:
         done[0] = len(rows)
@@ -160,9 +164,9 @@ def run_book(
     except ValueError as error:
         # An error has a partial result once the checks have passed and the work has begun.
         if hasattr(error, "partial"):
-            error.args = book.refusal({done[0] % count: error}).args
+            error.args = book.refusal({trade_of(done[0]): error}).args
             raise
-        errors = {i % count: x for i, x in reversed(refused(dict(enumerate(jobs))).items())}
+        errors = {trade_of(i): x for i, x in reversed(refused(dict(enumerate(jobs))).items())}
         raise (book.refusal(errors) if errors else error) from None
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from coarea._dates import after
 from coarea._entries import EVERY, Keys
 from coarea._pricing.market.curves import Curve, VolCurve
+from coarea._pricing.market.dividends import SeveralPayers
 from coarea._pricing.market.model import Model, MultiAsset
 from coarea._pricing.results.display import shape_of
 from coarea._pricing.valuation import Valuation
@@ -45,18 +46,21 @@ def _quotes(vol: Any, valuation: Valuation) -> list[_Bucket]:
     return [(quote, valuation.resolved(quote[0]) > 0) for quote in quotes]
 
 
-def _of_asset(model: Model, name: str, asset: int) -> Any:
+def of_asset(model: Model, name: str, asset: int) -> Any:
     value = getattr(model, name, None)
     return value[asset] if isinstance(model, MultiAsset) and isinstance(value, tuple) else value
 
 
+def cash_dividends_of(model: Model, asset: int) -> Any:
+    if isinstance(model, SeveralPayers):
+        return model._cash_by_asset()[asset]
+    return getattr(model, "cash_dividends", ())
+
+
 def _dividends(model: Model, asset: int, valuation: Valuation) -> list[_Bucket]:
-    yields = _pillars(_of_asset(model, "dividend", asset), valuation)
-    cash = getattr(model, "cash_dividends", ())
-    if any(not item or isinstance(item[0], tuple) for item in cash):
-        cash = cash[asset]
+    yields = _pillars(of_asset(model, "dividend", asset), valuation)
     labelled = [(("yield", *key), live) for key, live in yields]
-    return labelled + [(("cash", time), True) for time, _ in cash]
+    return labelled + [(("cash", time), True) for time, _ in cash_dividends_of(model, asset)]
 
 
 def _bucketed(
@@ -103,9 +107,9 @@ def _layout(
     each = range(model._assets())
     labels = (assets or tuple(each)) if isinstance(model, MultiAsset) else None
     if shape == "by_rate_pillar":
-        return _bucketed(("pillar",), [_pillars(_of_asset(model, "rate", 0), valuation)], None)
+        return _bucketed(("pillar",), [_pillars(of_asset(model, "rate", 0), valuation)], None)
     if shape == "by_quote":
-        rows = [_quotes(_of_asset(model, "vol", i), valuation) for i in each]
+        rows = [_quotes(of_asset(model, "vol", i), valuation) for i in each]
         return _bucketed(("expiry", "strike"), rows, labels)
     if shape == "by_dividend":
         return _bucketed(("kind", "time"), [_dividends(model, i, valuation) for i in each], labels)
