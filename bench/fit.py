@@ -71,7 +71,7 @@ def repricing_row(name: str) -> list[object]:
     """Every quote within two deviations of the money, each in a run of its own."""
     model = fit(*published_market(name))
     errors = []
-    for expiry, strike, _, vol, _ in model.to_frame().itertuples(index=False):
+    for expiry, strike, _, vol, *_ in model.to_frame().itertuples(index=False):
         factor = discount(model.rate, expiry)
         forward = model.spot * discount(model.dividend, expiry) / factor
         black = np.log(strike / forward), vol * expiry**0.5

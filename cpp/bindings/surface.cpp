@@ -84,5 +84,6 @@ void bind_surface(const py::module_& module) {
       .def_property_readonly("spot", [](const Fit& fit) { return fit.local->forward.spot; })
       .def("stored", &stored)
       .def("implied_vols", &evaluate<&LocalSurface::implied_vols>)
+      .def("vegas", &evaluate<&LocalSurface::vegas>)
       .def("local_vols", &evaluate<&LocalSurface::local_vols>);
 }

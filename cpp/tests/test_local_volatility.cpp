@@ -29,22 +29,43 @@ TEST(a_call_on_a_quote_has_blacks_price_and_vega) {
   CHECK_ESTIMATE(found.vega(), 39.8942 * std::exp(-0.105 * 0.105 / 2), 0.4);
 }
 
-// The quotes hold arbitrage, so the misses' own curvature counts.
+// Of the mean log volatility over some prices, each a multiple of the forward. One quote is far
+// from its neighbours, so the misses' own curvature counts.
 TEST(the_derivative_of_the_fit_agrees_with_refitting) {
-  const detail::Forward forward(100, 0.03, 0.01, {{0.3, 2}, {0.7, 2}});
-  const auto fit = [&](double bump) { return detail::Surfaces::local(smile(bump), forward); };
-  const double bump = 1e-6;
-  const auto base = fit(0);
-  const auto up = fit(bump);
-  const auto down = fit(-bump);
-  const auto& [inputs, rows] = base->sensitivity();
-  std::size_t input = 0;
-  while (inputs[input].kind != detail::Sensitivity::Input::vol || inputs[input].index != 1) ++input;
-  for (std::size_t piece = 0; piece < rows.size(); ++piece) {
-    for (std::size_t i = 0; i < rows[piece].size(); ++i) {
-      const double change = up->pieces[piece].log_vol[i] - down->pieces[piece].log_vol[i];
-      CHECK_NEAR(rows[piece][i][input], change / (2 * bump), 0.01);
+  // The inputs in the order of their adjoints: seven quotes, the rate, the yield, two amounts and
+  // the spot.
+  const auto fit = [](std::size_t input, double bump) {
+    const auto moved = [&](std::size_t mine, double x) { return input == mine ? x + bump : x; };
+    const detail::Forward forward(moved(11, 100), moved(7, 0.03), moved(8, 0.01),
+                                  {{0.3, moved(9, 2)}, {0.7, moved(10, 2)}}, 3);
+    return detail::Surfaces::local(smile(moved(1, 0)), forward);
+  };
+  const auto mean_log_vol = [](const detail::LocalSurface& surface, std::vector<double>& slopes) {
+    double total = 0;
+    for (const detail::Piece& piece : surface.pieces) {
+      const std::size_t first = slopes.size();
+      slopes.resize(first + piece.log_vol.size());
+      for (int i = -60; i <= 60; ++i) {
+        const double x = i / 100.0 + surface.log_reference(piece.expiry);
+        const double weight = std::exp(-(i + 5) * (i + 5) / 200.0) / 25;
+        const auto point = piece.basis.at(x);
+        total += weight * piece.basis.value(piece.log_vol, x);
+        for (std::size_t j = 0; j < 4; ++j)
+          slopes[first + point.index[j]] += weight * point.weight[j];
+      }
     }
+    return total;
+  };
+  const auto base = fit(0, 0);
+  std::vector<double> slopes;
+  mean_log_vol(*base, slopes);
+  const auto adjoints = base->pull_back(slopes.data());
+  for (const std::size_t input : {1, 7, 8, 9, 10, 11}) {
+    const double bump = input < 9 ? 1e-5 : 1e-3;
+    const double slope =
+        (mean_log_vol(*fit(input, bump), slopes) - mean_log_vol(*fit(input, -bump), slopes)) /
+        (2 * bump);
+    CHECK_NEAR(adjoints[input] / slope, 1, 2e-3);
   }
 }
 

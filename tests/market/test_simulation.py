@@ -48,7 +48,7 @@ def test_default_steps_reprice_the_quotes(name):
         smile = smile[np.abs(np.log(smile["strike"] / forward)) < 2 * smile["vol"] * expiry**0.5]
         for quote in smile.iloc[[0, len(smile) // 2, -1]].itertuples():
             option = ca.European(quote.strike, expiry, "call" if quote.strike > forward else "put")
-            price = ca.greeks(model, option, which="price", paths=2**16, seed=1).price
+            price = ca.greeks(model, option, which="price", paths=2**17, seed=1).price
             black = np.log(quote.strike / forward), quote.fitted * expiry**0.5
             vega = discount * forward * black_vega(*black) * expiry**0.5
             miss = abs(price.value - discount * forward * time_value(*black))

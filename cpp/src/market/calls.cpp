@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "market/black.hpp"
-#include "market/fit.hpp"
+#include "market/legs.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -14,37 +14,40 @@ namespace {
 // Smaller time values, relative to that at the money, are lost in the scheme's error.
 constexpr double least_discernible = 1e-9;
 
+// Both are finer than the fit's own, so that its errors show among its misses.
+constexpr double spacing_of_calls = 0.055;
+constexpr double steps_of_calls = 8;
+
 StrikeGrid grid_for(const LocalSurface& surface, double first, double last) {
-  double vol = *std::max_element(surface.quotes.vol.begin(), surface.quotes.vol.end());
-  const double reach = std::min(20.0, 16 * vol * std::sqrt(last));
-  if (surface.reference != LocalSurface::Reference::net_forward) {
-    double shift = 0;  // cash dividends move the law away from M = 1
-    for (const CashDividend& drop : surface.forward.drops()) {
-      if (drop.time <= last + same_date)
-        shift = -std::log(std::max(surface.forward.net_share(drop.time), 1e-3));
+  const double highest = *std::max_element(surface.quotes.vol.begin(), surface.quotes.vol.end());
+  double reach = 16 * highest * std::sqrt(last);
+  if (surface.reference == LocalSurface::Reference::net_forward) {
+    for (const auto& smile : surface.quotes.smiles) {
+      const double log_forward = surface.log_reference(surface.quotes.expiry[smile[0]]);
+      for (const std::size_t q : {smile.front(), smile.back()})
+        reach = std::max(reach, 2 * std::abs(std::log(surface.quotes.strike[q]) - log_forward));
     }
-    vol = surface.local_vol(0, surface.forward.spot);
-    return {vol * std::sqrt(first), reach + shift};
+  } else {
+    // Payments move the law away from M = 1.
+    reach -= std::log(std::max(surface.forward.net_share(last), 1e-3));
   }
-  // The grid of the fit, so that the quotes' values are those that it saw.
-  const double first_quoted = surface.quotes.expiry[surface.quotes.smiles[0][0]];
-  const double earliest = first < first_quoted / 2 ? first : first_quoted;
-  return {typical_vol(surface) * std::sqrt(earliest), std::max(reach, reach_of_fit(surface))};
+  const double vol = surface.local_vol(0, surface.forward.spot);
+  return {vol * std::sqrt(first), std::min(reach, 20.0), spacing_of_calls};
 }
 
 }  // namespace
 
 Calls::Calls(const LocalSurface& surface, double first, double last)
     : surface_(surface),
-      drops_(surface.forward.drops()),
+      forward_(surface.forward),
       grid_(grid_for(surface, first, last)),
       settled_(grid_.time_values_today()) {}
 
-void Calls::advance(std::vector<double>& values, double from, double to, double horizon) const {
+void Calls::advance(std::vector<double>& values, double from, double to) const {
   if (to <= from + same_date) return;
   const Piece& piece = surface_.pieces[surface_.piece_at(to)];
   double shift = surface_.log_reference(piece.expiry);
-  double length = to - from;
+  double pace = 1;
   if (surface_.reference == LocalSurface::Reference::spot) {
     // Under a power law, growth only changes the clock.
     const auto clock = [&](double time) {
@@ -53,14 +56,25 @@ void Calls::advance(std::vector<double>& values, double from, double to, double 
     };
     const double rise = clock(to) - clock(from);
     shift = surface_.forward.log_gross(from);
-    length *= std::abs(rise) < 1e-9 ? 1 : std::expm1(rise) / rise;
-    horizon *= length / (to - from);
+    pace = std::abs(rise) < 1e-9 ? 1 : std::expm1(rise) / rise;
   }
-  std::vector<double> log_vol;
-  log_vol.reserve(grid_.size());
+  std::vector<double> slowness;
+  slowness.reserve(grid_.size());
   for (const double x : grid_.moneyness)
-    log_vol.push_back(piece.basis.value(piece.log_vol, x + shift));
-  Period(grid_, log_vol, length, horizon).advance(values);
+    slowness.push_back(std::exp(-2 * (piece.basis.value(piece.log_vol, x + shift) + x)));
+  const bool net = surface_.reference == LocalSurface::Reference::net_forward;
+  const double steps = std::max(2.0, steps_of_calls * (to - from) / to);
+  for (const DupireLeg& leg : dupire_legs(forward_, from, to, steps)) {
+    DupireStep(grid_, pace * leg.length).advance(slowness, values);
+    if (!leg.payment) continue;
+    const double before = leg.payment->before.value;
+    const double after = leg.payment->after.value;
+    if (!(after > 0))
+      refuse("the forward after cash_dividends and decrement, over the spot,", "positive", after);
+    const auto readings = net ? grid_.dividend(1 - after / before, before / after)
+                              : grid_.dividend(before - after, 1);
+    values = read_all(readings, values);
+  }
 }
 
 void Calls::move_to(double expiry) {
@@ -70,27 +84,16 @@ void Calls::move_to(double expiry) {
     const std::size_t piece = surface_.piece_at(settled_time_ + 3 * same_date);
     const double end = surface_.pieces[piece].end;
     double next = end > settled_time_ + same_date ? end : 2 * max_years;
-    const auto drop = std::find_if(drops_.begin(), drops_.end(), [&](const CashDividend& paid) {
-      return paid.time > settled_time_ + same_date;
-    });
-    const bool pays = drop != drops_.end() && drop->time <= next + same_date;
-    if (pays) next = drop->time;
+    const std::size_t paid = forward_.paid_by(settled_time_);
+    if (paid < forward_.drops().size()) next = std::min(next, forward_.drops()[paid].time);
     if (next > expiry + same_date) break;
-    advance(settled_, settled_time_, next,
-            net ? std::max(surface_.pieces[piece].expiry, next) : next);
+    advance(settled_, settled_time_, next);
     settled_time_ = next;
-    if (!pays) continue;
-    const double paid = drop->amount * std::exp(-surface_.log_reference(next));
-    const auto readings =
-        net ? grid_.dividend(paid / (1 + paid), 1 + paid) : grid_.dividend(paid, 1);
-    const auto before = settled_;
-    for (std::size_t i = 0; i < readings.size(); ++i) settled_[i] = readings[i].of(before);
   }
   expiry_ = expiry;
   values_ = settled_;
-  advance(values_, settled_time_, expiry, expiry);
+  advance(values_, settled_time_, expiry);
   const double share = forward.net_share(expiry);
-  if (!(share > 0)) refuse("the forward after cash_dividends, over the spot,", "positive", share);
   log_forward_ = forward.log_gross(expiry) + std::log(share);
   unit_ = net ? 1 : share;
 
@@ -131,7 +134,7 @@ std::vector<double> LocalSurface::implied_vols(const std::vector<double>& expiri
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](auto a, auto b) { return expiries[a] < expiries[b]; });
   std::vector<double> vols(order.size());
-  if (!has_smile() && forward.drops().empty()) {
+  if (!has_smile() && forward.drops().empty() && forward.decrement == 0) {
     Ramp variance{quotes.expiry, quotes.expiry};
     for (std::size_t i = 0; i < quotes.vol.size(); ++i)
       variance.values[i] *= quotes.vol[i] * quotes.vol[i];
@@ -155,6 +158,18 @@ std::vector<double> LocalSurface::implied_vols(const std::vector<double>& expiri
     from = to;
   }
   return vols;
+}
+
+std::vector<double> LocalSurface::vegas(const std::vector<double>& expiries,
+                                        const std::vector<double>& strikes) const {
+  std::vector<double> out = implied_vols(expiries, strikes);
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    const double root_time = std::sqrt(expiries[i]);
+    const double price = std::exp(forward.log_gross(expiries[i])) * forward.net_share(expiries[i]);
+    out[i] = std::exp(-forward.rate.at(expiries[i])) * price * root_time *
+             time_value_slope(std::log(strikes[i] / price), out[i] * root_time);
+  }
+  return out;
 }
 
 }  // namespace coarea::detail

@@ -4,6 +4,7 @@
 
 #include "market/forward_equation.hpp"
 #include "market/local_surface.hpp"
+#include "market/taped_forward.hpp"
 
 namespace coarea::detail {
 
@@ -20,11 +21,11 @@ class Calls {
   [[nodiscard]] double implied_vol(double strike) const;
 
  private:
-  void advance(std::vector<double>& values, double from, double to, double horizon) const;
+  void advance(std::vector<double>& values, double from, double to) const;
   [[nodiscard]] double time_value_at(double moneyness) const;
 
   const LocalSurface& surface_;
-  std::vector<CashDividend> drops_;
+  TapedForward forward_;
   StrikeGrid grid_;
   // The state at the last end of a piece or cash dividend, and at the expiry.
   double settled_time_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "market/limits.hpp"
 #include "market/ramps.hpp"
@@ -33,11 +34,39 @@ double Forward::log_gross(double time) const {
 
 double Forward::net_share(double time) const {
   double share = 1;
+  if (decrement > 0)
+    share -= decrement_share(time, [&](const Taped& at) { return log_gross(at.value); }).value;
   for (const CashDividend& paid : cash) {
     if (paid.time > same_date && paid.time <= time + same_date)
       share -= paid.amount * std::exp(-log_gross(paid.time));
   }
   return share;
+}
+
+// Between pillars the growth is constant, and the mean of exp(-g s) over (0, 1) is (1 - e^-g) / g.
+Taped Forward::decrement_share(const Taped& time,
+                               const std::function<Taped(const Taped&)>& gross) const {
+  if (decrement == 0) return 0.0;
+  std::vector<double> pillars;
+  std::set_union(rate.times.begin(), rate.times.end() - 1, dividend.times.begin(),
+                 dividend.times.end() - 1, std::back_inserter(pillars));
+  Taped total;
+  Taped start;
+  Taped before = gross(start);
+  for (std::size_t i = 0;; ++i) {
+    const bool last = i == pillars.size() || pillars[i] >= time.value;
+    const Taped end = last ? time : pillars[i];
+    const Taped after = gross(end);
+    const Taped growth = after - before;
+    const double g = growth.value;
+    const bool small = std::abs(g) < 1e-5;
+    const double mean = small ? 1 - g / 2 + g * g / 6 : -std::expm1(-g) / g;
+    const Taped factor = growth.mapped(mean, small ? g / 3 - 0.5 : (std::exp(-g) - mean) / g);
+    total = total + (end - start) * exp(-1.0 * before) * factor;
+    if (last) return decrement * total;
+    start = end;
+    before = after;
+  }
 }
 
 std::vector<CashDividend> Forward::drops() const {

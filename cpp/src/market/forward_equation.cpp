@@ -7,9 +7,7 @@
 namespace coarea::detail {
 namespace {
 
-constexpr double relative_spacing = 0.055;
-constexpr double widest_spacing = 0.25;
-constexpr double steps_to_horizon = 6;
+constexpr double widest_gap = 0.25;
 
 // With w = 1 - 1 / (1 - z / p), exp(z) = 1 + Σ (L_m(p) - L_{m-1}(p)) w^m in Laguerre's polynomials.
 // Four terms, with p a root of L_4, also damp the stiffest modes to 0.
@@ -19,15 +17,32 @@ constexpr std::array<double, stages> stage_weight{
     -pole, pole * (pole / 2 - 1), pole * (-1 + pole * (1 - pole / 6)),
     pole * (-1 + pole * (1.5 + pole * (pole / 24 - 0.5)))};
 
+bool is_zero(double x) { return x == 0; }
+
+bool is_zero(const Lanes& lanes) {
+  for (std::size_t lane = 0; lane < Lanes::count; ++lane) {
+    if (lanes.get(lane) != 0) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
-StrikeGrid::StrikeGrid(double finest, double reach) {
+std::vector<double> read_all(const std::vector<Reading>& readings,
+                             const std::vector<double>& values) {
+  std::vector<double> read;
+  read.reserve(readings.size());
+  for (const Reading& reading : readings) read.push_back(reading.of(values));
+  return read;
+}
+
+StrikeGrid::StrikeGrid(double finest, double reach, double spacing) {
   std::vector<double> half{0};
   while (half.back() < reach || half.size() < 8) {
-    const auto spacing = [&](double x) {
-      return 1 / std::hypot(1 / (relative_spacing * std::hypot(finest, x)), 1 / widest_spacing);
+    const auto gap = [&](double x) {
+      return 1 / std::hypot(1 / (spacing * std::hypot(finest, x)), 1 / widest_gap);
     };
-    half.push_back(half.back() + spacing(half.back() + spacing(half.back()) / 2));
+    half.push_back(half.back() + gap(half.back() + gap(half.back()) / 2));
   }
   centre = half.size() - 1;
   for (std::size_t i = centre; i > 0; --i) moneyness.push_back(-half[i]);
@@ -45,10 +60,10 @@ StrikeGrid::StrikeGrid(double finest, double reach) {
   }
 }
 
-// Sampling the payoff's kink adds a variance of gap² / 6, which this takes back.
+// Over a smooth call, the nodes' time values sum to gap² / 12 more than their integral.
 std::vector<double> StrikeGrid::time_values_today() const {
   std::vector<double> values(size(), 0.0);
-  values[centre] = -(1 / inverse_gap[centre - 1] + 1 / inverse_gap[centre]) / 24;
+  values[centre] = (1 / inverse_gap[centre - 1] + 1 / inverse_gap[centre]) / 24;
   return values;
 }
 
@@ -86,33 +101,18 @@ std::vector<Reading> StrikeGrid::dividend(double share, double rescale) const {
   return readings;
 }
 
-Period::Period(const StrikeGrid& grid, const std::vector<double>& log_vol, double length,
-               double horizon, int least_steps)
+DupireStep::DupireStep(const StrikeGrid& grid, double length)
     : grid_(&grid),
-      steps_(static_cast<std::size_t>(
-          std::max<double>(least_steps, std::ceil(steps_to_horizon * length / horizon - 1e-6)))),
+      length_(length),
       inertia_(grid.size(), 0.0),
       lower_(inertia_),
       upper_(inertia_),
-      inverse_pivot_(inertia_) {
-  const std::size_t last = grid.size() - 1;
-  const double scale = 2 * pole * static_cast<double>(steps_) / length;
-  for (std::size_t i = 1; i < last; ++i)
-    inertia_[i] = scale * std::exp(-2 * (log_vol[i] + grid.moneyness[i]));
-  for (std::size_t i = 1; i < last; ++i) {
-    const auto& mass = grid.mass[i];
-    const double below = grid.inverse_gap[i - 1] - mass[0] * inertia_[i - 1];
-    const double above = grid.inverse_gap[i] - mass[2] * inertia_[i + 1];
-    const double middle = grid.inverse_gap[i - 1] + grid.inverse_gap[i] + mass[1] * inertia_[i];
-    inverse_pivot_[i] = 1 / (middle - below * upper_[i - 1]);
-    lower_[i] = below * inverse_pivot_[i];
-    upper_[i] = above * inverse_pivot_[i];
-  }
-}
+      inverse_pivot_(inertia_),
+      forces_(stages * grid.size(), 0.0) {}
 
 // Minus the jump in slope at an inner node.
 template <class T>
-T Period::bend(const std::vector<T>& values, std::size_t i) const {
+T DupireStep::bend(const T* values, std::size_t i) const {
   const double below = grid_->inverse_gap[i - 1];
   const double above = grid_->inverse_gap[i];
   return (below + above) * values[i] + -below * values[i - 1] + -above * values[i + 1];
@@ -120,8 +120,8 @@ T Period::bend(const std::vector<T>& values, std::size_t i) const {
 
 // `right(i)` is the right-hand side, and `use(i, x)` sees each unknown as it is found.
 template <class T, class Right, class Use>
-void Period::solve(std::vector<T>& x, Right right, Use use) const {
-  const std::size_t last = x.size() - 1;
+void DupireStep::solve(T* x, Right right, Use use) const {
+  const std::size_t last = grid_->size() - 1;
   T carried{};
   for (std::size_t i = 1; i < last; ++i)
     x[i] = carried = inverse_pivot_[i] * right(i) + lower_[i] * carried;
@@ -132,90 +132,129 @@ void Period::solve(std::vector<T>& x, Right right, Use use) const {
   }
 }
 
-void Period::solve_transposed(std::vector<double>& x) const {
-  const std::size_t last = x.size() - 1;
-  x.front() = x.back() = 0;
-  double carried = 0;
-  for (std::size_t i = 1; i < last; ++i) x[i] = carried = x[i] + upper_[i - 1] * carried;
-  carried = 0;
-  for (std::size_t i = last - 1; i > 0; --i) {
-    carried = x[i] + lower_[i + 1] * carried;
-    x[i] = carried * inverse_pivot_[i];
+void DupireStep::advance(const Values& slowness, Values& values) {
+  const StrikeGrid& grid = *grid_;
+  const std::size_t n = grid.size();
+  const double scale = 2 * pole / length_;
+  for (std::size_t i = 1; i + 1 < n; ++i) inertia_[i] = scale * slowness[i];
+  for (std::size_t i = 1; i + 1 < n; ++i) {
+    const auto& mass = grid.mass[i];
+    const double below = grid.inverse_gap[i - 1] - mass[0] * inertia_[i - 1];
+    const double above = grid.inverse_gap[i] - mass[2] * inertia_[i + 1];
+    const double middle = grid.inverse_gap[i - 1] + grid.inverse_gap[i] + mass[1] * inertia_[i];
+    inverse_pivot_[i] = 1 / (middle - below * upper_[i - 1]);
+    lower_[i] = below * inverse_pivot_[i];
+    upper_[i] = above * inverse_pivot_[i];
   }
-}
-
-void Period::advance(std::vector<double>& values) {
-  results_.assign(steps_ * stages, std::vector<double>(values.size(), 0.0));
-  for (std::size_t k = 0; k < results_.size(); ++k) {
-    const bool first = k % stages == 0;
-    const auto& source = first ? values : results_[k - 1];
-    const std::size_t kink = first ? grid_->centre : 0;  // of the intrinsic value
-    const double weight = stage_weight[k % stages];
+  Values result(n, 0.0);
+  Values before(n, 0.0);
+  for (std::size_t k = 0; k < stages; ++k) {
+    result.swap(before);
+    const double* source = k == 0 ? values.data() : before.data();
+    const std::size_t kink = k == 0 ? grid.centre : 0;  // of the intrinsic value
     solve(
-        results_[k], [&](std::size_t i) { return bend(source, i) - (i == kink ? 1 : 0); },
-        [&](std::size_t i, double x) { values[i] += weight * x; });
+        result.data(), [&](std::size_t i) { return bend(source, i) - (i == kink ? 1 : 0); },
+        [&](std::size_t i, double x) {
+          values[i] += stage_weight[k] * x;
+          forces_[k * n + i] = 2 * inertia_[i] * x;
+        });
   }
 }
 
-std::vector<double> Period::retreat(std::vector<double>& adjoint) {
-  const std::size_t n = adjoint.size();
-  const auto& mass = grid_->mass;
-  std::vector<double> by_log_vol(n, 0.0);
-  std::vector<double> x(n);
-  std::vector<double> carried(n, 0.0);
-  adjoints_.assign(results_.size(), by_log_vol);
-  for (std::size_t k = results_.size(); k-- > 0;) {
-    const double weight = stage_weight[k % stages];
-    for (std::size_t i = 0; i < n; ++i) x[i] = carried[i] + weight * adjoint[i];
-    solve_transposed(x);
-    for (std::size_t i = 1; i + 1 < n; ++i) {
-      adjoints_[k][i] = mass[i + 1][0] * x[i + 1] + mass[i][1] * x[i] + mass[i - 1][2] * x[i - 1];
-      by_log_vol[i] += 2 * inertia_[i] * adjoints_[k][i] * results_[k][i];
-      carried[i] = bend(x, i);
-    }
-    if (k % stages != 0) continue;
-    carried.front() = -grid_->inverse_gap.front() * x[1];
-    carried.back() = -grid_->inverse_gap.back() * x[n - 2];
-    for (std::size_t i = 0; i < n; ++i) adjoint[i] += std::exchange(carried[i], 0.0);
-  }
-  return by_log_vol;
-}
-
-std::vector<Lanes> Period::advance_tangents(std::vector<Lanes>& tangents,
-                                            const std::vector<Lanes>& log_vol) const {
+// `use(k, i, x)` sees the tangent of each solve's result.
+template <class T, class Use>
+void DupireStep::advance_linear(std::vector<T>& tangents, const std::vector<T>& log_vol,
+                                Use use) const {
   const std::size_t n = tangents.size();
   // A few splines reach only a few nodes.
-  const auto moves = [](const Lanes& lanes) {
-    bool any = false;
-    for (std::size_t lane = 0; lane < Lanes::count; ++lane) any = any || lanes.get(lane) != 0;
-    return any;
-  };
   std::size_t low = 0;
   std::size_t high = log_vol.size();
-  while (low < high && !moves(log_vol[low])) ++low;
-  while (low < high && !moves(log_vol[high - 1])) --high;
-  std::vector<Lanes> change(n);
-  std::vector<Lanes> result(n);
-  std::vector<Lanes> before(n);
-  for (std::size_t k = 0; k < results_.size(); ++k) {
+  while (low < high && is_zero(log_vol[low])) ++low;
+  while (low < high && is_zero(log_vol[high - 1])) --high;
+  std::vector<T> result(n);
+  std::vector<T> before(n);
+  for (std::size_t k = 0; k < stages; ++k) {
     result.swap(before);
-    const auto& source = k % stages == 0 ? tangents : before;
+    const T* source = k == 0 ? tangents.data() : before.data();
+    const double* force = &forces_[k * n];
     const auto right = [&](std::size_t i) {
-      Lanes sum = bend(source, i);
+      const T sum = bend(source, i);
       if (i + 1 < low || i > high || low == high) return sum;
-      const auto moved = [&](std::size_t j, double mass) {
-        return (2 * mass * inertia_[j] * results_[k][j]) * log_vol[j];
-      };
       const auto& mass = grid_->mass[i];
-      return sum + moved(i - 1, mass[0]) + moved(i, mass[1]) + moved(i + 1, mass[2]);
+      return sum + ((mass[0] * force[i - 1]) * log_vol[i - 1] + (mass[1] * force[i]) * log_vol[i] +
+                    (mass[2] * force[i + 1]) * log_vol[i + 1]);
     };
-    const double weight = stage_weight[k % stages];
-    solve(result, right, [&](std::size_t i, const Lanes& x) {
-      tangents[i] += weight * x;
-      change[i] += (2 * inertia_[i] * adjoints_[k][i]) * x;
+    solve(result.data(), right, [&](std::size_t i, const T& x) {
+      tangents[i] += stage_weight[k] * x;
+      use(k, i, x);
     });
   }
-  return change;
+}
+
+// `source(k, i)` adds to each transposed solve's right-hand side. `use(k, i, x)` sees the
+// transposed mass times its result.
+template <class Source, class Use>
+void DupireStep::retreat_linear(Values& adjoint, Source source, Use use) const {
+  const std::size_t last = adjoint.size() - 1;
+  const auto& mass = grid_->mass;
+  Values x(last + 1, 0.0);
+  Values passed(last + 1, 0.0);  // to the solve before
+  for (std::size_t k = stages; k-- > 0;) {
+    double carried = 0;
+    for (std::size_t i = 1; i < last; ++i) {
+      const double right = passed[i] + stage_weight[k] * adjoint[i] + source(k, i);
+      x[i] = carried = right + upper_[i - 1] * carried;
+    }
+    carried = 0;
+    for (std::size_t i = last - 1; i > 0; --i) {
+      carried = x[i] + lower_[i + 1] * carried;
+      x[i] = carried * inverse_pivot_[i];
+    }
+    for (std::size_t i = 1; i < last; ++i) {
+      use(k, i, mass[i + 1][0] * x[i + 1] + mass[i][1] * x[i] + mass[i - 1][2] * x[i - 1]);
+      passed[i] = bend(x.data(), i);
+    }
+  }
+  passed.front() = -grid_->inverse_gap.front() * x[1];
+  passed.back() = -grid_->inverse_gap.back() * x[last - 1];
+  for (std::size_t i = 0; i <= last; ++i) adjoint[i] += passed[i];
+}
+
+void DupireStep::retreat(Values& adjoint, Values& by_log_vol) {
+  const std::size_t n = adjoint.size();
+  adjoints_.resize(stages * n);
+  retreat_linear(
+      adjoint, [](std::size_t /*k*/, std::size_t /*i*/) { return 0.0; },
+      [&](std::size_t k, std::size_t i, double x) {
+        adjoints_[k * n + i] = x;
+        by_log_vol[i] += x * forces_[k * n + i];
+      });
+}
+
+void DupireStep::advance_tangents(std::vector<Lanes>& tangents,
+                                  const std::vector<Lanes>& log_vol) const {
+  advance_linear(tangents, log_vol, [](std::size_t /*k*/, std::size_t /*i*/, const Lanes&) {});
+}
+
+// The notes are the change in `by_log_vol` with every adjoint held.
+void DupireStep::advance_tangent(Values& tangent, const Values& log_vol, Values& notes) const {
+  const std::size_t n = tangent.size();
+  notes.assign(n, 0.0);
+  advance_linear(tangent, log_vol, [&](std::size_t k, std::size_t i, double x) {
+    notes[i] += 2 * adjoints_[k * n + i] * (inertia_[i] * x - forces_[k * n + i] * log_vol[i]);
+  });
+}
+
+void DupireStep::retreat_tangent(Values& adjoint, const Values& log_vol, const Values& notes,
+                                 Values& by_log_vol) const {
+  const std::size_t n = adjoint.size();
+  for (std::size_t i = 0; i < n; ++i) by_log_vol[i] += notes[i];
+  retreat_linear(
+      adjoint,
+      [&](std::size_t k, std::size_t i) {
+        return 2 * inertia_[i] * log_vol[i] * adjoints_[k * n + i];
+      },
+      [&](std::size_t k, std::size_t i, double x) { by_log_vol[i] += x * forces_[k * n + i]; });
 }
 
 }  // namespace coarea::detail

@@ -31,9 +31,14 @@ struct Reading {
   }
 };
 
-/// Nodes in log M that are dense within `finest` of 0, and extend at least to ±`reach`.
+/// Each reading of the same time values.
+std::vector<double> read_all(const std::vector<Reading>& readings,
+                             const std::vector<double>& values);
+
+/// Nodes in log M that are dense within `finest` of 0, and extend at least to ±`reach`. Further
+/// out, each gap is `spacing` times its distance from 0.
 struct StrikeGrid {
-  StrikeGrid(double finest, double reach);
+  StrikeGrid(double finest, double reach, double spacing);
 
   [[nodiscard]] std::size_t size() const { return moneyness.size(); }
   [[nodiscard]] std::vector<double> time_values_today() const;
@@ -49,41 +54,48 @@ struct StrikeGrid {
   std::vector<std::array<double, 3>> mass;
 };
 
-/// A time in which the local volatility is constant.
-class Period {
+/// One time step, in which the local volatility is constant.
+class DupireStep {
  public:
-  /// `log_vol` is at the nodes. Errors are judged at the time `horizon`, counted from today.
-  Period(const StrikeGrid& grid, const std::vector<double>& log_vol, double length, double horizon,
-         int least_steps = 2);
+  using Values = std::vector<double>;  // one for each node
 
-  /// Moves the time values to the period's end.
-  void advance(std::vector<double>& values);
-  /// After `advance`: moves an adjoint of the time values to the start, and returns that of
-  /// `log_vol`.
-  std::vector<double> retreat(std::vector<double>& adjoint);
-  /// After `retreat`: moves tangents of the time values to the end, under tangents of `log_vol`
-  /// (empty for none). Returns the change that they make in what `retreat` returned, with every
-  /// adjoint held.
-  std::vector<Lanes> advance_tangents(std::vector<Lanes>& tangents,
-                                      const std::vector<Lanes>& log_vol) const;
+  DupireStep(const StrikeGrid& grid, double length);
+
+  /// Sets 1 / (σ M)² at the nodes, and moves the time values to the step's end.
+  void advance(const Values& slowness, Values& values);
+  /// After `advance`: moves an adjoint of the time values to the start, and adds to that of log σ.
+  void retreat(Values& adjoint, Values& by_log_vol);
+
+  /// After `advance`: moves tangents of the time values to the end, under tangents of log σ (empty
+  /// for none).
+  void advance_tangents(std::vector<Lanes>& tangents, const std::vector<Lanes>& log_vol) const;
+
+  /// After `retreat`: the derivatives of those two along one tangent of log σ. The first keeps in
+  /// `notes` what the second needs.
+  void advance_tangent(Values& tangent, const Values& log_vol, Values& notes) const;
+  void retreat_tangent(Values& adjoint, const Values& log_vol, const Values& notes,
+                       Values& by_log_vol) const;
 
  private:
   template <class T>
-  T bend(const std::vector<T>& values, std::size_t i) const;
+  T bend(const T* values, std::size_t i) const;
   template <class T, class Right, class Use>
-  void solve(std::vector<T>& x, Right right, Use use) const;
-  void solve_transposed(std::vector<double>& x) const;
+  void solve(T* x, Right right, Use use) const;
+  template <class T, class Use>
+  void advance_linear(std::vector<T>& tangents, const std::vector<T>& log_vol, Use use) const;
+  template <class Source, class Use>
+  void retreat_linear(Values& adjoint, Source source, Use use) const;
 
   const StrikeGrid* grid_;
-  std::size_t steps_;
-  std::vector<double> inertia_;  // 2 / (σ² M² × the implicit time step)
+  double length_;
+  Values inertia_;  // 2 / (σ² M² × the implicit time step)
   // The LU factors of mass × inertia - the second difference. Signs are folded in.
-  std::vector<double> lower_;
-  std::vector<double> upper_;
-  std::vector<double> inverse_pivot_;
-  // For each solve: its result, and the adjoint of inertia × result, negated.
-  std::vector<std::vector<double>> results_;
-  std::vector<std::vector<double>> adjoints_;
+  Values lower_;
+  Values upper_;
+  Values inverse_pivot_;
+  // By solve and node: 2 × inertia × its result, and the adjoint of inertia × result, negated.
+  Values forces_;
+  Values adjoints_;
 };
 
 }  // namespace coarea::detail

@@ -5,7 +5,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "market/fit.hpp"
+#include "market/fit/pieces.hpp"
+#include "market/fit/refit.hpp"
 #include "market/limits.hpp"
 #include "market/ramps.hpp"
 
@@ -15,14 +16,17 @@ namespace {
 // Tables divide by the volatility, so 0 is replaced by this.
 constexpr double least_local_vol = 1e-6;
 
-void require_positive_forward(const Forward& forward) {
-  for (const CashDividend& drop : forward.drops()) {
-    if (forward.net_share(drop.time) > 0.01) continue;
+void require_positive_forward(const Forward& forward, const Quotes& quotes) {
+  std::vector<double> times{quotes.expiry[quotes.smiles.back()[0]]};
+  for (const CashDividend& drop : forward.drops()) times.push_back(drop.time);
+  std::sort(times.begin(), times.end());
+  for (const double time : times) {
+    if (forward.net_share(time) > least_net_share) continue;
     throw std::invalid_argument(
-        "cash_dividends must leave a positive forward, on which the quotes are struck, but those "
-        "up to " +
-        text(drop.time) + " are worth " + text(100 * (1 - forward.net_share(drop.time))) +
-        "% of the spot");
+        std::string(forward.decrement > 0 ? "decrement and " : "") +
+        "cash_dividends must leave a positive forward, on which the quotes are struck, but the "
+        "payments up to " +
+        text(time) + " are worth " + text(100 * (1 - forward.net_share(time))) + "% of the spot");
   }
 }
 
@@ -100,7 +104,7 @@ std::shared_ptr<const LocalSurface> LocalSurface::power(const Forward& forward, 
 std::shared_ptr<const LocalSurface> LocalSurface::fitted(const Forward& forward,
                                                          const Quotes& quotes,
                                                          std::vector<Piece> pieces) {
-  require_positive_forward(forward);
+  require_positive_forward(forward, quotes);
   auto surface = std::make_shared<LocalSurface>(forward, Reference::net_forward);
   surface->quotes.expiry = quotes.expiry;
   surface->quotes.strike = quotes.strike;
@@ -109,7 +113,8 @@ std::shared_ptr<const LocalSurface> LocalSurface::fitted(const Forward& forward,
   surface->quotes.smiles = quotes.smiles;
   if (pieces.empty()) require_strikes_near(*surface);
   require_whole(pieces);
-  surface->pieces = pieces.empty() ? fit_pieces(*surface) : std::move(pieces);
+  surface->stored = !pieces.empty();
+  surface->pieces = pieces.empty() ? fitting::fit_pieces(forward, quotes) : std::move(pieces);
   return surface;
 }
 
@@ -123,7 +128,7 @@ std::size_t LocalSurface::piece_at(double time) const {
 double LocalSurface::log_reference(double time) const {
   if (reference == Reference::spot) return std::log(forward.spot);
   if (reference == Reference::gross_forward) return forward.log_gross(time);
-  return forward.log_gross(time) + std::log(forward.net_share(time));
+  return forward.log_gross(time) + std::log(std::max(forward.net_share(time), least_net_share));
 }
 
 double LocalSurface::local_vol(double time, double price) const {
@@ -144,28 +149,11 @@ std::vector<double> LocalSurface::local_vols(const std::vector<double>& times,
   return vols;
 }
 
-const Sensitivity& LocalSurface::sensitivity() const {
-  std::call_once(differentiated_, [&] {
-    if (reference == Reference::net_forward) {
-      sensitivity_ = differentiate_fit(*this);
-      return;
-    }
-    const auto& vol = quotes.vol;
-    for (std::size_t i = 0; i < vol.size(); ++i)
-      sensitivity_.inputs.push_back({Sensitivity::Input::vol, i});
-    for (std::size_t i = 0; i < pieces.size(); ++i) {
-      std::vector<double> row{1 / vol[0]};
-      if (reference == Reference::gross_forward) {
-        const double length = pieces[i].end - (i == 0 ? 0 : pieces[i - 1].end);
-        const double variance = std::exp(2 * pieces[i].log_vol[0]) * length;
-        row.assign(i + 1, 0.0);
-        row[i] = vol[i] * pieces[i].end / variance;
-        if (i > 0) row[i - 1] = -vol[i - 1] * pieces[i - 1].end / variance;
-      }
-      sensitivity_.rows.emplace_back(pieces[i].log_vol.size(), row);
-    }
-  });
-  return sensitivity_;
+std::vector<double> LocalSurface::pull_back(const double* by_coefficient) const {
+  std::unique_lock<std::mutex> lock(refit_mutex_);
+  if (!refit_) refit_ = std::make_shared<fitting::Refit>(*this);
+  lock.unlock();
+  return refit_->pull_back(by_coefficient);
 }
 
 }  // namespace coarea::detail

@@ -31,20 +31,13 @@ struct Piece {
   double expiry;
   SplineBasis basis;
   std::vector<double> log_vol;
-  /// Whether it holds detail that the pieces before it, since the last expiry, leave out.
+  /// Of a fit by release 0.2.0: whether it holds detail that the pieces before it leave out.
   bool rough = false;
 };
 
-/// The derivatives of the pieces' coefficients.
-struct Sensitivity {
-  struct Input {
-    enum Kind { vol, log_reference, drop_share } kind;
-    std::size_t index;  // of a quote or pillar, a smile, or a drop
-  };
-  std::vector<Input> inputs;
-  /// By piece and coefficient. A row stops at the last input that can move it.
-  std::vector<std::vector<std::vector<double>>> rows;
-};
+namespace fitting {
+class Refit;
+}  // namespace fitting
 
 class LocalSurface {
  public:
@@ -73,18 +66,24 @@ class LocalSurface {
   /// Of calls, by the forward equation.
   [[nodiscard]] std::vector<double> implied_vols(const std::vector<double>& expiries,
                                                  const std::vector<double>& strikes) const;
-  /// Computed when first asked for.
-  [[nodiscard]] const Sensitivity& sensitivity() const;
+  /// Black's, at those volatilities.
+  [[nodiscard]] std::vector<double> vegas(const std::vector<double>& expiries,
+                                          const std::vector<double>& strikes) const;
+  /// For a fit: takes derivatives in all the pieces' coefficients back to the quotes' volatilities,
+  /// and then the inputs of a `TapedForward`. Each piece is a function of price over forward.
+  [[nodiscard]] std::vector<double> pull_back(const double* by_coefficient) const;
 
   Forward forward;
   Reference reference;
   std::vector<Piece> pieces;
   /// The volatilities that it was made from, and their expiries and strikes if they have any.
   Quotes quotes;
+  /// Whether the pieces of a fit were given.
+  bool stored = false;
 
  private:
-  mutable std::once_flag differentiated_;
-  mutable Sensitivity sensitivity_;
+  mutable std::mutex refit_mutex_;
+  mutable std::shared_ptr<const fitting::Refit> refit_;
 };
 
 /// The private members of VolSurface.

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
 #include <vector>
 
 #include "base/tape.hpp"
 #include "market/local_surface.hpp"
+#include "market/taped_forward.hpp"
 #include "models/market_risk.hpp"
 
 namespace coarea::detail {
@@ -23,11 +23,11 @@ class AssetMarket {
   AssetMarket(const LocalSurface& surface, Tape* tape, const WantedRisk& wanted);
 
   [[nodiscard]] const LocalSurface& surface() const { return surface_; }
-  [[nodiscard]] const std::vector<CashDividend>& drops() const { return drops_; }
+  [[nodiscard]] const std::vector<CashDividend>& drops() const { return forward_.drops(); }
   /// A number that is 0, whose adjoint is theta_maturity.
   [[nodiscard]] const Taped& stretch() const { return stretch_; }
 
-  /// The growth of the forward up to this time, with no cash dividends.
+  /// The growth of the forward up to this time, with no cash dividends or decrement.
   [[nodiscard]] Taped log_growth(const Taped& time) const;
   /// The log of the price that x is measured from, once so many drops have been paid.
   [[nodiscard]] Taped log_reference(const Taped& time, std::size_t paid) const;
@@ -35,32 +35,29 @@ class AssetMarket {
   [[nodiscard]] const Taped& drop_share(std::size_t drop) const { return drop_shares_[drop]; }
   /// x after a drop. The fall to 0 is rounded over a share 1 / sharpness of the amount.
   [[nodiscard]] Taped dropped(const Taped& x, std::size_t drop, double sharpness) const;
-  /// Recorded when first asked for.
-  const TapedPiece& piece(std::size_t index);
+  [[nodiscard]] const TapedPiece& piece(std::size_t index) const { return pieces_[index]; }
   /// The square of a piece's volatility.
-  [[nodiscard]] Taped variance_rate(std::size_t index, const Taped& x);
+  [[nodiscard]] Taped variance_rate(std::size_t index, const Taped& x) const;
 
-  /// Adds the adjoints of the tape's inputs to a risk whose assets so far are complete.
+  /// Adds the adjoints of the tape's inputs to a risk whose assets so far are complete. Those of
+  /// a fit's pieces pass through its adjoint, which takes a few sweeps of its forward equation.
   void add_risk(const std::vector<double>& by_input, MarketRisk& risk) const;
 
  private:
-  [[nodiscard]] Taped log_reference_at(double time) const;
+  [[nodiscard]] bool is_fitted() const;
+  /// A coefficient of a surface that is not fitted.
+  [[nodiscard]] Taped moving_with_vols(double log_vol, std::size_t piece) const;
 
   const LocalSurface& surface_;
-  std::vector<CashDividend> drops_;
-  // The inputs.
-  std::vector<Taped> vols_;
-  std::vector<Taped> rates_;
-  std::vector<Taped> yields_;
-  std::vector<Taped> amounts_;
-  Taped spot_;
+  bool refits_;
+  // The tape's inputs, in order. Each has its number, wanted or not.
   Taped stretch_;
+  std::vector<Taped> coefficients_;  // of all the pieces
+  std::vector<Taped> vols_;
+  TapedForward forward_;
 
-  std::vector<Taped> net_shares_;  // after each number of drops
   std::vector<Taped> drop_shares_;
-  bool refits_ = false;
-  std::vector<Taped> fit_inputs_;
-  std::vector<std::optional<TapedPiece>> pieces_;
+  std::vector<TapedPiece> pieces_;
 };
 
 }  // namespace coarea::detail

@@ -23,6 +23,8 @@ from coarea._pricing.valuation import Valuation
 from coarea._warnings import warn
 
 _LARGE_MISS = 0.005
+#: Of quotes with spreads, so many may be missed without a warning: any chain has a few stale ones.
+_STALE_SHARE = 0.03
 _MOST_POINTS = 10_000_000
 
 
@@ -84,17 +86,21 @@ class Fitted(Model):
         fitted = self._fits[asset].implied_vols(
             np.array(surface.expiries), np.array(surface.strikes)
         )
-        misses = np.abs(fitted - surface.vols)
-        worst = int(np.argmax(misses))
-        if not misses[worst] > _LARGE_MISS:
+        excess = np.abs(fitted - surface.vols) - (surface.errors or 0)
+        large = int(np.sum(excess > _LARGE_MISS))
+        if large <= (_STALE_SHARE * excess.size if surface.errors else 0):
             return []
-        whose = f" of asset {(self._labels() or range(asset + 1))[asset]!r}" * bool(self._per_asset)
+        worst = int(np.argmax(excess))
+        labels = self._labels() or range(asset + 1)
+        whose = f" of asset {labels[asset]!r}" if self._per_asset else ""
+        beyond = ", beyond their errors" if surface.errors else ""
         return [
-            f"the fit misses {np.sum(misses > _LARGE_MISS)} of the {misses.size} quotes{whose} by "
-            f"more than {1e4 * _LARGE_MISS:.0f} basis points of volatility. The worst is strike "
+            f"the fit misses {large} of the {excess.size} quotes{whose} by more than "
+            f"{1e4 * _LARGE_MISS:.0f} basis points of volatility{beyond}. The worst is strike "
             f"{surface.strikes[worst]:g} at expiry {surface.expiries[worst]:.4g}: "
-            f"{fitted[worst]:.4f} for {surface.vols[worst]:.4f}. Such quotes hold arbitrage, or "
-            "are too far from the money to matter; the model's to_frame() lists every miss"
+            f"{fitted[worst]:.4f} for {surface.vols[worst]:.4f}. Such quotes hold noise or "
+            "arbitrage, or are too far from the money to matter; the model's to_frame() lists "
+            "every miss"
         ]
 
     def _at_spot(self, spot: float, asset: int) -> Self:
@@ -119,13 +125,13 @@ class Fitted(Model):
         vars(self).update({key: value for key, value in state.items() if key.startswith("_")})
         super().__setstate__({k: value for k, value in state.items() if not k.startswith("_")})
 
-    def _valued(self, asset: int | str, today: object) -> tuple[Any, int, Valuation]:
+    def _valued(self, asset: int | str | None, today: object) -> tuple[Any, int, Valuation]:
         valuation = Valuation.under(self, today)
-        index = valuation.asset(asset)
+        index = 0 if asset is None else valuation.asset(asset)
         return valuation.model(self)._fits[index], index, valuation
 
     def implied_vol(
-        self, expiry: Any, strike: Any, asset: int | str = 0, *, today: Date | None = None
+        self, expiry: Any, strike: Any, asset: int | str | None = None, *, today: Date | None = None
     ) -> Any:
         """The model's own implied volatility of a call: a float, or an array.
 
@@ -137,8 +143,8 @@ class Fitted(Model):
             In years.
         strike : float or array
             A price. It broadcasts against `expiry`.
-        asset : int or str, default 0
-            A position or label.
+        asset : int or str, optional
+            A position or label. By default the first.
         today : date, optional
             Needed where a time is a date.
 
@@ -153,7 +159,7 @@ class Fitted(Model):
         return _on_arrays(fit.implied_vols, _years("expiry", expiry, valuation), "strike", strike)
 
     def local_vol(
-        self, time: Any, price: Any, asset: int | str = 0, *, today: Date | None = None
+        self, time: Any, price: Any, asset: int | str | None = None, *, today: Date | None = None
     ) -> Any:
         """The volatility a year at a time and a price: a float, or an array.
 
@@ -163,8 +169,8 @@ class Fitted(Model):
             In years. The volatility changes at each expiry, and at one it is that just before.
         price : float or array
             It broadcasts against `time`.
-        asset : int or str, default 0
-            A position or label.
+        asset : int or str, optional
+            A position or label. By default the first.
         today : date, optional
             Needed where a time is a date.
 
@@ -178,16 +184,18 @@ class Fitted(Model):
         fit, _, valuation = self._valued(asset, today)
         return _on_arrays(fit.local_vols, _years("time", time, valuation), "price", price)
 
-    def to_frame(self, asset: int | str = 0, *, today: Date | None = None) -> Any:
+    def to_frame(self, asset: int | str | None = None, *, today: Date | None = None) -> Any:
         """Each quote beside its fitted value, in the order given. It needs pandas.
 
-        The columns are ``expiry``, ``strike``, ``vol``, ``fitted``, and ``miss``, which is
-        ``fitted − vol``. A quote that has expired has NaN for the last two.
+        The columns are ``expiry``, ``strike``, ``vol``, ``fitted``, ``miss``, which is
+        ``fitted − vol``, and ``vega``: Black's, of one option at the fitted volatility. A trade's
+        `vega_buckets` over it are the options that hedge them. A quote that has expired has NaN for
+        those three. Last comes ``error``, if the surface has errors.
 
         Parameters
         ----------
-        asset : int or str, default 0
-            A position or label.
+        asset : int or str, optional
+            A position or label. By default the first.
         today : date, optional
             Needed where a time is a date.
 
@@ -201,10 +209,14 @@ class Fitted(Model):
         fit, index, valuation = self._valued(asset, today)
         surface = self._surface(index)
         years, strikes = np.array(valuation.resolved(surface.expiries)), np.array(surface.strikes)
-        fitted = np.full(years.size, np.nan)
-        fitted[years > 0] = fit.implied_vols(years[years > 0], strikes[years > 0])
+        live = years > 0
+        fitted, vega = np.full((2, years.size), np.nan)
+        fitted[live] = fit.implied_vols(years[live], strikes[live])
+        vega[live] = fit.vegas(years[live], strikes[live])
         quoted = {"expiry": surface.expiries, "strike": strikes, "vol": surface.vols}
-        return pandas().DataFrame(quoted | {"fitted": fitted, "miss": fitted - surface.vols})
+        found = {"fitted": fitted, "miss": fitted - surface.vols, "vega": vega}
+        errors = {"error": surface.errors} if surface.errors else {}
+        return pandas().DataFrame(quoted | found | errors)
 
     def _surface(self, asset: int) -> VolSurface:
         if not isinstance(vol := self._of_asset("vol", asset), VolSurface):

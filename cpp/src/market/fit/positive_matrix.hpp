@@ -7,7 +7,7 @@
 
 #include "base/linear_algebra.hpp"
 
-namespace coarea::detail {
+namespace coarea::detail::fitting {
 
 /// Solves with a symmetric matrix, and tells without throwing whether it is positive definite.
 class PositiveMatrix {
@@ -43,4 +43,4 @@ class PositiveMatrix {
   bool positive_ = true;
 };
 
-}  // namespace coarea::detail
+}  // namespace coarea::detail::fitting

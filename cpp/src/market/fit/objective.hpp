@@ -1,0 +1,70 @@
+// What the fit minimises over the shapes of all expiries at once: the quotes' losses, valued by
+// Dupire's equation, plus the roughness. Each member takes time linear in the expiries and quotes.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "market/fit/evidence.hpp"
+#include "market/fit/miss.hpp"
+#include "market/fit/roughness.hpp"
+#include "market/forward_equation.hpp"
+
+namespace coarea::detail::fitting {
+
+class Objective {
+ public:
+  using Values = DupireStep::Values;
+
+  struct Step {
+    DupireStep dupire;
+    /// The forward before a payment over that after it, or 0 for no payment.
+    double rescale;
+    std::vector<Reading> payment;
+    // The time values before the payment, and their adjoint after it.
+    Values values = {};
+    Values adjoint = {};
+  };
+  struct Part {
+    std::vector<SplineBasis::Point> nodes;
+    std::vector<Step> steps;
+    Shape gradient = {};
+  };
+  struct Smile {
+    std::vector<Part> parts;
+    std::vector<Miss> misses;
+    Values values = {};  // at the expiry
+  };
+  /// How things move as the shapes do in one direction.
+  struct Response {
+    Shapes gradient;
+    Shapes by_part;              // the quotes' share of that
+    std::vector<Values> values;  // at each expiry
+    // At each payment, as in `Step`.
+    std::vector<Values> before_payments;
+    std::vector<Values> adjoints_after_payments;
+  };
+
+  explicit Objective(const Evidence& evidence);
+  Objective(const Objective&) = delete;
+  Objective& operator=(const Objective&) = delete;
+  ~Objective() = default;
+
+  [[nodiscard]] const StrikeGrid& grid() const { return grid_; }
+  [[nodiscard]] const Roughness& roughness() const { return roughness_; }
+  [[nodiscard]] const std::vector<Smile>& smiles() const { return smiles_; }
+
+  /// Each quote's error is at least `slack` times its level. The members below hold at the last
+  /// point evaluated, and must be called in their order.
+  double evaluate(const Shapes& shapes, double slack);
+  Shapes gradient();
+  [[nodiscard]] Response respond(const Shapes& direction) const;
+
+ private:
+  StrikeGrid grid_;
+  Roughness roughness_;
+  std::vector<Smile> smiles_;
+  Shapes roughness_gradient_;
+};
+
+}  // namespace coarea::detail::fitting
