@@ -1,9 +1,10 @@
-"""Whether the errors that coarea reports hold, on 300 seeded random notes against the grid.
+"""Whether the errors that coarea reports hold, on 300 seeded random notes.
 
 It exits with 1 if they do not. `--remake` recomputes the stored true values, in a few minutes.
 """
 
 import argparse
+import dataclasses
 import functools
 import math
 import sys
@@ -21,9 +22,12 @@ from timing import QUICK, figure, markdown
 
 NOTES, DAYS, SPOT, SMILE_RATE = 300, 252, 100.0, 0.03
 LEAST_COVERED, MOST_OVERSTATED = 0.99, 10
-#: By the number of assets. Correlations above `HIGH` take twice the steps.
-SIZES = {1: Size(160, 1, span=6), 2: Size(96, 32, span=5.5), 3: Size(48, 10, span=4.8)}
-HIGH = 0.8
+#: By the number of assets.
+SIZES = {1: Size(160, 1, span=6), 2: Size(96, 40, span=5.5), 3: Size(48, 16, span=4.5)}
+#: Below this eigenvalue of the correlations the grid converges slowly, and long sampled runs have
+#: shown errors of up to about `GRID_DOUBT` times its own estimate. Such a run then serves instead,
+#: for each Greek that it knows better.
+NEARLY_SINGULAR, GRID_DOUBT = 0.3, 4
 STORE = truths.Store("random_notes", "python bench/random_notes.py --remake")
 
 
@@ -112,15 +116,30 @@ def draw(index: int) -> tuple[Any, ca.Autocallable]:
     return draw_model(rng, assets, has_smile(index)), draw_note(rng, assets)
 
 
+def true_values(model: Any, note: ca.Autocallable, smiles: bool) -> dict[str, truths.Known]:
+    assets, looks = np.size(model.spot), note.knock_in_monitoring or ()
+    daily = len(looks) > note.maturity * DAYS / 2
+    least = np.linalg.eigvalsh(model.correlation)[0] if assets > 1 else 1
+    size = SIZES[assets]._replace(crowding=2.0) if looks else SIZES[assets]
+    # Three assets cannot afford steps of less than a day.
+    if least >= NEARLY_SINGULAR and not (daily and assets == 3):
+        steps_a_look = 2 if daily else 4 if looks else 0
+        return truths.by_grid(model, note, size._replace(steps_a_look=steps_a_look))
+    if not smiles:
+        return truths.by_sampling(model, note, 2**19 if looks else 2**21)
+    short_steps = dataclasses.replace(model, steps_per_year=52)
+    known = truths.by_sampling(short_steps, note, 2**15 if looks else 2**16)
+    by_grid = truths.by_grid(model, note, size._replace(steps=2 * size.steps))
+    for greek, (value, error) in by_grid.items():
+        doubt = np.full_like(error, GRID_DOUBT * error.max())
+        if doubt[0] < known[greek].error.max():
+            known[greek] = truths.Known(value, doubt)
+    return known
+
+
 def remake(index: int) -> None:
     model, note = draw(index)
-    assets = np.size(model.spot)
-    size = SIZES[assets]
-    if assets > 1 and np.triu(model.correlation, 1).max() > HIGH:
-        size = size._replace(steps=2 * size.steps)
-    if note.knock_in_monitoring is not None:
-        size = size._replace(crowding=2.0)
-    STORE.put(str(index), model, truths.by_grid(model, note, size))
+    STORE.put(str(index), model, true_values(model, note, has_smile(index)))
 
 
 def describe(model: Any, note: ca.Autocallable) -> str:

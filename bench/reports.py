@@ -27,7 +27,7 @@ STORE = truths.Store("notes", "python bench/reports.py")
 GRID_SIZES = truths.FOLDER / "grid_sizes.json"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     name: str
     make_model: Callable[[], Any]
@@ -58,14 +58,26 @@ def _correlated(first: float, second: float, third: float) -> Callable[[], Any]:
 _DAILY, _EVE = note(knock_in_monitoring=DAYS), note(dates=np.arange(FIXINGS) / 4 + 1 / 252)
 _FLAT = "Black–Scholes"
 CASES = (
-    Case(TRADES[2].name, local_volatility, note(), 2.5e7, Size(80, 8, span=4.8)),
-    Case(TRADES[3].name, local_volatility, _DAILY, 1e8, Size(80, 8, span=4.8, crowding=1.5)),
+    Case(TRADES[2].name, local_volatility, note(), 2.5e7, Size(72, 12, span=4.5)),
+    Case(TRADES[3].name, local_volatility, _DAILY, 1e8, Size(72, 12, span=4.5, crowding=1.5)),
     Case("smile, five assets", functools.partial(local_volatility, 5), note(5), 1e9, None),
-    Case(TRADES[0].name, black_scholes, note(), 1e7, Size(48, 12, span=4.8)),
-    Case(TRADES[1].name, black_scholes, _DAILY, 1e7, Size(56, 12, span=4.8, crowding=2)),
-    Case(f"{_FLAT}, correlations 0.9", _correlated(0.9, 0.9, 0.9), note(), 1e7, Size(56, 32)),
-    Case(f"{_FLAT}, 0.8, 0.4 and 0", _correlated(0.8, 0.4, 0), note(), 1e7, Size(56, 16)),
-    Case(f"{_FLAT}, eve of a fixing", black_scholes, _EVE, 1e7, Size(56, 12, span=4.8)),
+    Case(TRADES[0].name, black_scholes, note(), 1e7, Size(48, 24, span=4.8)),
+    Case(TRADES[1].name, black_scholes, _DAILY, 1e7, Size(64, 16, span=4.2, crowding=3)),
+    Case(
+        f"{_FLAT}, correlations 0.9",
+        _correlated(0.9, 0.9, 0.9),
+        note(),
+        1e7,
+        Size(56, 128, span=3.8, crowding=0.4),
+    ),
+    Case(
+        f"{_FLAT}, 0.8, 0.4 and 0",
+        _correlated(0.8, 0.4, 0),
+        note(),
+        1e7,
+        Size(48, 64, crowding=0.4),
+    ),
+    Case(f"{_FLAT}, eve of a fixing", black_scholes, _EVE, 1e7, Size(56, 24, span=4.2)),
 )
 
 
@@ -113,25 +125,31 @@ def to_target(case: Case, judged: Sequence[str], which: Any) -> tuple[Callable[.
     return soonest(case.model, case.note, which, is_enough)
 
 
+@functools.cache
+def _solved(case: Case, size: Size) -> dict[str, Any]:
+    return Grid(case.model, case.note, size).greeks()
+
+
 def tuned_grid(case: Case, kind: str, each_day: bool) -> Size | None:
     """The fewest nodes on which any mesh meets the target, and then the fewest steps."""
     known, judged = case.known, JUDGED[kind]
 
     def error(size: Size) -> float:
-        found = Grid(case.model, case.note, size).greeks(adjoint=len(judged) > 2)
-        return np.nan_to_num(miss(found, known, judged), nan=np.inf)
+        return np.nan_to_num(miss(_solved(case, size), known, judged), nan=np.inf)
 
     crowdings = (1, 2, 4) if case.daily else (0.3, 0.8)
-    steps = [(0, False), (0, True)] if each_day else [(k, True) for k in (1, 2, 3, 4, 6, 8, 12, 16)]
-    for nodes in range(16, case.size.nodes - 8, 8):
-        meshes = (
-            Size(nodes, 4, True, *shape) for shape in itertools.product((2.8, 3.6), crowdings)
-        )
+    counts = [
+        count for count in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64) if count < case.size.steps
+    ]
+    steps = [{"steps": count} for count in counts]
+    if each_day:
+        steps = [{"steps": 1, "steps_a_look": 1, "second_order": order} for order in (False, True)]
+    for nodes in range(16, case.size.nodes, 8):
+        shapes = itertools.product((2.8, 3.6), crowdings)
+        meshes = (Size(nodes, counts[-1], True, *shape) for shape in shapes)
         least, mesh = min((error(mesh), mesh) for mesh in meshes)
-        if least > TARGET and error(mesh._replace(steps=16)) > TARGET:
-            continue
-        for count, second_order in steps:
-            if error(size := mesh._replace(steps=count, second_order=second_order)) <= TARGET:
+        for choice in steps if least < 1.2 * TARGET else []:
+            if error(size := mesh._replace(**choice)) <= TARGET:
                 return size
     return None
 

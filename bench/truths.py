@@ -1,10 +1,11 @@
-"""True values from the grid, each with its own error, and the files that store them."""
+"""True values from the grid or a long run, with their own errors, and the files that store them."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import coarea as ca
 from rivals.grid import Asset, Grid, Size
 
 FOLDER = Path(__file__).resolve().parent / "stored"
@@ -37,8 +38,9 @@ def _solved(model: Any, note: Any, size: Size) -> dict[str, Any]:
 
 
 def by_grid(model: Any, note: Any, size: Size) -> dict[str, Known]:
-    """Extrapolated from half the steps. Its error adds that step to the change from fewer nodes."""
-    longer = size._replace(steps=size.steps // 2)
+    """Extrapolated from half the steps. Its error adds that correction to twice the change from a
+    fifth fewer nodes, which is what a mesh of only the second order would leave."""
+    longer = size._replace(steps=size.steps // 2, steps_a_look=size.steps_a_look // 2)
     fewer = longer._replace(nodes=8 * round(size.nodes / 10), span=0.9 * size.span)
     fine = _solved(model, note, size)
     middle = _solved(model, note, longer) if np.size(model.spot) > 1 else fine
@@ -50,11 +52,22 @@ def by_grid(model: Any, note: Any, size: Size) -> dict[str, Known]:
         if not fine[greek].size:
             continue
         change = fine[greek] - middle[greek]
-        error = share * np.abs(change) + np.abs(middle[greek] - coarse[greek])
+        error = share * np.abs(change) + 2 * np.abs(middle[greek] - coarse[greek])
         least = _LEAST_ERROR.get(greek, _ROUNDING) * np.abs(fine[greek]).max()
         shared = _SHARED_ERROR * np.sqrt(np.mean(error**2))
         known[greek] = Known(fine[greek] + change / 3, np.maximum(error, shared) + least)
     return known
+
+
+def by_sampling(model: Any, note: Any, paths: int) -> dict[str, Known]:
+    """Its error is three standard errors."""
+    result = ca.greeks(
+        model, note, which=GREEKS, method="sampled", paths=paths, seed=999, threads=1
+    )
+    return {
+        greek: Known(entries(greek, result[greek].value), 3 * entries(greek, result[greek].stderr))
+        for greek in GREEKS
+    }
 
 
 def _fingerprint(model: Any) -> Any:

@@ -58,6 +58,9 @@ def grid(cases: Sequence[Case]) -> str:
     sizes = reports.grid_sizes()
     for case, kind in ((case, kind) for case in cases if case.size for kind in JUDGED):
         keys = [f"{case.name}: {kind}", *[f"{case.name}: {kind}, each day"] * case.daily]
+        if sizes[keys[0]] is None:
+            rows.append([case.name, kind, f"over {case.size.nodes - 8}³", "–", "–", "–"])
+            continue
         grids = [Grid(case.model, case.note, Size(*sizes[key])) for key in keys]
         solvers = (functools.partial(g.problem.solve, kind == "whole report") for g in grids)
         ours, *theirs = seconds(

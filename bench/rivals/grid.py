@@ -21,17 +21,23 @@ from .mesh import Axis
 
 _QUOTE_BUMP, _RATE_BUMP = 1e-6, 1e-6
 _LOWEST, _HIGHEST = -5.0, 3.0
+#: The mesh goes a deviation past the knock-in, unless that is beyond so many deviations.
+_UNREACHABLE = -7
+#: At 0 a coarse mesh blurs a high correlation, and at 1 it leaves the shortest waves undamped.
+_SHARED = 0.8
 
 
 class Size(NamedTuple):
     nodes: int
-    #: From one fixing to the next; 0 for one step to each date of the knock-in.
+    #: Up to the first fixing, which makes gamma; the k-th takes 1 / √k of them.
     steps: int
     second_order: bool = True
     #: How many deviations the mesh spans to each side.
     span: float = 4.0
     #: How strongly its nodes crowd around the knock-in, beside the spot.
     crowding: float = 0.7
+    #: The least steps from one look at the knock-in to the next. With 0, a step may span many.
+    steps_a_look: int = 0
 
 
 @dataclass(frozen=True)
@@ -129,6 +135,8 @@ class Grid:
         vol = np.interp(0, x, vols)
         ends = np.array([-self.size.span - vol * root / 2, self.size.span])
         barrier = self._level(a, self.note.knock_in, self.watches[[0, -1]])
+        if (reach := np.interp(barrier.min(), x, deviations) - 1) > _UNREACHABLE:
+            ends[0] = min(ends[0], reach)
         # The mesh must hold the law on the first date at which anything can happen.
         first = min(
             self.fixings[0],
@@ -157,7 +165,7 @@ class Grid:
         level = min(level, self.note.strike, self.call_levels[-1])
         knots = [axis.x - self._level(a, 1, self.maturity) for a, axis in enumerate(self.axes)]
         knots = np.exp(np.hstack(knots))
-        knots = np.union1d(knots[knots < level], [*knots.min() * np.linspace(0, 1, 8), level])
+        knots = np.unique(np.minimum([*knots.min() * np.linspace(0, 1, 8), *knots, level], level))
         points, weights = np.polynomial.legendre.leggauss(3)
         half = np.diff(knots)[:, None] / 2
         capped = self._above(
@@ -177,15 +185,28 @@ class Grid:
         loss = self._loss(math.inf)
         return [base - loss, *arrears, extra + loss]
 
+    def _cuts(self, start: float, end: float) -> Any:
+        """Both ends, each as the look that it may be, and the looks between them."""
+        ends = [
+            self.watches[np.abs(self.watches - t) < 1e-9].max(initial=0) or t for t in (start, end)
+        ]
+        return np.union1d(ends, self.watches[(self.watches > ends[0]) & (self.watches < ends[1])])
+
     def _step_ends(self, start: float, end: float) -> Any:
-        inside = self.watches[(self.watches > start) & (self.watches < end)]
-        cuts = np.hstack([start, inside, end])
+        cuts = self._cuts(start, end)
         period, days = np.diff(self.fixings, prepend=0).max(), len(cuts) - 1
-        count = math.ceil(self.size.steps * (end - start) / min(period, end) - 1e-6) or days
+        steps = self.size.steps / (1 + np.searchsorted(self.fixings, end)) ** 0.5
+        count = math.ceil(steps * (end - start) / min(period, end) - 1e-6)
+        count = max(count, 1, days * self.size.steps_a_look)
         if count < days:
             return cuts[np.linspace(0, days, count + 1).round().astype(int)]
         places = np.linspace(0, days, days * math.ceil(count / days) + 1)
         return np.interp(places, np.arange(days + 1), cuts)
+
+    def _middle(self, start: float, end: float) -> float:
+        """Between two looks at the knock-in: mixed terms just beside one see its raw jump."""
+        cuts = self._cuts(start, end)
+        return cuts[len(cuts) // 2 - 1 :][:2].mean()
 
     def _moves(self, kind: Any) -> dict[str, Any]:
         """Between mixed terms each asset moves alone, so its days there make one matrix."""
@@ -199,10 +220,8 @@ class Grid:
 
         def diffuse(piece: int, start: float, end: float) -> None:
             plain.append((None, factor(piece, start, end)))
-            inside = self.watches[(self.watches > start + 1e-9) & (self.watches < end - 1e-9)]
-            nearest = self.watches[np.abs(self.watches - start).argmin()]
-            cuts = [nearest if abs(nearest - start) < 1e-9 else start, *inside, end]
-            watched.extend((masks.get(s), factor(piece, s, e)) for s, e in itertools.pairwise(cuts))
+            spans = itertools.pairwise(self._cuts(start, end))
+            watched.extend((masks.get(early), factor(piece, early, late)) for early, late in spans)
 
         def then(*move: Any) -> None:
             moves.append((kind.diffuse, chains[tuple(plain)], chains[tuple(watched)], 0))
@@ -216,9 +235,10 @@ class Grid:
                 diffuse(piece, start, end)
             else:
                 for early, late in itertools.pairwise(self._step_ends(start, end)):
-                    diffuse(piece, early, (early + late) / 2)
+                    middle = self._middle(early, late)
+                    diffuse(piece, early, middle)
                     then(kind.mix, piece, 0, late - early)
-                    diffuse(piece, (early + late) / 2, late)
+                    diffuse(piece, middle, late)
             for k in np.flatnonzero(self.fixings == end):
                 then(kind.fix, k, count + k, self._discounted(end))
         return {"exponentials": [*exponentials], "chains": [*chains], "moves": moves[-2::-1]}
@@ -230,6 +250,12 @@ class Grid:
         """Averaged onto the nodes, since a quote may move less than one cell of them."""
         return asset.log_vols(self.piece_times, self.axes[a].samples) @ self.axes[a].averages.T
 
+    def _curvature(self, a: int) -> Any:
+        """Variance that other assets explain takes the mixed terms' difference, twice. Their
+        errors then cancel across the diagonal, where highly correlated assets barely diffuse."""
+        axis, shared = self.axes[a], _SHARED * (1 - 1 / np.linalg.inv(self.correlation)[a, a])
+        return (1 - shared) * axis.curvature + shared * (axis.slope @ axis.slope - axis.slope) / 2
+
     def _problem(self) -> Any:
         compiled = built.module(f"_grid_{ca.instruction_set()}", "_grid")
         levels = [self.coupon_levels, self.call_levels, [self.note.knock_in] * len(self.watches)]
@@ -238,7 +264,7 @@ class Grid:
             axes=len(self.axes),
             nodes=self.size.nodes,
             slope=[axis.slope for axis in self.axes],
-            curvature=[axis.curvature for axis in self.axes],
+            curvature=[self._curvature(a) for a in range(len(self.axes))],
             vols=np.exp(np.stack([self._log_vols(*a) for a in enumerate(self.assets)], axis=1)),
             correlation=self.correlation,
             masks=self._masks(np.hstack(levels), np.hstack(times)),
