@@ -10,6 +10,7 @@
 #include "density/chance/constraints.hpp"
 #include "density/estimation.hpp"
 #include "density/pilot.hpp"
+#include "density/tails/tails.hpp"
 #include "density/thresholds/estimands.hpp"
 #include "enums.hpp"
 #include "gil.hpp"
@@ -149,13 +150,17 @@ void bind_inputs(py::module_& module) {
       .def_static("exponential", &Marginal::exponential)
       .def_static("gamma", &Marginal::gamma)
       .def_static("lognormal", &Marginal::lognormal)
-      .def_static("callable", [](const py::object& logpdf, const py::object& sample, double lower,
-                                 double upper, const py::object& from_normal) {
-        Marginal marginal =
-            Marginal::callable(to_function(logpdf, 1), to_sampler(sample, 1), lower, upper);
-        if (!from_normal.is_none()) marginal.from_normal = to_function(from_normal, 1);
-        return marginal;
-      });
+      .def_static("triangular", &Marginal::triangular)
+      .def_static("constant", &Marginal::constant)
+      .def_static(
+          "callable", [](const py::object& logpdf, const py::object& sample, double lower,
+                         double upper, const py::object& from_normal, const py::object& mass) {
+            Marginal marginal =
+                Marginal::callable(to_function(logpdf, 1), to_sampler(sample, 1), lower, upper);
+            if (!from_normal.is_none()) marginal.from_normal = to_function(from_normal, 1);
+            if (!mass.is_none()) marginal.mass = to_function(mass, 1);
+            return marginal;
+          });
   py::class_<Law>(module, "Law")
       .def_static("normal",
                   [](const Reals& mean, const Matrix& cov) -> Law { return Normal(mean, cov); })
@@ -201,6 +206,9 @@ void bind_estimators(py::module_& module) {
       .def_property_readonly(
           "degrees_of_freedom",
           [](const Findings& found) { return found.values.at(0).degrees_of_freedom; })
+      .def_property_readonly(
+          "last_degrees_of_freedom",
+          [](const Findings& found) { return found.values.back().degrees_of_freedom; })
       .def_readonly("fibre", &Findings::fibre)
       .def_readonly("warnings", &Findings::warnings);
   const py::class_<Estimand, std::shared_ptr<Estimand>> estimand(module, "Estimand");
@@ -212,6 +220,26 @@ void bind_estimators(py::module_& module) {
       [](Quantity quantity, const Law& law, const Function& h, const Function& g,
          const Reals& thresholds, const Mapping& mapping, const Sampling& sampling) {
         return at_thresholds(quantity, {law, h, g}, thresholds, mapping, sampling);
+      },
+      no_gil);
+  module.def(
+      "tail",
+      [](bool shortfall, const Law& law, const Function& h, const Function& g, const Reals& levels,
+         const Mapping& mapping, const Sampling& sampling) {
+        return tail_of({{law, h, g}, levels, shortfall}, mapping, sampling);
+      },
+      no_gil);
+  // Python holds the route as a plain tuple, which pickles.
+  using Held = std::pair<Reals, double>;
+  module.def(
+      "feasibility",
+      [](const Law& law, const Function& h, const Function& g, double level,
+         const std::optional<Held>& route, const Sampling& sampling) {
+        std::optional<HeldRoute> held;
+        if (route) held = HeldRoute{route->first, route->second};
+        auto estimand = feasibility({law, h, g}, level, held, sampling);
+        const HeldRoute kept = held.value_or(HeldRoute{});
+        return std::pair(std::move(estimand), Held{kept.direction, kept.cost});
       },
       no_gil);
   module.def("sample_mean", &sample_mean, no_gil);

@@ -58,6 +58,7 @@ _LATER = {
         "Chance", "Decomposition", "Density", "DensityEstimate", "Independent", "Linear", "Mapping",
         "Max", "Min", "Norm", "Normal", "StudentT", "chance", "chance_constraint",
         "conditional_expectation", "density", "expectation", "liu_hong", "sensitivity",
+        "TailEstimate", "nonlinear_chance_constraint", "quantile", "shortfall",
     ),
     "coarea._pricing.desk.explain": ("Explanation", "explain"),
     "coarea._pricing.desk.scenarios": ("Scenarios", "scenarios"),

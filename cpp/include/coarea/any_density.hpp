@@ -3,4 +3,5 @@
 
 #include "coarea/chance.hpp"
 #include "coarea/laws.hpp"
+#include "coarea/quantile.hpp"
 #include "coarea/sensitivity.hpp"

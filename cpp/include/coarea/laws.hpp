@@ -39,7 +39,7 @@ struct Normal : Law {
   Normal(const std::vector<double>& mean, const std::vector<std::vector<double>>& cov);
 };
 
-/// loc + Y √(df / χ²), where Y is normal with covariance `shape`.
+/// loc + Y √(df / χ²), where Y is normal with covariance `shape`. An infinite df makes it normal.
 struct StudentT : Law {
   StudentT(const std::vector<double>& loc, const std::vector<std::vector<double>>& shape,
            double df);
@@ -47,7 +47,7 @@ struct StudentT : Law {
 
 /// The law of one coordinate: loc + scale Y, for SciPy's standard Y of the same family.
 struct Marginal {
-  enum class Kind { normal, uniform, gamma, lognormal, callable };
+  enum class Kind { normal, uniform, gamma, lognormal, callable, triangular, constant };
 
   static Marginal normal(double loc = 0, double scale = 1);
   static Marginal uniform(double loc = 0, double scale = 1);
@@ -55,6 +55,9 @@ struct Marginal {
   static Marginal gamma(double shape, double loc = 0, double scale = 1);
   /// `shape` is the standard deviation of log Y.
   static Marginal lognormal(double shape, double loc = 0, double scale = 1);
+  /// On (loc, loc + scale), with its peak at the share `mode` of that range.
+  static Marginal triangular(double mode, double loc = 0, double scale = 1);
+  static Marginal constant(double value);
   /// Any other law, with support from `lower` to `upper`. `logpdf` must be normalised.
   static Marginal callable(Function logpdf, SampleFunction sample, double lower, double upper);
 
@@ -69,6 +72,9 @@ struct Marginal {
   /// Optional for a callable: its quantile at Φ(z), as a function of z. With it, Sobol points and
   /// rare thresholds are served as for the other kinds.
   Function from_normal = {};
+  /// Optional for a callable: the probability between a point's two coordinates, which may be
+  /// infinite. It saves a quadrature along that coordinate.
+  Function mass = {};
 };
 
 struct Independent : Law {

@@ -22,7 +22,7 @@ Bundle::Bundle(const Distribution& law, const Fibration& fibration, const Sample
   if (!closed_forms) {
     profile_.family.reset();
     profile_.normalised = false;
-    profile_.mass = nullptr;
+    profile_.masses = nullptr;
   }
   const Reals own = fibration.positions(x_);
   limits_.reserve(x_.count);
@@ -69,7 +69,7 @@ void Bundle::normalise() {
 }
 
 void Bundle::audit(std::size_t count) const {
-  if (!profile_.opaque) return;
+  if (!profile_.opaque || profile_.masses) return;
   std::vector<Range> shifted(limits_.data(), limits_.data() + count);
   for (Range& range : shifted) shift_nodes(range, fibration_.panels);
   const auto again = quadrature::integrate_logs(profile_.log_f, shifted, 1e-6, {fibration_.panels});
@@ -141,23 +141,23 @@ Reals Bundle::density(const Nodes& nodes) const {
   return values;
 }
 
-double Bundle::mass(std::size_t i, double from, double to) const {
-  if (!profile_.family) return profile_.mass(i, from, to);
-  const double loc = profile_.loc[i];
-  return profile_.family->mass((from - loc) / profile_.scale[i], (to - loc) / profile_.scale[i]);
+Reals Bundle::masses(const Pieces& pieces) const {
+  Reals found(pieces.index.size());
+  if (profile_.masses) profile_.masses(pieces, found.data());
+  for (std::size_t p = 0; profile_.family && p < found.size(); ++p) {
+    if (!(pieces.from[p] < pieces.to[p])) continue;
+    const double loc = profile_.loc[pieces.index[p]];
+    const double scale = profile_.scale[pieces.index[p]];
+    found[p] = profile_.family->mass((pieces.from[p] - loc) / scale, (pieces.to[p] - loc) / scale);
+  }
+  return found;
 }
 
 Reals Bundle::integrate(const Pieces& pieces, const Function& g) const {
   const std::size_t count = pieces.index.size();
   const std::size_t width = g.width();
+  if ((profile_.family || profile_.masses) && width == 0) return masses(pieces);
   Reals rows(count * (1 + width));
-  if ((profile_.family || profile_.mass) && width == 0) {
-    for (std::size_t p = 0; p < count; ++p) {
-      if (pieces.from[p] < pieces.to[p])
-        rows[p] = mass(pieces.index[p], pieces.from[p], pieces.to[p]);
-    }
-    return rows;
-  }
   const Reals at_samples = width > 0 ? values_at(g, x_) : Reals();
   Reals witness_t(count);
   Reals witness_g(count * width);

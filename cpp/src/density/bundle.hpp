@@ -5,19 +5,6 @@
 
 namespace coarea::detail::fibres {
 
-/// Stretches of fibres.
-struct Pieces {
-  std::vector<std::size_t> index;
-  Reals from;
-  Reals to;
-
-  void add(std::size_t fibre, double start, double end) {
-    index.push_back(fibre);
-    from.push_back(start);
-    to.push_back(end);
-  }
-};
-
 /// The fibres through some samples, each with the conditional law of t on it. Building it finds
 /// each normaliser, once for any number of thresholds.
 class Bundle {
@@ -50,7 +37,7 @@ class Bundle {
  private:
   void normalise();
   void log_density(const Nodes& nodes, double* out) const;
-  [[nodiscard]] double mass(std::size_t i, double from, double to) const;
+  [[nodiscard]] Reals masses(const Pieces& pieces) const;
   [[noreturn]] void refuse_nan() const;
 
   const Fibration& fibration_;

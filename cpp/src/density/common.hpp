@@ -62,6 +62,19 @@ struct Undefined : std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
+/// Stretches of fibres.
+struct Pieces {
+  std::vector<std::size_t> index;
+  Reals from;
+  Reals to;
+
+  void add(std::size_t fibre, double start, double end) {
+    index.push_back(fibre);
+    from.push_back(start);
+    to.push_back(end);
+  }
+};
+
 /// Points on fibres, gathered so that a callback sees them all at once.
 struct NodeList {
   std::vector<std::size_t> index;

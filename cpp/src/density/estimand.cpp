@@ -23,6 +23,13 @@ class BlockReader final : public Worker {
 
 }  // namespace
 
+void Findings::warn_at(const std::string& name, const Reals& places, const std::string& what) {
+  if (places.empty()) return;
+  const std::string more =
+      places.size() > 1 ? " and " + std::to_string(places.size() - 1) + " more" : "";
+  warnings.push_back("at " + name + " " + text(places[0]) + more + ", " + what);
+}
+
 Workload Estimand::on_draws(const Distribution& law, std::size_t work, Reader read) const {
   Workload workload;
   workload.replicated = sampler == Sampler::sobol;

@@ -14,6 +14,9 @@ struct Findings {
   /// Whether enough samples carry the values for their errors to be held against a tolerance.
   bool credible = true;
   std::string fibre = {};
+
+  /// One warning for all the `places`, if there are any. `name` says what they are.
+  void warn_at(const std::string& name, const Reals& places, const std::string& what);
 };
 
 /// A quantity whose arguments are checked and whose method is chosen. It is not changed by a run.

@@ -2,6 +2,7 @@
 
 #include <cstring>
 #include <iterator>
+#include <utility>
 
 namespace coarea::detail::fibres {
 namespace {
@@ -46,6 +47,22 @@ std::vector<std::string> Notes::warnings() const {
                     "biased: use a mapping whose fibres do not cross that feature");
   }
   return found;
+}
+
+void Notes::warn(std::uint64_t paths, bool derivative, std::vector<std::string>& found) const {
+  for (std::string& warning : warnings()) found.push_back(std::move(warning));
+  // Few samples fall between two close roots, so each that does stands for many fibres.
+  if (irregular > paths / 2000 || misplaced > 1 + paths / 200'000) {
+    found.push_back(
+        "roots of h were missed or had no slope on at least " +
+        std::to_string(std::max(irregular, misplaced)) +
+        " fibres, so the estimate may be biased: use a mapping along which h is monotone");
+  }
+  if (derivative && plateaus_vary()) {
+    found.emplace_back(
+        "h is flat along part of some fibres, so the estimate is biased: use a mapping along "
+        "which h always moves");
+  }
 }
 
 }  // namespace coarea::detail::fibres

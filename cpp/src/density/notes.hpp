@@ -20,8 +20,8 @@ struct Notes {
   /// Normalisers that were found again on other nodes, and those that then differed.
   std::uint64_t audited = 0;
   std::uint64_t disputed = 0;
-  /// Turning points of h.
-  std::uint64_t turns = 0;
+  /// The values of h at its turning points.
+  Reals turns;
   /// The first few distinct values at which h was constant along a fibre.
   Reals plateaus;
 
@@ -43,6 +43,8 @@ struct Notes {
 
   /// Those about the quadrature.
   [[nodiscard]] std::vector<std::string> warnings() const;
+  /// Adds those, and those about roots, for a run of so many paths.
+  void warn(std::uint64_t paths, bool derivative, std::vector<std::string>& found) const;
 };
 
 }  // namespace coarea::detail::fibres

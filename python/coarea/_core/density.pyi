@@ -11,6 +11,7 @@ _Array: TypeAlias = NDArray[np.float64]
 _Batch: TypeAlias = Callable[[_Array], _Array]
 _Sampler: TypeAlias = Callable[[int, int], _Array]
 _Matrix: TypeAlias = Sequence[Sequence[float]]
+_Route: TypeAlias = tuple[list[float], float]
 
 max_size: int
 max_outputs: int
@@ -41,8 +42,18 @@ class Marginal:
     @staticmethod
     def lognormal(shape: float, loc: float, scale: float, /) -> Marginal: ...
     @staticmethod
+    def triangular(mode: float, loc: float, scale: float, /) -> Marginal: ...
+    @staticmethod
+    def constant(value: float, /) -> Marginal: ...
+    @staticmethod
     def callable(
-        logpdf: _Batch, sample: _Sampler, lower: float, upper: float, from_normal: _Batch | None, /
+        logpdf: _Batch,
+        sample: _Sampler,
+        lower: float,
+        upper: float,
+        from_normal: _Batch | None,
+        mass: _Batch | None,
+        /,
     ) -> Marginal: ...
 
 class Law:
@@ -88,6 +99,7 @@ class Sampling:
 class Findings:
     values: tuple[_Array, _Array]
     degrees_of_freedom: float
+    last_degrees_of_freedom: float
     fibre: str
     warnings: list[str]
 
@@ -113,6 +125,19 @@ def at_thresholds(
     sampling: Sampling,
     /,
 ) -> Estimand: ...
+def tail(
+    shortfall: bool,
+    law: Law,
+    h: Function,
+    g: Function,
+    levels: Sequence[float],
+    mapping: Mapping,
+    sampling: Sampling,
+    /,
+) -> Estimand: ...
+def feasibility(
+    law: Law, h: Function, g: Function, level: float, route: _Route | None, sampling: Sampling, /
+) -> tuple[Estimand, _Route]: ...
 def sample_mean(law: Law, g: Function, sampling: Sampling, /) -> Estimand: ...
 def chance(
     law: Law,

@@ -12,7 +12,9 @@ from coarea._density.estimators import (
 from coarea._density.functions import Linear, Max, Min, Norm
 from coarea._density.laws import Density, Independent, Normal, StudentT
 from coarea._density.mappings import Mapping
+from coarea._density.nonlinear import nonlinear_chance_constraint
 from coarea._density.optimise import chance_constraint
+from coarea._density.tails import TailEstimate, quantile, shortfall
 
 __all__ = [
     "Chance",
@@ -27,11 +29,15 @@ __all__ = [
     "Norm",
     "Normal",
     "StudentT",
+    "TailEstimate",
     "chance",
     "chance_constraint",
     "conditional_expectation",
     "density",
     "expectation",
     "liu_hong",
+    "nonlinear_chance_constraint",
+    "quantile",
     "sensitivity",
+    "shortfall",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -20,16 +20,21 @@ from coarea._estimate import Estimate
 from coarea._running import run
 from coarea._warnings import warn
 
+#: The core's law, h, g, levels, mapping and sampling.
+Arguments: TypeAlias = tuple[
+    core.Law, core.Function, core.Function, list[float], core.Mapping, core.Sampling
+]
+
 #: Enough points to learn the shape of a callback's values.
 PROBE_POINTS = 17
 
-_PROBLEM = """\
+PROBLEM = """\
 law : Normal, StudentT, Independent, Density or a frozen SciPy law
     Of X, in m dimensions.
 h : Max, Min, Linear, Norm or callable
     A callable maps an (n, m) array to (n,)."""
 
-_MAPPING = """\
+MAPPING = """\
 mapping : {"auto", "radial", "coordinate"} or Mapping, default "auto"
     The curves to integrate along. "radial" needs h to be homogeneous of positive degree and
     the threshold not to be 0. "auto" tries rays and several lines on a small pilot sample, and
@@ -95,7 +100,7 @@ class ThresholdTask:
         all_native = all(part is None or isinstance(part, Form | str) for part in parts)
         return self.settings.sampling(self.law._calls_python() or not all_native)
 
-    def estimand(self) -> core.Estimand:
+    def arguments(self) -> Arguments:
         labels = self.law._labels
         h = native_function("h", for_law(self.h, labels))
         mapping = native_mapping(self.mapping, self.coordinate)
@@ -104,10 +109,10 @@ class ThresholdTask:
             if self.g is None
             else native_function("g", for_law(self.g, labels), self.tail)
         )
-        quantity, levels = core.Quantity[self.quantity], self.levels.ravel().tolist()
-        return core.at_thresholds(
-            quantity, self.law._native(), h, g, levels, mapping, self.sampling()
-        )
+        return self.law._native(), h, g, self.levels.ravel().tolist(), mapping, self.sampling()
+
+    def estimand(self) -> core.Estimand:
+        return core.at_thresholds(core.Quantity[self.quantity], *self.arguments())
 
     def start(self) -> core.Estimation:
         return core.Estimation([self.estimand()], self.sampling())
@@ -131,7 +136,7 @@ def _estimate(task: ThresholdTask, executor: Any, progress: bool) -> DensityEsti
     return result
 
 
-@documented(problem=_PROBLEM, mapping=_MAPPING)
+@documented(problem=PROBLEM, mapping=MAPPING)
 def expectation(
     law: Any,
     h: Callback,
@@ -185,7 +190,7 @@ def expectation(
     return _estimate(task, executor, progress)
 
 
-@documented(problem=_PROBLEM, mapping=_MAPPING)
+@documented(problem=PROBLEM, mapping=MAPPING)
 def sensitivity(
     law: Any,
     h: Callback,
@@ -241,7 +246,7 @@ def sensitivity(
     return _estimate(task, executor, progress)
 
 
-@documented(problem=_PROBLEM, mapping=_MAPPING)
+@documented(problem=PROBLEM, mapping=MAPPING)
 def density(
     law: Any,
     h: Callback,
@@ -292,7 +297,7 @@ def density(
     return _estimate(task, executor, progress)
 
 
-@documented(problem=_PROBLEM, mapping=_MAPPING)
+@documented(problem=PROBLEM, mapping=MAPPING)
 def conditional_expectation(
     law: Any,
     h: Callback,

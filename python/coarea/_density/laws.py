@@ -92,7 +92,7 @@ class StudentT(Law):
     shape : array_like, shape (m, m)
         Symmetric and positive semi-definite. The covariance is ``shape * df / (df - 2)``.
     df : float
-        Degrees of freedom, from 0.25 to 1e6.
+        Degrees of freedom, from 0.25 to 1e6, or inf for the normal law.
 
     Examples
     --------
@@ -122,9 +122,10 @@ class Independent(Law):
 
     Parameters
     ----------
-    marginals : sequence of frozen continuous SciPy laws
-        ``expon``, ``gamma``, ``lognorm``, ``norm`` and ``uniform`` run in C++. Any other is called
-        back, on whole batches. The labels of a Series or a dict name the coordinates.
+    marginals : sequence of frozen continuous SciPy laws, or numbers
+        ``expon``, ``gamma``, ``lognorm``, ``norm``, ``triang`` and ``uniform`` run in C++. Any
+        other is called back, on whole batches. A number is a constant. The labels of a Series or a
+        dict name the coordinates.
 
     Examples
     --------

@@ -14,6 +14,7 @@ from coarea._arguments import Seed, choice, real
 from coarea._arrays import Array, array
 from coarea._core import density as core
 from coarea._density.constraints import METHODS, Chance, ChanceTask
+from coarea._density.differences import stencil
 from coarea._density.laws import Law, as_law
 from coarea._density.rows import Rows
 from coarea._density.runs import DEFAULT_PATHS, Settings
@@ -52,8 +53,7 @@ class _Probability:
         while not started.driver.finished():
             started.driver.advance()
         result = task.result(started)
-        # Far from the level, a rough estimate only steers the search.
-        if abs(result.probability.value - self.level) < min(self.level, 1 - self.level) / 2:
+        if near_level(result.probability.value, self.level):
             warn(result.warnings)
         self.latest = x.tobytes(), result
         return result
@@ -69,10 +69,6 @@ class _Probability:
         for (name, term), gradient in zip(self.terms.items(), gradients, strict=True):
             if callable(term) and gradient is not None:
                 slopes += _chain_rule(name, term, point, np.ravel(gradient.value))
-        if not np.isfinite(slopes).all():
-            raise ValueError(
-                f"weights and bounds must be finite on all sides of x, got x = {point}"
-            )
         return slopes[None, :]
 
 
@@ -80,13 +76,23 @@ def _chain_rule(name: str, term: Callable[[Array], Any], x: Array, gradient: Arr
     """The gradient in x, by central differences of the term. An infinite bound has no part."""
     used = gradient != 0
 
-    def at(j: int, step: float) -> Any:
-        moved = x.copy()
-        moved[j] += step
-        return _numbers(name, term(moved)).ravel()[used]
+    def at(decision: Array) -> Any:
+        return _numbers(name, term(decision)).ravel()[used]
 
-    steps = enumerate(np.maximum(np.abs(x), 1) * 1e-6)
-    return np.array([(at(j, h) - at(j, -h)) @ gradient[used] / (2 * h) for j, h in steps])
+    own = at(x.copy())
+    return np.array([stencil(name, at, x, j, own).slope @ gradient[used] for j in range(len(x))])
+
+
+def read_level(level: object) -> float:
+    value = real("level", level)
+    if not 0 < value < 1:
+        raise ValueError(f"level must be between 0 and 1, got {value!r}")
+    return value
+
+
+def near_level(probability: float, level: float) -> bool:
+    """Further from the level, a rough estimate only steers the search, and needs no warning."""
+    return abs(probability - level) < min(level, 1 - level) / 2
 
 
 def _numbers(name: str, value: Any) -> Array:
@@ -164,9 +170,7 @@ def chance_constraint(
     """
     from scipy.optimize import NonlinearConstraint
 
-    level = real("level", level)
-    if not 0 < level < 1:
-        raise ValueError(f"level must be between 0 and 1, got {level!r}")
+    level = read_level(level)
     given = {"weights": weights, "bound": bound, "lower": lower}
     terms = {name: _fixed(name, term) for name, term in given.items()}
     method, settings = choice("method", method, METHODS), Settings.of(paths, seed, threads, sampler)

@@ -164,7 +164,9 @@ class ByChain final : public Separated {
   }
 
   // A row that depends on others counts only on the paths where it binds first, which may be none.
-  // Its derivative is then below that of one path, and below its own density.
+  // Its derivative is then below that of one such path, and below its own density. A steep row
+  // binds on few paths and adds much on each: its variable's density, where the row is likeliest to
+  // bind.
   [[nodiscard]] Reals unseen(const Tally& tally) const override {
     const Moments boundary = tally.pooled(1);
     Reals floors(triangle_.rows(), 1e-14 * boundary.mean);
@@ -173,7 +175,9 @@ class ByChain final : public Separated {
       for (std::size_t i = triangle_.starts[k]; i < triangle_.starts[k + 1]; ++i) {
         const double distance =
             std::min(std::abs(triangle_.lower[i]), std::abs(triangle_.upper[i]));
-        floors[i] += std::min(boundary.mean / boundary.count,
+        const double one_path = tally.pooled(0).mean * steepness_[i] *
+                                std::exp(triangle_.marginal.log_density(distance / steepness_[i]));
+        floors[i] += std::min(std::max(boundary.mean, one_path) / boundary.count,
                               std::exp(triangle_.marginal.log_density(distance)) / unit_);
       }
     }

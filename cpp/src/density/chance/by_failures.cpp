@@ -101,9 +101,10 @@ class ByFailures final : public Separated {
     Reals floors(triangle_.rows());
     for (std::size_t f = 0; f < faces_.size(); ++f) {
       const auto paths = static_cast<double>(tally.paths_done());
-      const bool all_but_closed = tally.total(f) > paths - 30;
+      // Sobol replicates may all count the same paths on a face that is partly blocked.
+      const bool blocked = tally.total(f) > 30;
       floors[faces_[f].row] +=
-          faces_[f].density * (1e-14 + (all_but_closed ? 1 / paths : unseen_share(tally, f)));
+          faces_[f].density * (1e-14 + (blocked ? 1 / paths : unseen_share(tally, f)));
     }
     return floors;
   }
@@ -123,6 +124,9 @@ bool suits_failures(const Triangle& triangle, const Search& search) {
   // Its terms jump, so a search keeps to the smooth chain for as long as that is accurate.
   if (search.level) return *search.level > 0.999;
   const double failures = triangle.failures();
+  // In the chain, each of many rows in few dimensions binds on a sliver of the paths.
+  if (triangle.rows() >= 4 * triangle.stages && triangle.rows() <= 200 && failures < 0.25)
+    return true;
   if (failures > 0.05) return false;
   if (!triangle.normal()) return true;
   // A row at distance b, with a share R² of its variance in earlier stages, fails in the chain with

@@ -4,8 +4,7 @@
 #include <utility>
 
 #include "density/bundle.hpp"
-#include "density/chance/constraints.hpp"
-#include "density/pilot.hpp"
+#include "density/chance/on_fibres.hpp"
 #include "density/survey.hpp"
 
 namespace coarea::detail::fibres {
@@ -19,50 +18,8 @@ struct Pass {
   Reals products;
 };
 
-/// A limit on u, where a point is x + u direction, or origin + u (x - origin).
-struct End {
-  double u;
-  std::size_t row;
-  double rate;  // of that row's value in u
-  bool upper;   // which of its bounds
-};
-
-/// One row's non-zero terms: for each sample that has any, those for the upper bound, the lower
-/// bound and each weight.
-struct Hits {
-  Reals terms;
-  std::vector<std::size_t> start;  // by sample: 1 + where its terms start, or 0
-
-  double* of(std::size_t sample, std::size_t width) {
-    if (start[sample] == 0) {
-      start[sample] = 1 + terms.size();
-      terms.resize(terms.size() + width);
-    }
-    return &terms[start[sample] - 1];
-  }
-};
-
-struct Terms {
-  Reals probability;
-  /// For each sample: the whole boundary's weight, and the terms for shared upper and lower bounds.
-  Reals boundary;
-  std::vector<Hits> hits;
-};
-
 std::size_t largest(const Reals& values) {
   return static_cast<std::size_t>(std::max_element(values.begin(), values.end()) - values.begin());
-}
-
-// A singular law has a density only in its white coordinates.
-Constraints with_density(Constraints constraints) {
-  if (!constraints.law.distribution().singular()) return constraints;
-  const Ellipse& ellipse = *constraints.law.distribution().ellipse();
-  for (Row& row : constraints.rows) {
-    const double mean = dot(row.weights, ellipse.centre);
-    row = {row.position, row.scale, ellipse.whiten_weights(row.weights), row.lower - mean,
-           row.upper - mean};
-  }
-  return {spherical(ellipse.rank, ellipse.df), constraints.given, std::move(constraints.rows)};
 }
 
 // The paper's methods keep its pseudo-random numbers, unless asked.
@@ -72,18 +29,11 @@ Sampler sampler_for(const Constraints& constraints, Method method, const Samplin
                         constraints.rows.size() * (2 + constraints.law.dim()));
 }
 
-/// The outputs are those of `Terms`, in order.
-class ByFibres final : public ChanceEstimand {
+class ByFibres final : public OnFibres {
  public:
-  ByFibres(Constraints constraints, Method method, const Sampling& sampling)
-      : ChanceEstimand(sampling, sampler_for(constraints, method, sampling)),
-        given_(std::move(constraints)),
-        dense_(with_density(given_)),
-        law_(dense_.law.distribution()),
-        rows_(dense_.rows),
-        ellipse_(law_.ellipse()),
-        pilot_(law_),
-        width_(2 + given_.law.dim()) {
+  ByFibres(const Constraints& constraints, Method method, const Sampling& sampling)
+      : OnFibres(constraints, sampling, sampler_for(constraints, method, sampling)),
+        ellipse_(law_.ellipse()) {
     if (method == Method::cmc) {
       add_pass(Fibration::coordinate(pilot_, shared_coordinate()));
     } else {
@@ -100,47 +50,8 @@ class ByFibres final : public ChanceEstimand {
     }
   }
 
-  [[nodiscard]] Workload workload() const override {
-    Workload workload =
-        on_draws(law_, work(), [this](const Lot& lot, Moments* moments, double* sums) {
-          Notes notes;
-          in_slices(draw(law_, lot).view(), work(),
-                    [&](const Samples& slice, std::size_t) { read(slice, moments, notes); });
-          notes.add_to(sums);
-        });
-    workload.outputs = 4 + rows_.size() * width_;
-    workload.sums = Notes::sums;
-    return workload;
-  }
-
-  [[nodiscard]] Findings judged(const Tally& tally) const override {
-    Estimate probability = finite(mean_of(tally, 0));
-    probability.value = std::clamp(probability.value, 0.0, 1.0);
-    const Moments boundary = tally.pooled(1);
-    return {{probability},
-            {},
-            boundary.mean >= 1e-150 && !unreliable(tally.pooled(0)) && !unreliable(boundary)};
-  }
-
-  [[nodiscard]] Findings report(const Tally& tally) const override {
-    const Findings probability = judged(tally);
-    Findings found = given_.zeros();
-    found.values[0] = probability.values[0];
-    Constraints::set_shared(mean_of(tally, 2), mean_of(tally, 3), found);
-    std::size_t output = 4;
-    for (const Row& row : rows_) {
-      given_.set_upper(row, mean_of(tally, output++), 1, found);
-      given_.set_lower(row, mean_of(tally, output++), 1, found);
-      for (std::size_t j = 0; j + 2 < width_; ++j)
-        given_.set_weight(row, j, mean_of(tally, output++), 1, found);
-    }
-    found.warnings = Notes::from(totals(tally, 0, Notes::sums).data()).warnings();
-    if (!probability.credible) found.warnings.emplace_back(few_reach_the_boundary);
-    return found;
-  }
-
  private:
-  [[nodiscard]] std::size_t work() const {
+  [[nodiscard]] std::size_t work() const override {
     return (rows_.size() + 8) * (law_.dim + passes_.size());
   }
 
@@ -185,12 +96,10 @@ class ByFibres final : public ChanceEstimand {
     std::size_t& pass = pass_of_.emplace_back(0);
     if (ellipse_ != nullptr && method != Method::cmc) {
       Reals direction = shape_times(*ellipse_, row.weights);  // it holds all the row's variance
-      spreads_.push_back(std::sqrt(dot(row.weights, direction)));
       if (from_origin > 0.2 * spreads_[r]) return;
       pass = passes_.size();
       return add_pass(Fibration::line(pilot_, std::move(direction)));
     }
-    spreads_.push_back(std::sqrt(dot(sizes, sizes)));
     const double movement =
         (method == Method::cmc ? std::abs(product) : from_origin) * passes_[0].fibration.width;
     if (movement > 0.25 * sizes[best]) return;
@@ -199,16 +108,9 @@ class ByFibres final : public ChanceEstimand {
     if (pass == passes_.size()) add_pass(std::move(fibration));
   }
 
-  void read(const Samples& samples, Moments* moments, Notes& notes) const {
+  void add_terms(const Samples& samples, const Reals& values, Terms& terms,
+                 Notes& notes) const override {
     const std::size_t count = samples.x.count;
-    Reals values;
-    values.reserve(count * rows_.size());
-    for (std::size_t i = 0; i < count; ++i) {
-      for (const Row& row : rows_)
-        values.push_back(dot(row.weights.data(), samples.x[i], law_.dim));
-    }
-    Terms terms{
-        Reals(count), Reals(3 * count), {rows_.size(), {{}, std::vector<std::size_t>(count)}}};
     for (std::size_t p = 0; p < passes_.size(); ++p) {
       const Bundle bundle(law_, passes_[p].fibration, samples, notes);
       if (p == 0 || bundle.needs_normaliser()) bundle.audit((count + 7) / 8);
@@ -218,36 +120,22 @@ class ByFibres final : public ChanceEstimand {
       sweep(bundle, p, values, 1, both_ways ? 0.5 : 1, terms);
       if (both_ways) sweep(bundle, p, values, -1, 0.5, terms);
     }
-    merge_columns(terms.probability, count, moments++);
-    merge_columns(terms.boundary, count, moments);
-    moments += 3;
-    for (const Hits& hits : terms.hits) {
-      const std::size_t found = hits.terms.size() / width_;
-      if (found > 0) merge_columns(hits.terms, found, moments);
-      for (std::size_t c = 0; c < width_; ++c)
-        moments++->merge({static_cast<double>(count - found)});
-    }
   }
 
   // The interval of u on which every row holds, given the rows' values at the sample.
-  [[nodiscard]] std::pair<End, End> interval(const Pass& pass, const double* values,
-                                             double side) const {
+  [[nodiscard]] Ends interval(const Pass& pass, const double* values, double side) const {
     const bool ray = pass.fibration.kind == Fibration::Kind::radial;
-    End low{ray ? 0 : -infinity, rows_.size(), 0, false};
-    End high{infinity, rows_.size(), 0, false};
+    Ends ends{{ray ? 0 : -infinity}, {infinity}};
     for (std::size_t r = 0; r < rows_.size(); ++r) {
       const double rate = ray ? side * (values[r] - pass.products[r]) : pass.products[r];
       const double start = ray ? pass.products[r] : values[r];
-      if (rate == 0) {
-        if (start < rows_[r].lower || start > rows_[r].upper) return {high, low};
-        continue;
+      if (rate != 0) {
+        ends.narrow(rows_[r], r, start, rate);
+      } else if (start < rows_[r].lower || start > rows_[r].upper) {
+        return {ends.high, ends.low};
       }
-      const double enters = ((rate > 0 ? rows_[r].lower : rows_[r].upper) - start) / rate;
-      const double leaves = ((rate > 0 ? rows_[r].upper : rows_[r].lower) - start) / rate;
-      if (enters > low.u) low = {enters, r, rate, rate < 0};
-      if (leaves < high.u) high = {leaves, r, rate, rate > 0};
     }
-    return {low, high};
+    return ends;
   }
 
   void sweep(const Bundle& bundle, std::size_t p, const Reals& values, double side, double share,
@@ -263,7 +151,7 @@ class ByFibres final : public ChanceEstimand {
       if (!(low.u < high.u)) continue;
       if (p == 0) pieces.add(i, to_t(low.u), to_t(high.u));
       for (const End& end : {low, high}) {
-        if (end.row == rows_.size() || pass_of_[end.row] != p) continue;
+        if (end.row == End::no_row || pass_of_[end.row] != p) continue;
         nodes.add(i, to_t(end.u));
         ends.push_back(end);
       }
@@ -272,9 +160,7 @@ class ByFibres final : public ChanceEstimand {
     for (std::size_t n = 0; n < masses.size(); ++n)
       terms.probability[pieces.index[n]] += share * masses[n];
     const Reals densities = bundle.density(nodes.view());
-    const Distribution& given = given_.law.distribution();
     Reals point(law_.dim);
-    Reals placed(given.dim);
     for (std::size_t n = 0; n < ends.size(); ++n) {
       if (densities[n] == 0) continue;
       const auto [u, r, rate, upper] = ends[n];
@@ -284,35 +170,21 @@ class ByFibres final : public ChanceEstimand {
         point[j] = ray ? fibration.origin[j] + side * u * (x[j] - fibration.origin[j])
                        : x[j] + u * fibration.direction[j];
       }
-      if (given.singular()) given.ellipse()->place(point.data(), placed.data());
-      double* boundary = &terms.boundary[3 * nodes.index[n]];
-      boundary[0] += weight * spreads_[r];
-      boundary[upper ? 1 : 2] += (upper ? weight : -weight) / rows_[r].scale;
-      double* hit = terms.hits[r].of(nodes.index[n], width_);
-      hit[upper ? 0 : 1] += upper ? weight : -weight;
-      add_multiple(upper ? -weight : weight, (given.singular() ? placed : point).data(), hit + 2,
-                   given.dim);
+      add_crossing(nodes.index[n], ends[n], weight, point, terms);
     }
   }
 
-  Constraints given_;
-  Constraints dense_;
-  const Distribution& law_;
-  const std::vector<Row>& rows_;
   const Ellipse* ellipse_;
-  Pilot pilot_;
-  std::size_t width_;
   std::vector<Pass> passes_;
-  /// For each row, the pass that gives its gradient, and roughly its standard deviation.
+  /// For each row, the pass that gives its gradient.
   std::vector<std::size_t> pass_of_;
-  Reals spreads_;
 };
 
 }  // namespace
 
-std::shared_ptr<ChanceEstimand> chance_by_fibres(Constraints constraints, Method method,
+std::shared_ptr<ChanceEstimand> chance_by_fibres(const Constraints& constraints, Method method,
                                                  const Sampling& sampling) {
-  return std::make_shared<ByFibres>(std::move(constraints), method, sampling);
+  return std::make_shared<ByFibres>(constraints, method, sampling);
 }
 
 }  // namespace coarea::detail::fibres

@@ -58,7 +58,7 @@ double entry(const char* name, const Reals& bounds, std::size_t r, std::size_t r
 
 // The values that a row can take. Under a singular law it may be constant.
 Interval range_of_row(const Reals& weights, const Distribution& law) {
-  if (!law.singular()) return range_of(Linear(weights), law);
+  if (!law.singular() || law.ellipse() == nullptr) return range_of(Linear(weights), law);
   const Ellipse& ellipse = *law.ellipse();
   double size = 0;
   for (std::size_t j = 0; j < law.dim; ++j)
@@ -146,8 +146,11 @@ std::shared_ptr<ChanceEstimand> chance_of(const Law& law, const std::vector<Real
     certain.values[0].value = possible ? 1 : 0;
     return std::make_shared<Known>(std::move(certain), sampling);
   }
-  if (method != Chance::Method::automatic || law.distribution().ellipse() == nullptr)
-    return chance_by_fibres(std::move(constraints), method, sampling);
+  if (method != Chance::Method::automatic) return chance_by_fibres(constraints, method, sampling);
+  if (law.distribution().ellipse() == nullptr) {
+    if (auto by_cut = chance_by_cut(constraints, weights, sampling, search)) return by_cut;
+    return chance_by_fibres(constraints, method, sampling);
+  }
   if (constraints.rows.size() == 1)
     return std::make_shared<Known>(closed_form(constraints), sampling);
   Triangle triangle = triangulate(constraints, search.order);

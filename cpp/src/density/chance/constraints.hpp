@@ -61,8 +61,14 @@ std::shared_ptr<ChanceEstimand> chance_of(const Law& law, const std::vector<Real
                                           const Search& search = {});
 
 /// Feng and Liu's change of variables, or conventional conditioning.
-std::shared_ptr<ChanceEstimand> chance_by_fibres(Constraints constraints, Chance::Method method,
-                                                 const Sampling& sampling);
+std::shared_ptr<ChanceEstimand> chance_by_fibres(const Constraints& constraints,
+                                                 Chance::Method method, const Sampling& sampling);
+
+/// For independent coordinates, some of them bounded: integrates one coordinate of each row. Null
+/// where that cannot be done, or would serve badly. `weights` are all the caller's rows.
+std::shared_ptr<ChanceEstimand> chance_by_cut(const Constraints& constraints,
+                                              const std::vector<Reals>& weights,
+                                              const Sampling& sampling, const Search& search);
 
 inline constexpr const char* few_reach_the_boundary =
     "few or no samples reach the constraints' boundary, so the error bars are unreliable: use more "

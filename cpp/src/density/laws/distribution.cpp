@@ -1,6 +1,7 @@
 // What all laws share, and the law that has nothing more: a user's density.
 #include "density/laws/distribution.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "random/draws.hpp"
@@ -62,6 +63,25 @@ Draws draw(const Distribution& law, const Lot& lot) {
 
 Draws Distribution::from_normals(const Points& /*z*/) const {
   throw std::logic_error("this law is not a function of normals");
+}
+
+Law Distribution::reduced() const { throw std::logic_error("this law is not singular"); }
+
+void Distribution::place(const double* reduced, double* x) const { std::copy_n(reduced, dim, x); }
+
+Draws Distribution::placed(const Points& reduced) const {
+  Draws draws{dim, Reals(reduced.count * dim)};
+  for (std::size_t i = 0; i < reduced.count; ++i) place(reduced[i], &draws.x[i * dim]);
+  return draws;
+}
+
+Reals Distribution::reduce_weights(const Reals& weights) const { return weights; }
+
+bool Distribution::has_bounded_coordinate() const {
+  for (std::size_t j = 0; j < dim; ++j) {
+    if (std::isfinite(upper[j] - lower[j])) return true;
+  }
+  return false;
 }
 
 Profile Distribution::profile(const Samples& samples, const Fibration& fibration) const {

@@ -61,9 +61,9 @@ struct Profile {
   Reals upper = {};
   /// Whether log_f is a callback, and so may have modes far apart.
   bool opaque = false;
-  /// Whether exp(log_f) integrates to 1 on each fibre; if so, perhaps its integral over a piece.
+  /// Whether exp(log_f) integrates to 1 on each fibre; if so, perhaps its integrals over pieces.
   bool normalised = false;
-  std::function<double(std::size_t fibre, double from, double to)> mass = {};
+  std::function<void(const Pieces&, double* out)> masses = {};
   /// If set, (t - loc) / scale has this law on each fibre.
   std::optional<Family> family = {};
   Reals loc = {};
@@ -112,7 +112,19 @@ class Distribution {
   void check(const Points& x) const;
 
   /// Whether the law lies in a subspace, so that it has draws but no density.
-  [[nodiscard]] bool singular() const { return ellipse() != nullptr && ellipse()->rank < dim; }
+  [[nodiscard]] virtual bool singular() const { return false; }
+  /// A singular law is an affine image of this one, which has a density.
+  [[nodiscard]] virtual Law reduced() const;
+  /// The image of one point, and of several.
+  virtual void place(const double* reduced, double* x) const;
+  [[nodiscard]] Draws placed(const Points& reduced) const;
+  /// The gradient of weights · x in the reduced coordinates.
+  [[nodiscard]] virtual Reals reduce_weights(const Reals& weights) const;
+
+  /// Whether the coordinates are independent, though not all normal.
+  [[nodiscard]] virtual bool independent() const { return false; }
+  /// Whether any coordinate is bounded on both sides. That cuts rays and slanting lines short.
+  [[nodiscard]] bool has_bounded_coordinate() const;
 
   std::size_t dim;
   /// 0 for a law that only its own sampler can draw.

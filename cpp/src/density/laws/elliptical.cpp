@@ -47,12 +47,12 @@ class Elliptical final : public Distribution {
     Reals gamma(normal() ? 0 : lot.count);
     if (!normal())
       fill_gamma({lot.seed, lot.stream + 1, lot.first, lot.count, 1}, df_ / 2, gamma.data());
-    return placed(lot.normals(ellipse_.rank), gamma);
+    return from_white(lot.normals(ellipse_.rank), gamma);
   }
 
   /// A t law's first normal sets its scale.
   [[nodiscard]] Draws from_normals(const Points& z) const override {
-    if (normal()) return placed({z.data, z[z.count]}, {});
+    if (normal()) return from_white({z.data, z[z.count]}, {});
     std::call_once(tabulated_, [&] { gamma_.emplace(df_ / 2, 37); });
     Reals white;
     Reals gamma;
@@ -61,7 +61,7 @@ class Elliptical final : public Distribution {
       gamma.push_back(std::exp(std::max(gamma_->log_at(z[i][0]), -300.0)));
       white.insert(white.end(), z[i] + 1, z[i + 1]);
     }
-    return placed(std::move(white), gamma);
+    return from_white(std::move(white), gamma);
   }
 
   void log_density(const Points& x, double* out) const override {
@@ -79,6 +79,13 @@ class Elliptical final : public Distribution {
 
   [[nodiscard]] const Ellipse* ellipse() const override { return &ellipse_; }
 
+  [[nodiscard]] bool singular() const override { return ellipse_.rank < dim; }
+  [[nodiscard]] Law reduced() const override { return spherical(ellipse_.rank, df_); }
+  void place(const double* reduced, double* x) const override { ellipse_.place(reduced, x); }
+  [[nodiscard]] Reals reduce_weights(const Reals& weights) const override {
+    return ellipse_.whiten_weights(weights);
+  }
+
  private:
   [[nodiscard]] bool normal() const { return std::isinf(df_); }
 
@@ -87,7 +94,7 @@ class Elliptical final : public Distribution {
     return *factor_;
   }
 
-  [[nodiscard]] Draws placed(Reals white, const Reals& gamma) const {
+  [[nodiscard]] Draws from_white(Reals white, const Reals& gamma) const {
     const std::size_t rank = ellipse_.rank;
     const std::size_t count = white.size() / rank;
     for (std::size_t i = 0; i < gamma.size(); ++i) {
@@ -204,10 +211,11 @@ std::shared_ptr<const Distribution> elliptical(const Reals& centre, const Matrix
   const std::string shape_name = df ? "shape" : "cov";
   require_size(("the length of " + centre_name).c_str(), centre.size());
   require_moderate(centre_name.c_str(), centre);
+  const double freedom = df.value_or(infinity);
   // Below this the gamma sampler's floor would show, and above it Γ loses digits.
-  if (df) require_within("df", *df, 0.25, 1e6);
+  if (freedom != infinity) require_within("df", freedom, 0.25, 1e6);
   Ellipse ellipse{centre, symmetric(shape, centre.size(), shape_name, centre_name),
-                  df ? Family::student(*df) : Family::normal(), df.value_or(infinity)};
+                  freedom == infinity ? Family::normal() : Family::student(freedom), freedom};
   const std::size_t dim = centre.size();
   std::optional<Cholesky> factor;
   try {
@@ -237,7 +245,6 @@ Reals Ellipse::whiten_weights(const Reals& weights) const {
 Law spherical(std::size_t dim, double df) {
   Matrix identity(dim, Reals(dim));
   for (std::size_t j = 0; j < dim; ++j) identity[j][j] = 1;
-  if (std::isinf(df)) return Normal(Reals(dim), identity);
   return StudentT(Reals(dim), identity, df);
 }
 

@@ -7,58 +7,16 @@
 
 #include "density/laws/distribution.hpp"
 #include "density/laws/gamma_quantile.hpp"
+#include "density/laws/marginal.hpp"
+#include "density/laws/polygonal.hpp"
+#include "density/laws/quantile_table.hpp"
+#include "density/laws/with_constants.hpp"
 #include "random/draws.hpp"
 
 namespace coarea::detail::fibres {
 namespace {
 
 using Kind = Marginal::Kind;
-
-/// Adds the marginal's log-density at each value, up to a constant for the native ones.
-void add_log_density(const Marginal& marginal, const Reals& values, double* out) {
-  if (marginal.kind == Kind::callable) {
-    Reals logs(values.size());
-    marginal.logpdf({values.data(), values.size(), 1}, logs.data());
-    for (std::size_t n = 0; n < values.size(); ++n) out[n] += logs[n];
-    return;
-  }
-  for (std::size_t n = 0; n < values.size(); ++n) {
-    const double y = (values[n] - marginal.loc) / marginal.scale;
-    if (values[n] <= marginal.lower || values[n] >= marginal.upper) {
-      out[n] = -infinity;
-    } else if (marginal.kind == Kind::normal) {
-      out[n] -= 0.5 * y * y;
-    } else if (marginal.kind == Kind::gamma) {
-      out[n] += (marginal.shape - 1) * std::log(y) - y;
-    } else if (marginal.kind == Kind::lognormal) {
-      const double log_y = std::log(y);
-      out[n] -= log_y * (1 + 0.5 * log_y / (marginal.shape * marginal.shape));
-    }
-  }
-}
-
-/// What `add_log_density` leaves out.
-double log_constant(const Marginal& marginal) {
-  double constant = -std::log(marginal.scale);
-  if (marginal.kind == Kind::gamma)
-    constant += Family::log_gamma(marginal.shape).log_density(0) + 1;
-  if (marginal.kind == Kind::normal || marginal.kind == Kind::lognormal) {
-    constant += Family::normal().log_density(0) - std::log(marginal.shape);
-  }
-  return constant;
-}
-
-/// Of a native marginal, between two values.
-double mass_between(const Marginal& marginal, double from, double to) {
-  const double a =
-      (std::clamp(from, marginal.lower, marginal.upper) - marginal.loc) / marginal.scale;
-  const double b = (std::clamp(to, marginal.lower, marginal.upper) - marginal.loc) / marginal.scale;
-  if (marginal.kind == Kind::uniform) return b - a;
-  if (marginal.kind == Kind::normal) return Family::normal().mass(a, b);
-  if (marginal.kind == Kind::gamma)
-    return Family::log_gamma(marginal.shape).mass(std::log(a), std::log(b));
-  return Family::normal().mass(std::log(a) / marginal.shape, std::log(b) / marginal.shape);
-}
 
 /// t1 t + t2 t² + u1 u + u2 u², where a coordinate is x + u step: u is t on a line, eᵗ - 1 on a
 /// ray.
@@ -71,7 +29,8 @@ struct Polynomial {
   static bool covers(const Marginal& marginal, bool ray) {
     if (marginal.kind == Kind::normal || marginal.kind == Kind::uniform) return true;
     if (marginal.kind == Kind::gamma && marginal.shape == 1) return true;
-    return marginal.kind != Kind::callable && ray && marginal.loc == 0;
+    return (marginal.kind == Kind::gamma || marginal.kind == Kind::lognormal) && ray &&
+           marginal.loc == 0;
   }
 
   void add(const Marginal& marginal, double x, double step) {
@@ -112,7 +71,7 @@ class Product final : public Distribution {
       if (marginal.kind == Kind::callable) {
         marginal.sample(lot.derived_seed(j), lot.count, y.data());
         require_finite_draws(y);
-      } else if (marginal.kind == Kind::uniform) {
+      } else if (marginal.kind == Kind::uniform || marginal.kind == Kind::triangular) {
         fill_uniform(column, y.data());
       } else if (marginal.kind == Kind::gamma) {
         fill_gamma(column, marginal.shape, y.data());
@@ -121,6 +80,8 @@ class Product final : public Distribution {
       }
       for (std::size_t i = 0; i < lot.count; ++i) {
         if (marginal.kind == Kind::lognormal) y[i] = std::exp(marginal.shape * y[i]);
+        if (marginal.kind == Kind::triangular)
+          y[i] = triangular_quantile(marginal.shape, y[i], 1 - y[i]);
         draws.x[i * dim + j] = marginal.loc + marginal.scale * y[i];
       }
     }
@@ -128,18 +89,20 @@ class Product final : public Distribution {
   }
 
   [[nodiscard]] Draws from_normals(const Points& z) const override {
-    std::call_once(tabulated_, [&] {
-      for (const Marginal& marginal : marginals_) {
-        if (marginal.kind == Kind::gamma) gammas_.try_emplace(marginal.shape, marginal.shape, 37);
-      }
-    });
+    tabulate();
     Draws draws{dim, Reals(z.count * dim)};
     Reals y(z.count);
     for (std::size_t j = 0; j < dim; ++j) {
       const Marginal& marginal = marginals_[j];
       for (std::size_t i = 0; i < z.count; ++i) y[i] = std::clamp(z[i][j], -37.0, 37.0);
       if (marginal.kind == Kind::callable) {
-        y = values_at(marginal.from_normal, {y.data(), z.count, 1});
+        tables_.at(j).apply(y);
+      } else if (marginal.kind == Kind::triangular) {
+        for (double& value : y) {
+          const double tail = 0.5 * std::erfc(std::abs(value) / std::sqrt(2.0));
+          value = value < 0 ? triangular_quantile(marginal.shape, tail, 1 - tail)
+                            : triangular_quantile(marginal.shape, 1 - tail, tail);
+        }
       } else if (marginal.kind == Kind::uniform) {
         for (double& value : y) value = 0.5 * std::erfc(-value / std::sqrt(2.0));
       } else if (marginal.kind == Kind::gamma) {
@@ -168,9 +131,13 @@ class Product final : public Distribution {
                        [](const Marginal& one) { return one.kind == Kind::callable; });
   }
 
-  /// Rays start at 0.
+  [[nodiscard]] bool independent() const override { return true; }
+
   [[nodiscard]] Profile profile(const Samples& samples, const Fibration& fibration) const override {
-    if (fibration.kind == Fibration::Kind::user) return Distribution::profile(samples, fibration);
+    const bool off_origin = std::any_of(fibration.origin.begin(), fibration.origin.end(),
+                                        [](double x) { return x != 0; });
+    if (fibration.kind == Fibration::Kind::user || off_origin)
+      return Distribution::profile(samples, fibration);
     const Points x = samples.x;
     const bool ray = fibration.kind == Fibration::Kind::radial;
     Profile profile;
@@ -206,11 +173,22 @@ class Product final : public Distribution {
       follow_marginal(x, j, fibration.direction[j], profile);
       return profile;
     }
+    if (make_polygonal(marginals_, moving, x, fibration, profile)) return profile;
     profile.log_f = integrand(x, fibration, std::move(polynomials), std::move(others));
     return profile;
   }
 
  private:
+  // A callback may throw, which std::call_once does not survive on every platform.
+  void tabulate() const {
+    const std::lock_guard lock(tabulating_);
+    for (; tabulated_ < dim; ++tabulated_) {
+      const Marginal& marginal = marginals_[tabulated_];
+      if (marginal.kind == Kind::gamma) gammas_.try_emplace(marginal.shape, marginal.shape, 37);
+      if (marginal.kind == Kind::callable) tables_.try_emplace(tabulated_, marginal.from_normal);
+    }
+  }
+
   [[nodiscard]] NodeFunction integrand(const Points& x, const Fibration& fibration,
                                        std::vector<Polynomial> polynomials,
                                        std::vector<std::size_t> others) const {
@@ -247,9 +225,15 @@ class Product final : public Distribution {
       std::fill_n(out, nodes.count, log_constant(marginal) + std::log(step));
       add_log_density(marginal, values, out);
     };
-    if (marginal.kind == Kind::callable) return;
-    profile.mass = [&marginal, x, j, step](std::size_t i, double from, double to) {
-      return mass_between(marginal, x[i][j] + from * step, x[i][j] + to * step);
+    if (marginal.kind == Kind::callable && marginal.mass.width() != 1) return;
+    profile.masses = [&marginal, x, j, step](const Pieces& pieces, double* out) {
+      Reals ends;
+      ends.reserve(2 * pieces.index.size());
+      for (std::size_t p = 0; p < pieces.index.size(); ++p) {
+        ends.push_back(x[pieces.index[p]][j] + pieces.from[p] * step);
+        ends.push_back(x[pieces.index[p]][j] + pieces.to[p] * step);
+      }
+      masses_between(marginal, ends, out);
     };
   }
 
@@ -271,24 +255,28 @@ class Product final : public Distribution {
   }
 
   std::vector<Marginal> marginals_;
-  mutable std::once_flag tabulated_;
-  mutable std::map<double, GammaQuantile> gammas_;  // by shape
+  mutable std::mutex tabulating_;
+  mutable std::size_t tabulated_ = 0;
+  mutable std::map<std::size_t, QuantileTable> tables_;  // by coordinate
+  mutable std::map<double, GammaQuantile> gammas_;       // by shape
 };
-
-Marginal native(Kind kind, double shape, double loc, double scale, double lower, double upper) {
-  require_within("loc", loc, -max_magnitude, max_magnitude);
-  require_within("scale", scale, 1e-99, max_magnitude);
-  return {kind, shape, loc, scale, loc + scale * lower, loc + scale * upper};
-}
 
 // Independent normals have all the closed forms of a normal law.
 std::shared_ptr<const Distribution> product(const std::vector<Marginal>& marginals) {
   const std::size_t dim = marginals.size();
   require_size("the length of marginals", dim);
+  const auto count = [&](Kind kind) {
+    const auto is = [kind](const Marginal& one) { return one.kind == kind; };
+    return static_cast<std::size_t>(std::count_if(marginals.begin(), marginals.end(), is));
+  };
+  const std::size_t constants = count(Kind::constant);
+  if (constants == dim)
+    throw std::invalid_argument("marginals must hold a random one, got only constants");
+  if (constants + count(Kind::normal) < dim)
+    return constants > 0 ? with_constants(marginals) : std::make_shared<Product>(marginals);
   Reals mean;
   std::vector<Reals> cov;
   for (const Marginal& marginal : marginals) {
-    if (marginal.kind != Kind::normal) return std::make_shared<Product>(marginals);
     cov.emplace_back(dim)[mean.size()] = marginal.scale * marginal.scale;
     mean.push_back(marginal.loc);
   }
@@ -300,38 +288,6 @@ std::shared_ptr<const Distribution> product(const std::vector<Marginal>& margina
 }  // namespace coarea::detail::fibres
 
 namespace coarea {
-
-using detail::fibres::infinity;
-using detail::fibres::native;
-
-Marginal Marginal::normal(double loc, double scale) {
-  return native(Kind::normal, 1, loc, scale, -infinity, infinity);
-}
-
-Marginal Marginal::uniform(double loc, double scale) {
-  return native(Kind::uniform, 1, loc, scale, 0, 1);
-}
-
-Marginal Marginal::exponential(double loc, double scale) { return gamma(1, loc, scale); }
-
-Marginal Marginal::gamma(double shape, double loc, double scale) {
-  // Below this the gamma sampler's floor would show, and above it Γ loses digits.
-  detail::require_within("a gamma law's shape", shape, 0.1, 1e5);
-  return native(Kind::gamma, shape, loc, scale, 0, infinity);
-}
-
-Marginal Marginal::lognormal(double shape, double loc, double scale) {
-  detail::require_within("a lognormal law's shape", shape, 1e-8, 10);
-  return native(Kind::lognormal, shape, loc, scale, 0, infinity);
-}
-
-Marginal Marginal::callable(Function logpdf, SampleFunction sample, double lower, double upper) {
-  if (logpdf.width() != 1 || !sample) {
-    throw std::invalid_argument("logpdf and sample must be functions, the former of width 1");
-  }
-  if (!(lower < upper)) detail::refuse("upper", "above lower, " + detail::text(lower), upper);
-  return {Kind::callable, 1, 0, 1, lower, upper, std::move(logpdf), std::move(sample)};
-}
 
 Independent::Independent(const std::vector<Marginal>& marginals)
     : Law(detail::fibres::product(marginals)) {}

@@ -32,13 +32,6 @@ struct Doubts {
   Reals atoms, unreached, few, unseen;
 };
 
-void warn_at(const Reals& levels, const std::string& what, Findings& found) {
-  if (levels.empty()) return;
-  const std::string more =
-      levels.size() > 1 ? " and " + std::to_string(levels.size() - 1) + " more" : "";
-  found.warnings.push_back("at threshold " + text(levels[0]) + more + ", " + what);
-}
-
 /// The outputs are each part's terms in turn. The sums are the notes, then for each level whether
 /// it is an atom, then for a ratio each output's products with the first of its group.
 class AtThresholds final : public Estimand {
@@ -49,7 +42,7 @@ class AtThresholds final : public Estimand {
                                           thresholds.size() * (1 + problem.g.width()))),
         quantity_(quantity),
         given_(problem),
-        problem_(problem.law.distribution().singular() ? problem.in_normals() : problem),
+        problem_(problem.with_density(mapping)),
         mapping_(std::move(mapping)),
         thresholds_(thresholds.size()),
         group_(1 + problem.g.width()) {
@@ -88,21 +81,21 @@ class AtThresholds final : public Estimand {
       if (found.fibre.find(name) == std::string::npos)
         found.fibre += (found.fibre.empty() ? "" : " and ") + name;
     }
-    warn(Notes::from(totals(tally, 0, Notes::sums).data()), tally.paths_done(), found);
-    warn_at(doubts.atoms,
-            "h equals the threshold with positive probability, so there is no derivative", found);
-    warn_at(doubts.unreached,
-            "no fibre reached the threshold, so the estimate is 0 with no error bar: either h "
-            "cannot take that value, or it is too rare for this mapping and number of paths",
-            found);
-    warn_at(doubts.few,
-            "a handful of samples carry the estimate, so its error bar is unreliable and its "
-            "variance may be infinite: use more paths or another mapping",
-            found);
-    warn_at(doubts.unseen,
-            "a component was 0 at every sample but is not 0 further out, so its estimate of 0 has "
-            "no error bar: use more paths",
-            found);
+    Notes::from(totals(tally, 0, Notes::sums).data())
+        .warn(tally.paths_done(), !integrates(), found.warnings);
+    found.warn_at("threshold", doubts.atoms,
+                  "h equals the threshold with positive probability, so there is no derivative");
+    found.warn_at(
+        "threshold", doubts.unreached,
+        "no fibre reached the threshold, so the estimate is 0 with no error bar: either h "
+        "cannot take that value, or it is too rare for this mapping and number of paths");
+    found.warn_at("threshold", doubts.few,
+                  "a handful of samples carry the estimate, so its error bar is unreliable and its "
+                  "variance may be infinite: use more paths or another mapping");
+    found.warn_at(
+        "threshold", doubts.unseen,
+        "a component was 0 at every sample but is not 0 further out, so its estimate of 0 has "
+        "no error bar: use more paths");
     found.credible = doubts.unreached.empty() && doubts.few.empty() && doubts.unseen.empty();
     return found;
   }
@@ -125,10 +118,6 @@ class AtThresholds final : public Estimand {
     require_size(("the size of " + name() + " times that of g").c_str(), thresholds_ * width(),
                  max_outputs);
     for (const double level : thresholds) require_finite(name().c_str(), level);
-    if (given_.law.distribution().singular() && mapping_.kind != Mapping::Kind::automatic) {
-      throw std::invalid_argument(
-          "mapping must be automatic for a singular law, which other fibres leave, got another");
-    }
   }
 
   // Closed forms have no nodes to refine.
@@ -150,9 +139,8 @@ class AtThresholds final : public Estimand {
     std::size_t slot = 0;
     for (const Part& part : parts_) {
       const Integrand& integrand = part.integrand;
-      const Distribution& law = integrand.problem.law.distribution();
       Reals ratios;
-      const Draws draws = part.mixture ? part.mixture->draw(law, lot, ratios) : draw(law, lot);
+      const Draws draws = part.draw(lot, ratios);
       Notes notes;
       in_slices(draws.view(), integrand.work(), [&](const Samples& slice, std::size_t first) {
         Reals rows = integrand.terms(slice, notes);
@@ -212,22 +200,6 @@ class AtThresholds final : public Estimand {
     };
     if (hides_in_tails(zero, integrand.levels.size() * group_, outlying))
       doubts.unseen.push_back(integrand.levels[zero[0] / group_]);
-  }
-
-  void warn(const Notes& notes, std::uint64_t paths, Findings& found) const {
-    for (std::string& warning : notes.warnings()) found.warnings.push_back(std::move(warning));
-    // Few samples fall between two close roots, so each that does stands for many fibres.
-    if (notes.irregular > paths / 2000 || notes.misplaced > 1 + paths / 200'000) {
-      found.warnings.push_back(
-          "roots of h were missed or had no slope on at least " +
-          std::to_string(std::max(notes.irregular, notes.misplaced)) +
-          " fibres, so the estimate may be biased: use a mapping along which h is monotone");
-    }
-    if (!integrates() && notes.plateaus_vary()) {
-      found.warnings.emplace_back(
-          "h is flat along part of some fibres, so the estimate is biased: use a mapping along "
-          "which h always moves");
-    }
   }
 
   Quantity quantity_;

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "density/estimand.hpp"
+#include "density/thresholds/routes.hpp"
 #include "density/thresholds/terms.hpp"
 
 namespace coarea::detail::fibres {
@@ -13,6 +14,11 @@ enum class Quantity { expectation, sensitivity, density, conditional_expectation
 std::shared_ptr<Estimand> at_thresholds(Quantity quantity, const Problem& problem,
                                         const Reals& thresholds, const Mapping& mapping,
                                         const Sampling& sampling);
+
+/// For an optimiser that seeks P(h ≤ 0) = `level`, where g is the gradient of h in its decision.
+/// The values are that probability, and its gradient, which is the exact slope of the estimate.
+std::shared_ptr<Estimand> feasibility(const Problem& problem, double level,
+                                      std::optional<HeldRoute>& held, const Sampling& sampling);
 
 /// The plain sample mean of g.
 std::shared_ptr<Estimand> sample_mean(const Law& law, const Function& g, const Sampling& sampling);

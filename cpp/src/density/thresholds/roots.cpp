@@ -90,6 +90,7 @@ class Scan {
 
   // Even steps through the bulk, then ever longer ones; in widths from the centre.
   static Reals offsets(int resolution) {
+    if (resolution == Route::sparse) return {-1e16, -1e4, -20, -6, -2.5, 0, 2.5, 6, 20, 1e4, 1e16};
     Reals side;
     for (int j = 1; j <= 4 * resolution; ++j) side.push_back(static_cast<double>(j) / resolution);
     for (const double far : {4.5, 5.0, 6.0, 8.0, 12.0, 20.0, 40.0, 300.0, 1e4, 1e8, 1e16}) {
@@ -163,7 +164,8 @@ class Scan {
       const auto later = [&](const Probe& probe) { return probe.t > done.best.t; };
       probes.insert(std::find_if(probes.begin(), probes.end(), later), done.best);
       turns_[done.index].push_back(done.best.t);
-      if (std::abs(done.best.t) < 3 * width(done.index)) ++bundle_.notes().turns;
+      if (std::abs(done.best.t) < 3 * width(done.index))
+        bundle_.notes().turns.push_back(done.best.value);
     }
   }
 

@@ -8,15 +8,18 @@ namespace coarea::detail::fibres {
 /// A fibration, and what is known of h along it.
 struct Route {
   Fibration fibration;
-  /// Of h, on a radial fibre.
+  /// Of h on a radial fibre, where it is homogeneous.
   double degree = 0;
   /// dh/dt on a line, where it is a constant other than 0.
   double slope = 0;
   /// Nodes for each standard deviation, where roots must be searched for.
   int resolution = 4;
+  /// The resolution for an h that has shown itself monotone: a few nodes, which only bracket a
+  /// root.
+  static constexpr int sparse = 1;
 
   [[nodiscard]] bool searches() const {
-    return fibration.kind == Fibration::Kind::line && slope == 0;
+    return fibration.kind != Fibration::Kind::user && slope == 0 && degree == 0;
   }
 };
 

@@ -17,21 +17,25 @@ struct Trial {
   Route route;
   /// The weights' squared coefficient of variation, with penalties; infinite if biased.
   double cost = infinity;
+  /// Whether h was monotone on every fibre.
+  bool monotone = false;
 };
+
+/// Whether h must move along the fibres.
+enum class Need { mass, slope, slope_if_possible };
 
 class Router {
  public:
-  Router(const Distribution& law, const Function& h, bool derivative,
-         const std::function<void()>& poll)
+  Router(const Distribution& law, const Function& h, Need need, const std::function<void()>& poll)
       : law_(law),
         h_(h),
-        derivative_(derivative),
+        need_(need),
         heartbeat_(poll),
         pilot_(law),
         own_(levels(h, pilot_.points())),
         lines_(law, h, pilot_, own_, heartbeat_) {
     // Not the caller's thresholds, so that an estimate is one smooth function of those.
-    for (const double share : {0.03, 0.5, 0.97}) probes_.push_back(quantile(own_, share));
+    probe_at({0, 0.5, 1});
   }
 
   Routes choose(const Reals& thresholds, const Mapping& mapping) {
@@ -43,17 +47,86 @@ class Router {
       std::iota(all.begin(), all.end(), 0);
       routes.parts.push_back({requested(thresholds, mapping), std::move(all)});
     }
-    const Fibration& fibration = routes.parts[0].route.fibration;
-    if ((law_.user_defined() || fibration.kind == Fibration::Kind::user) &&
-        !samples_fit(fibration)) {
-      routes.warnings.emplace_back(
-          "the samples do not follow the density along their fibres: check that logpdf is the "
-          "density of what sample returns, and any mapping's log_jacobian");
-    }
+    routes.warnings = warnings(routes.parts[0].route.fibration);
     return routes;
   }
 
+  Routes for_quantiles(const Reals& shares) {
+    const auto [low, high] = std::minmax_element(shares.begin(), shares.end());
+    probe_at(*low < *high ? Reals{*low, (*low + *high) / 2, *high} : Reals{*low});
+    // A further trial would take longer than the samples that it could save.
+    constexpr double good_enough = 0.1;
+    std::vector<Route> routes = lines_.all();
+    const auto [least, most] = std::minmax_element(own_.begin(), own_.end());
+    // Rays from 0 reach only thresholds of one sign. In one dimension a line is exact.
+    const bool rays_serve = law_.dim > 1 && (*least > 0 || *most < 0);
+    const auto ray = rays_serve ? radial({100 * *least, 100 * *most}) : std::nullopt;
+    if (ray) routes.insert(routes.begin(), *ray);
+    if (law_.ellipse() != nullptr && law_.dim > 1) routes.push_back(from_centre());
+    const Route route = thinned(best(routes, "any fibre", good_enough), std::min(*low, 1 - *high));
+    return {{{route, {}}}, warnings(route.fibration)};
+  }
+
+  Route for_search(double share, std::optional<HeldRoute>& held) {
+    // Rays meet every h, whereas a line may lose its grip as the decision moves.
+    constexpr double lead_over_rays = 4;
+    constexpr double tolerated_decay = 5;
+    const double tail = std::min(share, 1 - share);
+    probe_at({share});
+    if (quantile(own_, edge_share) < 0 && quantile(own_, 1 - edge_share) > 0) probes_.push_back(0);
+    if (held) {
+      const Trial kept =
+          attempt(held->direction.empty() ? from_centre()
+                                          : Route{Fibration::line(pilot_, held->direction)});
+      if (kept.cost < tolerated_decay * (1 + held->cost)) return thinned(kept, tail);
+    }
+    Trial winner = attempt(from_centre());
+    for (const Route& route : lines_.all()) {
+      Trial trial = attempt(route);
+      const bool leads_rays = winner.route.fibration.kind == Fibration::Kind::radial;
+      if (trial.cost * (leads_rays ? lead_over_rays : 1) < winner.cost) winner = std::move(trial);
+    }
+    if (std::isinf(winner.cost)) std::rethrow_exception(undefined_);
+    held = HeldRoute{winner.route.fibration.direction, winner.cost};
+    return thinned(winner, tail);
+  }
+
  private:
+  [[nodiscard]] std::vector<std::string> warnings(const Fibration& fibration) const {
+    if (!(law_.user_defined() || fibration.kind == Fibration::Kind::user) || samples_fit(fibration))
+      return {};
+    return {
+        "the samples do not follow the density along their fibres: check that logpdf is the "
+        "density of what sample returns, and any mapping's log_jacobian"};
+  }
+
+  void probe_at(const Reals& shares) {
+    probes_.clear();
+    const auto [low, high] = std::minmax_element(shares.begin(), shares.end());
+    wanted_ = {*low < 2 * edge_share ? -infinity : quantile(own_, *low - edge_share),
+               *high > 1 - 2 * edge_share ? infinity : quantile(own_, *high + edge_share)};
+    wanted_.lower = std::min(wanted_.lower, quantile(own_, 1 - 3 * edge_share));
+    wanted_.upper = std::max(wanted_.upper, quantile(own_, 3 * edge_share));
+    for (const double share : shares)
+      probes_.push_back(quantile(own_, std::clamp(share, edge_share, 1 - edge_share)));
+  }
+
+  [[nodiscard]] bool may_meet(const Reals& values) const {
+    const auto [least, most] = std::minmax_element(values.begin(), values.end());
+    return !values.empty() && *most >= wanted_.lower && *least <= wanted_.upper;
+  }
+
+  [[nodiscard]] Route from_centre() const {
+    const Ellipse* ellipse = law_.ellipse();
+    return {Fibration::radial(pilot_, ellipse != nullptr ? ellipse->centre : pilot_.median)};
+  }
+
+  // The pilot vouches for h only in the bulk, so a far `tail` keeps the full scan.
+  static Route thinned(Trial trial, double tail) {
+    if (trial.monotone && tail >= 0.005) trial.route.resolution = Route::sparse;
+    return trial.route;
+  }
+
   Route requested(const Reals& thresholds, const Mapping& mapping) {
     if (mapping.kind == Mapping::Kind::user) return user(mapping);
     if (mapping.kind == Mapping::Kind::radial) {
@@ -192,11 +265,14 @@ class Router {
         notes = {};
         cost = noise + variation(route, notes);
       }
-      if (derivative_ && notes.plateaus_vary()) return {};
+      if (need_ == Need::slope && notes.plateaus_vary()) return {};
       // A turning point gives the weights a heavy tail that a pilot is too small to show.
-      if (notes.turns > 0 || notes.plateaus_vary()) cost *= 30;
+      if (may_meet(notes.turns) || notes.plateaus_vary()) cost *= 30;
       if (notes.unconverged + notes.irregular > 0) cost *= 1e4;
-      return {route, cost};
+      if (by_quadrature_ && law_.independent() && law_.has_bounded_coordinate()) cost *= rough_work;
+      if (need_ == Need::slope_if_possible && notes.plateaus_vary()) cost *= 1e4;
+      const bool first_scan = route.resolution == Route{}.resolution;
+      return {route, cost, first_scan && notes.turns.empty() && notes.irregular == 0};
     } catch (const Undefined&) {
       undefined_ = std::current_exception();
       return {};
@@ -211,6 +287,7 @@ class Router {
       heartbeat_();
       const Samples samples = pilot_.draws.view().slice(first, std::min(step, Pilot::size - first));
       const Bundle bundle(law_, route.fibration, samples, notes);
+      by_quadrature_ = bundle.needs_normaliser();
       const Roots roots = find_roots(bundle, route, h_, probes_, true);
       const Reals weights = roots.weights(bundle);
       for (std::size_t n = 0; n < weights.size(); ++n) {
@@ -227,12 +304,13 @@ class Router {
     return total / static_cast<double>(columns.size());
   }
 
-  Trial best(const std::vector<Route>& routes, const std::string& tried) {
+  Trial best(const std::vector<Route>& routes, const std::string& tried,
+             double good_enough = 1.25 * noise) {
     Trial winner;
     for (const Route& route : routes) {
       Trial trial = attempt(route);
       if (trial.cost < 0.8 * winner.cost) winner = std::move(trial);
-      if (winner.cost < 1.25 * noise) break;
+      if (winner.cost < good_enough) break;
     }
     if (winner.cost < infinity) return winner;
     refused_ = true;
@@ -260,24 +338,41 @@ class Router {
 
   /// Differences in cost below this are not worth having.
   static constexpr double noise = 1e-3;
+  /// The pilot is too small to probe further into a tail.
+  static constexpr double edge_share = 0.03;
+  /// The work of a quadrature through the kinks and ends of bounded marginals, over that without
+  /// one.
+  static constexpr double rough_work = 100;
 
   const Distribution& law_;
   const Function& h_;
-  bool derivative_;
+  Need need_;
   Heartbeat heartbeat_;
   Pilot pilot_;
   Reals own_;
   CandidateLines lines_;
   Reals probes_;
+  Interval wanted_;  // holds the thresholds, with a margin
   std::exception_ptr undefined_;
   bool refused_ = false;
+  bool by_quadrature_ = false;  // in the latest trial
 };
 
 }  // namespace
 
 Routes choose_routes(const Distribution& law, const Function& h, const Reals& thresholds,
                      const Mapping& mapping, bool derivative, const std::function<void()>& poll) {
-  return Router(law, h, derivative, poll).choose(thresholds, mapping);
+  return Router(law, h, derivative ? Need::slope : Need::mass, poll).choose(thresholds, mapping);
+}
+
+Routes route_for_quantiles(const Distribution& law, const Function& h, const Reals& shares,
+                           const std::function<void()>& poll) {
+  return Router(law, h, Need::slope_if_possible, poll).for_quantiles(shares);
+}
+
+Route route_for_search(const Distribution& law, const Function& h, double share,
+                       std::optional<HeldRoute>& held, const std::function<void()>& poll) {
+  return Router(law, h, Need::slope_if_possible, poll).for_search(share, held);
 }
 
 }  // namespace coarea::detail::fibres

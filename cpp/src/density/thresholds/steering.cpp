@@ -13,6 +13,8 @@ namespace coarea::detail::fibres {
 namespace {
 
 constexpr std::size_t most_dimensions = 128;
+/// A tail is this share of the pilot. Further in, a second plan seldom repays its set-up.
+constexpr double tail_share = 0.1;
 
 /// Of a level's weights in the density of h, on a pilot. They are the same for an expectation and
 /// its derivative, and so is the choice that they lead to.
@@ -31,7 +33,7 @@ struct Rehearsal {
   }
 };
 
-/// A threshold beyond the pilot's values of h.
+/// A threshold in a tail of the pilot's values of h.
 struct Candidate {
   std::size_t position;
   double level;
@@ -189,9 +191,7 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   for (std::size_t k = 0; k < reached; ++k) levels.push_back(candidates[k].level);
   Notes notes;
   Reals ratios;
-  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): it was set above
-  const Draws rehearsal = part.mixture->draw(part.integrand.problem.law.distribution(),
-                                             {0, Lot::pilot_stream, 0, Pilot::size}, ratios);
+  const Draws rehearsal = part.draw({0, Lot::pilot_stream, 0, Pilot::size}, ratios);
   const std::vector<Rehearsal> steered = rehearsals(part.integrand, rehearsal, ratios, notes);
   if (notes.plateaus_vary()) return {};
   levels.clear();
@@ -204,8 +204,11 @@ std::optional<Part> steer(const Integrand& plain, std::vector<Candidate> candida
   return part;
 }
 
-std::vector<Candidate> candidates_in(const Part& part, const Pilot& pilot, double side,
-                                     double edge) {
+std::vector<Candidate> candidates_in(const Part& part, const Pilot& pilot, const Reals& own,
+                                     double side, double tolerated) {
+  const double edge = quantile(own, side > 0 ? tail_share : 1 - tail_share);
+  const auto [least, most] = std::minmax_element(own.begin(), own.end());
+  const Interval seen{*least, *most};
   const Problem& problem = part.integrand.problem;
   const Interval range = range_of(problem.h, problem.law.distribution());
   std::vector<Candidate> found;
@@ -221,14 +224,19 @@ std::vector<Candidate> candidates_in(const Part& part, const Pilot& pilot, doubl
   Notes notes;
   const std::vector<Rehearsal> plain =
       rehearsals(beyond, pilot.draws, Reals(Pilot::size, 1), notes);
-  for (std::size_t k = 0; k < found.size(); ++k) found[k].plain = plain[k];
+  const Distribution& law = problem.law.distribution();
+  const bool rays = beyond.route.fibration.kind == Fibration::Kind::radial;
+  // A line leaves a t law's scale to the samples, and a pilot sees little of that heavy tail.
+  const double understated = !rays && law.ellipse() != nullptr && law.ellipse()->df < 10 ? 3 : 1;
+  for (std::size_t k = 0; k < found.size(); ++k)
+    found[k].plain = {plain[k].mean, understated * plain[k].variation};
   // Rays meet every direction, and so does a line in one dimension. Other lines can have even
   // weights and yet pass by a region, unless the region is a half-space and they point at it.
-  const Distribution& law = problem.law.distribution();
-  const bool thorough = beyond.route.fibration.kind == Fibration::Kind::radial || law.dim == 1 ||
+  const bool thorough = rays || law.dim == 1 ||
                         (law.ellipse() != nullptr && problem.h.form() == Function::Form::linear);
   const auto well_served = [&](const Candidate& one) {
-    return thorough && one.plain.variation < 2;
+    const bool in_pilot = one.level >= seen.lower && one.level <= seen.upper;
+    return (thorough || in_pilot) && one.plain.variation < tolerated;
   };
   found.erase(std::remove_if(found.begin(), found.end(), well_served), found.end());
   return found;
@@ -280,20 +288,27 @@ Draws Mixture::draw(const Distribution& law, const Lot& lot, Reals& ratios) cons
   return law.from_normals({z.data(), lot.count, dim});
 }
 
-void steer_to_rare_thresholds(std::vector<Part>& parts, const Heartbeat& heartbeat) {
+Draws Part::draw(const Lot& lot, Reals& ratios) const {
+  const Distribution& law = integrand.problem.law.distribution();
+  ratios.assign(lot.count, 1);
+  return mixture ? mixture->draw(law, lot, ratios) : fibres::draw(law, lot);
+}
+
+void steer_to_rare_thresholds(std::vector<Part>& parts, const Heartbeat& heartbeat,
+                              double tolerated) {
   const Integrand plain = parts[0].integrand;
   const Distribution& law = plain.problem.law.distribution();
   if (law.normals == 0 || law.normals > most_dimensions) return;
   const Pilot pilot(law);
   const Reals own = levels(plain.problem.h, pilot.points());
-  const auto [least, most] = std::minmax_element(own.begin(), own.end());
   std::vector<Part> steered;
-  for (const auto& [side, edge] : {std::pair(1.0, *least), std::pair(-1.0, *most)}) {
+  for (const double side : {1.0, -1.0}) {
     // In its upper tail the expectation of g comes from the bulk of the law.
     if (side < 0 && plain.integrates && plain.problem.g.width() > 0) continue;
     std::vector<Candidate> candidates;
     for (const Part& part : parts) {
-      for (const Candidate& one : candidates_in(part, pilot, side, edge)) candidates.push_back(one);
+      for (const Candidate& one : candidates_in(part, pilot, own, side, tolerated))
+        candidates.push_back(one);
     }
     if (candidates.empty()) continue;
     try {

@@ -27,9 +27,14 @@ struct Part {
   std::optional<Mixture> mixture = {};
   /// Whether the probability is near 1, so that the mixture samples what it lacks of 1.
   bool complement = false;
+
+  /// With each draw's likelihood ratio, which is 1 without a mixture.
+  [[nodiscard]] Draws draw(const Lot& lot, Reals& ratios) const;
 };
 
 /// Moves the thresholds that are served better so from `parts` into new parts, one for each tail.
-void steer_to_rare_thresholds(std::vector<Part>& parts, const Heartbeat& heartbeat);
+/// Plain fibres whose weights have a squared coefficient of variation below `tolerated` may stay.
+void steer_to_rare_thresholds(std::vector<Part>& parts, const Heartbeat& heartbeat,
+                              double tolerated = 2);
 
 }  // namespace coarea::detail::fibres

@@ -114,7 +114,24 @@ Function after_normals(const Law& law, const Function& function) {
           function.width()};
 }
 
+Function after_placing(const Law& law, const Function& function) {
+  if (function.width() == 0) return {};
+  return {[law, function](const Points& reduced, double* out) {
+            function(law.distribution().placed(reduced).view().x, out);
+          },
+          function.width()};
+}
+
 }  // namespace
+
+Problem Problem::with_density(const Mapping& mapping) const {
+  if (!law.distribution().singular()) return *this;
+  if (mapping.kind != Mapping::Kind::automatic) {
+    throw std::invalid_argument(
+        "mapping must be automatic for a singular law, which other fibres leave, got another");
+  }
+  return {law.distribution().reduced(), after_placing(law, h), after_placing(law, g)};
+}
 
 Problem Problem::in_normals() const {
   return {spherical(law.distribution().normals), after_normals(law, h), after_normals(law, g)};
@@ -137,6 +154,46 @@ Reals Integrand::terms(const Samples& samples, Notes& notes, std::size_t audit_e
   Reals rows(columns.at(samples.x.count, 0));
   (integrates ? add_integrals : add_roots)(bundle, roots, problem.g, columns, rows);
   return rows;
+}
+
+Crossings::Crossings(const Integrand& integrand, const Samples& samples, Notes& notes)
+    : levels(integrand.levels.size()),
+      bundle(integrand.problem.law.distribution(), integrand.route.fibration, samples, notes),
+      roots(find_roots(bundle, integrand.route, integrand.problem.h, integrand.levels, true)),
+      by_level_(levels) {
+  bundle.audit((samples.x.count + 7) / 8);
+  for (std::size_t n = 0; n < roots.nodes.size(); ++n) by_level_[roots.threshold[n]].push_back(n);
+}
+
+Reals Crossings::derivatives(const Function& g) const {
+  const Columns columns{levels, 1 + g.width()};
+  Reals rows(columns.at(bundle.points().count, 0));
+  add_roots(bundle, roots, g, columns, rows);
+  return rows;
+}
+
+Pieces Crossings::region(std::size_t level, bool above) const {
+  Pieces pieces;
+  auto next = by_level_[level].begin();
+  for (std::size_t i = 0; i < bundle.points().count; ++i) {
+    bool inside = roots.starts_inside[i * levels + level] != above;
+    double from = -infinity;
+    for (; next != by_level_[level].end() && roots.nodes.index[*next] == i; ++next) {
+      if (inside) pieces.add(i, from, roots.nodes.t[*next]);
+      from = roots.nodes.t[*next];
+      inside = !inside;
+    }
+    if (inside) pieces.add(i, from, infinity);
+  }
+  return pieces;
+}
+
+Reals Crossings::masses(std::size_t level, bool above) const {
+  const Pieces pieces = region(level, above);
+  const Reals each = bundle.integrate(pieces);
+  Reals sums(bundle.points().count);
+  for (std::size_t p = 0; p < each.size(); ++p) sums[pieces.index[p]] += each[p];
+  return sums;
 }
 
 }  // namespace coarea::detail::fibres
