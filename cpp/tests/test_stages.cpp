@@ -77,8 +77,8 @@ TEST(stages_serve_a_long_note_on_two_assets) {
 
 TEST(memory_coupons_take_slots_in_proportion_to_their_dates) {
   const auto slots = [](int dates) {
-    return make_plan(BlackScholes{100, 0.05, 0.3},
-                     Autocallable{{100}, 3.0, dates, {1.05}, 0.01, 0.8, 0.6}, {}, 4096)
+    return shared_plan_of(BlackScholes{100, 0.05, 0.3},
+                          Autocallable{{100}, 3.0, dates, {1.05}, 0.01, 0.8, 0.6}, {}, 4096)
         .stages.slots;
   };
   CHECK(slots(36) <= 3 * slots(12));
@@ -86,7 +86,7 @@ TEST(memory_coupons_take_slots_in_proportion_to_their_dates) {
 
 TEST(a_barrier_takes_as_few_slots_on_any_number_of_dates) {
   const auto slots = [](int dates) {
-    return make_plan(BlackScholes{100, 0.05, 0.3}, Barrier{100, 120, 1.0, dates}, {}, 4096)
+    return shared_plan_of(BlackScholes{100, 0.05, 0.3}, Barrier{100, 120, 1.0, dates}, {}, 4096)
         .stages.slots;
   };
   CHECK(slots(2520) == slots(12));
