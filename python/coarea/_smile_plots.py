@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW = 6
+_MOST_IN_LEGEND = 14
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -100,7 +102,7 @@ def _draw_smiles(fit: Any, quotes: list[Any], expiries: Any, ax: Axes) -> Axes:
         grid = np.linspace(strikes[own].min() * 0.98, strikes[own].max() * 1.02, 200)
         when = given[own][0]
         name = spelled_label(when, digits=3) if isinstance(when, float) else spelled(when)[:10]
-        label = name if i % -(-expiries.size // 14) == 0 else None
+        label = name if i % math.ceil(expiries.size / _MOST_IN_LEGEND) == 0 else None
         fitted = fit.implied_vols(np.full(grid.size, expiry), grid)
         ax.plot(grid, fitted, color=colour, linewidth=1, label=label)
         if errors.any():
@@ -109,7 +111,9 @@ def _draw_smiles(fit: Any, quotes: list[Any], expiries: Any, ax: Axes) -> Axes:
         ax.scatter(strikes[own], vols[own], color=colour, s=3 if errors.any() else 9, linewidths=0)
     ax.set(xlabel="strike", ylabel="implied volatility")
     ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    ax.legend(title="expiry", fontsize="small", ncols=1 + (expiries.size > 7))
+    ax.legend(
+        title="expiry", fontsize="small", ncols=2 if 2 * expiries.size > _MOST_IN_LEGEND else 1
+    )
     return ax
 
 

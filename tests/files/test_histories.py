@@ -99,5 +99,5 @@ def test_a_history_that_does_not_tell_is_refused(text, message, saved):
 
 
 def test_a_missing_file_is_named(tmp_path):
-    with pytest.raises(FileNotFoundError, match=r"fixings cannot be read.*absent\.csv"):
+    with pytest.raises(ValueError, match=r"fixings must be prices or a file.*absent\.csv"):
         fixed(tmp_path / "absent.csv")

@@ -121,7 +121,7 @@ def _clock(match: re.Match[str]) -> str:
         return ""
     hour = int(match["hour"])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "pm")
+        hour = hour % 12 + (12 if match["half"] == "pm" else 0)
     return f"T{hour:02}{match['rest']}{match['offset'] or ('Z' if match['utc'] else '')}"
 
 

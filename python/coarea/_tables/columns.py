@@ -128,7 +128,8 @@ class Column:
         spelled = {x: day.isoformat() for x, day in self.read_days(*conventions.order).items()}
         for text, value in self._read_numbers(*conventions.mark).items():
             plain = re.fullmatch(r"[\d.]+%?", text) and value == self.numbers[text].with_point
-            spelled[text] = text if plain else f"{value:.15g}" + "%" * self.numbers[text].percent
+            sign = "%" if self.numbers[text].percent else ""
+            spelled[text] = text if plain else f"{value:.15g}{sign}"
         return [spelled.get(x, x) for x in self._values]
 
     def series(self, conventions: Conventions) -> Any:
@@ -157,6 +158,36 @@ class Column:
         whole = all(isinstance(x, int) or str(x).lstrip("-").isdigit() for x in self._values)
         exact = all(abs(x) < 2**53 for x in filled)
         return pandas().Series(values, dtype="int64" if whole and exact else "float64")
+
+
+class PlainColumn(Column):
+    """Numbers as Python writes them, as most columns are. They need no look at each cell."""
+
+    def __init__(self, name: Any, values: Sequence[str]) -> None:
+        super().__init__(name, (), None)
+        self._values = values
+        self._floats = [float(x) if x else math.nan for x in values]
+
+    @classmethod
+    def of(cls, name: Any, values: Sequence[Any]) -> PlainColumn | None:
+        try:
+            text = " ".join(values)
+            if re.search(r"[^-+\d.e ]", text):
+                return None
+            # A point before three digits may mark thousands, unless another cannot.
+            is_sure = "." not in text or re.search(r"\.(?!\d{3}\b|\d{3}e)", text)
+            return cls(name, values) if is_sure else None
+        except (TypeError, ValueError):
+            return None
+
+    def drop_strays(self) -> None:
+        pass
+
+    def marks(self) -> set[str]:
+        return {"."} if any("." in x for x in self._values) else set()
+
+    def series(self, conventions: Conventions) -> Any:
+        return self._of_numbers(self._floats, [x for x in self._floats if x == x])
 
 
 def _of_dates(values: list[Any], filled: list[Any]) -> Any:

@@ -56,7 +56,9 @@ def _read(path: Any) -> Any:
     try:
         return read_table(path)
     except OSError as error:
-        raise type(error)(error.errno, f"fixings cannot be read: {error.strerror}", path) from None
+        raise ValueError(
+            f"fixings must be prices or a file that can be read, got {path!r}: {error.strerror}"
+        ) from None
 
 
 def _only_close(table: Any) -> Any:
@@ -87,7 +89,8 @@ def _named_closes(names: Sequence[str]) -> list[tuple[int, str]]:
         if found := [(i, "") for i, x in usable if re.fullmatch(pattern, cells.plain_name(x))]:
             return found
         for i, name in usable:
-            first, *_, last = re.split(r"[ ._]", name) * 2
+            words = re.split(r"[ ._]", name)
+            first, last = words[0], words[-1]
             if re.fullmatch(pattern, cells.plain_name(first)):
                 found.append((i, name[len(first) + 1 :]))
             elif re.fullmatch(pattern, cells.plain_name(last)):

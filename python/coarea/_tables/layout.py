@@ -128,7 +128,9 @@ def _first_of_data(rows: list[Row], body: _Body) -> int:
     # The header is missing, or is made of values, as where a grid's rows have names.
     first, rest = rows[start].cells, [row.cells for row in top[start + 1 :]]
     lone = [x for i, x in enumerate(first) if _kind(x) == "text" and all(x != y[i] for y in rest)]
-    blank_corner = first[0] == "" and all(other[0] != "" for other in rest)
+    columns = [i for i in range(len(first)) if any(other[i] != "" for other in rest)]
+    ends = columns[:1] + columns[-1:]
+    blank_corner = any(first[i] == "" and all(other[i] != "" for other in rest) for i in ends)
     if lone or blank_corner:
         return start + 1
     del rows[:start]
@@ -145,12 +147,12 @@ def _is_header(rows: list[Row], body: _Body) -> bool:
 
 
 def _main_header(above: list[Row]) -> Row:
-    """The row with the most usual names; else the fullest, and of those the last."""
+    """The row with the most usual names; else the most distinct cells, and of those the last."""
     widest = max(map(_count, above))
 
     def merit(row: Row) -> tuple[int, int, int]:
         usual = sum(bool(_USUAL_NAME.fullmatch(cells.plain_name(cell))) for cell in row.cells)
-        return usual, _count(row), row.line
+        return usual, len(set(row.cells) - {""}), row.line
 
     return max((row for row in above if 2 * _count(row) > widest), key=merit)
 

@@ -8,7 +8,7 @@ from typing import IO, Any, Literal, TypeAlias
 
 from coarea._arguments import choice, flag
 from coarea._entries import pandas
-from coarea._tables.columns import Column, Conventions
+from coarea._tables.columns import Column, Conventions, PlainColumn
 from coarea._tables.layout import find_table
 from coarea._tables.sources import Sheet, read_sheet
 
@@ -88,11 +88,12 @@ def _frame(
     names, rows = find_table(sheet.rows)
     if not rows:
         raise ValueError("the file must hold a table, but it has no rows under its header")
-    columns = [
-        Column(names[i] if names else i, values, date_format)
-        for i, values in enumerate(zip(*(row.cells for row in rows), strict=True))
-        if values.count("") < len(values) or (names and names[i] != "")
-    ]
+    columns = []
+    for i, values in enumerate(zip(*(row.cells for row in rows), strict=True)):
+        name = names[i] if names else i
+        if values.count("") < len(values) or (names and name != ""):
+            plain = None if date_format or decimal == "," else PlainColumn.of(name, values)
+            columns.append(plain or Column(name, values, date_format))
     for column in columns:
         column.drop_strays()
     header = Column(None, [column.name for column in columns], date_format)

@@ -208,7 +208,8 @@ def _beside(table: _Table, found: dict[str, list[Field]], symbols: list[Field]) 
     excess = (first - second)[(first > 0) & (second > 0)]
     strikes = sides[0]["strike"][excess.index]
     puts_first = not named and (excess * (strikes - strikes.median())).median() > 0
-    return [side.assign(is_call=float(i == puts_first)) for i, side in enumerate(sides)]
+    rights = (0.0, 1.0) if puts_first else (1.0, 0.0)
+    return [side.assign(is_call=x) for side, x in zip(sides, rights, strict=True)]
 
 
 def _one_side(table: _Table, fields: dict[str, Field], symbols: list[Field]) -> Any:

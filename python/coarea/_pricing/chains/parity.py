@@ -20,6 +20,7 @@ _STALENESS, _RATE_ERROR = 0.01, 0.005
 # The error of a price that comes with no spread, as a share of its time value.
 _UNQUOTED_SPREAD = 0.02
 _REWEIGHTINGS = 20
+_ENOUGH_FOR_A_CUBIC = 8
 # Each round of removing premiums and finding the forward again leaves about a fifth of the error.
 _AMERICAN_ROUNDS = 5
 # An option tells its style if exercising beats holding by this share of the spot, and its spread.
@@ -106,7 +107,8 @@ def _joining_forward(smile: Smile) -> float:
     # Within about a deviation, and at least three a side, the smile is a polynomial in log-strike.
     within = np.abs(smile.strike - middle) < reach
     near = np.concatenate([side[: max(within[side].sum(), 3)] for side in (puts, calls)])
-    powers = np.vander(np.log(smile.strike[near] / middle) * middle / reach, 3 + (near.size > 7))
+    degree = 3 if near.size >= _ENOUGH_FOR_A_CUBIC else 2
+    powers = np.vander(np.log(smile.strike[near] / middle) * middle / reach, degree + 1)
     design = np.column_stack([smile.is_call[near], powers])
 
     def step(forward: float) -> float:

@@ -50,7 +50,8 @@ class _Dropped:
         parts = []
         for reason, quotes in self._by_reason.items():
             shown = [f"({spelled(q.expiry)}, {q.strike:g}, {q.vol:g})" for q in quotes[:5]]
-            parts.append(f"{len(quotes)} {reason}: {', '.join(shown + ['…'] * (len(quotes) > 5))}")
+            more = ", …" if len(quotes) > len(shown) else ""
+            parts.append(f"{len(quotes)} {reason}: {', '.join(shown)}{more}")
         count = sum(map(len, self._by_reason.values()))
         start = f"dropped {count} of {total} quotes, shown as (expiry, strike, vol). "
         return [start + "; ".join(parts)] if count else []

@@ -86,10 +86,10 @@ def without_suffixes(columns: Sequence[Any]) -> list[Any]:
 
     That is told from a true strike by lying far closer to its twin than the others do to theirs.
     """
-    twins = {}
+    twins, present = {}, set(columns)
     for label in columns:
         match = re.fullmatch(r"(.+)\.[1-9]", label) if isinstance(label, str) else None
-        if match and match[1] in columns:
+        if match and match[1] in present:
             twins[label] = match[1]
     found = (cells.number(str(label)) for label in columns if label not in twins)
     strikes = sorted(x.with_point for x in found if x and x.with_point is not None)
@@ -213,4 +213,4 @@ def vols(values: Sequence[Any], name: str, unit: str | None) -> list[float]:
 
 
 def is_call(value: object) -> bool | None:
-    return _IS_CALL.get(str(value).strip().lower())
+    return _IS_CALL.get(str(value).strip(" .").lower())

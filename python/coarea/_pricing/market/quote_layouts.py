@@ -121,6 +121,7 @@ def _from_grid(frame: Any, expiries_in: str | None) -> tuple[list[Quote], dict[s
         if corner := [end[0] for end in ends if _likeness(end) is None]:
             frame = frame.set_index(corner[0])
     frame = frame.dropna(axis="columns", how="all")
+    frame = frame.loc[:, [not _is_remarks(values) for _, values in frame.items()]]
     if frame.size > _MOST_ROWS:
         raise ValueError(f"frame must have at most {_MOST_ROWS} cells, got {frame.size}")
     down, across = _likeness(frame.index), _likeness(frame.columns)
@@ -154,6 +155,10 @@ def _from_grid(frame: Any, expiries_in: str | None) -> tuple[list[Quote], dict[s
     if not names[1] and re.search(r"\bdeltas?\b", both):
         names[1] = "put delta" if "put" in both else "delta"
     return quotes, {"expiry": names[0], "strike": names[1], "vol": ""}
+
+
+def _is_remarks(values: Any) -> bool:
+    return all(isinstance(x, str) and x.strip()[:1].isalpha() for x in values.dropna())
 
 
 def _likeness(axis: Any) -> int | None:

@@ -134,6 +134,28 @@ class Greeks(ByGreek, Mapping[str, Estimate]):
         frame: pd.DataFrame = pandas().DataFrame.from_dict(rows, orient="index")
         return frame.rename_axis("greek")
 
+    def to_html(self, title: str | None = None) -> str:
+        """The text of a whole page, which needs no network. Save it as UTF-8.
+
+        It has the Greeks with their errors and units, the warnings, the trade, the market, the vega
+        maps and the fit against the quotes. Without Matplotlib it has no pictures.
+
+        Parameters
+        ----------
+        title : str, optional
+            By default the contract's name.
+
+        Examples
+        --------
+        >>> import coarea as ca
+        >>> g = ca.greeks(ca.BlackScholes(100, 0.05, 0.2), ca.Digital(100, 1.0), seed=1)
+        >>> "<h1>Digital: risk report</h1>" in g.to_html()
+        True
+        """
+        from coarea._report.page import page_of  # slow to import
+
+        return page_of(self, title)
+
     def _scalars(self) -> dict[str, Estimate]:
         return {x.label: x.estimate for name in self for x in components(name, self[name])}
 

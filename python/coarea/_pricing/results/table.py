@@ -151,6 +151,12 @@ class GreeksTable(ByGreek):
         frame: pd.DataFrame = pandas().DataFrame(records, index)
         return frame
 
+    def to_html(self, title: str | None = None) -> str:
+        """The text of a page with this `title`, as `Greeks.to_html`: the total, and each row."""
+        from coarea._report.page import page_of  # slow to import
+
+        return page_of(self, title)
+
     def _index(self) -> tuple[str, tuple[Hashable, ...]]:
         if self.spots is not None:
             return "spot", self.spots

@@ -1,0 +1,1 @@
+"""A result as one page of HTML, which needs no network and runs no script."""
