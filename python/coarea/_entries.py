@@ -124,7 +124,7 @@ def keys_at(index: Any, keys: Keys | None, values: Any) -> Keys | None:
     levels, entries = keys
     kept = flat(shaped_like(np.arange(len(entries)), values)[index])
     parts = index if isinstance(index, tuple) else (index,)
-    axes = np.ndim(values) + _is_ragged(values)
+    axes = np.ndim(values) + 1 if _is_ragged(values) else np.ndim(values)
     plain = not any(part is None or part is Ellipsis for part in parts)
     gone = [i for i, x in enumerate(parts[: axes - 1]) if plain and isinstance(x, int | np.integer)]
     stay = [i for i in range(len(levels)) if i not in gone]

@@ -13,7 +13,11 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
-import coarea as ca
+from coarea._pricing.contracts.payoff import Contract
+from coarea._pricing.contracts.single import AsianDigital, Barrier, Digital
+from coarea._pricing.greeks import greeks
+from coarea._pricing.market.models import BlackScholes, FengLiuVarianceGamma
+from coarea._pricing.results.results import Greeks
 
 PAPER_PATHS = 100_000
 #: Each column's method and sampler. The last two are not in the paper.
@@ -25,10 +29,8 @@ COLUMNS = {
     "default": ("auto", "auto"),
 }
 _MODELS = {
-    "BlackScholes": ca.BlackScholes(spot=100, rate=0.05, vol=0.3),
-    "FengLiuVarianceGamma": ca.FengLiuVarianceGamma(
-        spot=100, rate=0.05, vol=0.2, skew=-0.2, beta=10
-    ),
+    "BlackScholes": BlackScholes(spot=100, rate=0.05, vol=0.3),
+    "FengLiuVarianceGamma": FengLiuVarianceGamma(spot=100, rate=0.05, vol=0.2, skew=-0.2, beta=10),
 }
 
 
@@ -43,21 +45,21 @@ class GreekCell:
     printed: float | None
 
 
-def _contract(name: str, dates: int) -> ca.Contract:
+def _contract(name: str, dates: int) -> Contract:
     if name == "Barrier":
-        return ca.Barrier(strike=100, barrier=120, maturity=1.0, monitoring=dates)
-    return (ca.Digital if name == "Digital" else ca.AsianDigital)(100, 1.0, dates)
+        return Barrier(strike=100, barrier=120, maturity=1.0, monitoring=dates)
+    return (Digital if name == "Digital" else AsianDigital)(100, 1.0, dates)
 
 
 def greek_cells(paths: int, seed: int) -> list[GreekCell]:
     """Relative errors in percent, scaled to the paper's path count."""
 
     @functools.cache
-    def run(model: str, contract: str, dates: int, column: str) -> ca.Greeks:
+    def run(model: str, contract: str, dates: int, column: str) -> Greeks:
         options: dict[str, Any] = dict(zip(("method", "sampler"), COLUMNS[column], strict=True))
         which = ("delta", "gamma", "vega", "theta_maturity")
         trade = _MODELS[model], _contract(contract, dates)
-        return ca.greeks(*trade, which=which, paths=paths, seed=seed, **options)
+        return greeks(*trade, which=which, paths=paths, seed=seed, **options)
 
     cells = []
     table = resources.files(__package__).joinpath("greeks.csv").read_text()

@@ -37,12 +37,17 @@ def _by_pillar(times: Any, name: str, values: Any) -> tuple[tuple[Any, ...], tup
 
 
 def _number(name: str, value: object, curve: str) -> float:
-    if hasattr(value, "items") and len(getattr(value, "shape", (1,))) == 1:
+    if hasattr(value, "items") and len(getattr(value, "shape", ())) < 2:
         raise TypeError(
             f"{name} must be a real number or a curve, got a {type(value).__name__}. For values "
             f"by date or tenor, write {curve}(series.index, series)"
         )
     return real(name, value)
+
+
+def _first_after_today(times: tuple[Any, ...]) -> int:
+    """A first pillar at today says nothing, unless it is the only one."""
+    return 1 if len(times) > 1 and times[0] == 0 else 0
 
 
 def _past_pillars(given: tuple[Any, ...], years: tuple[float, ...]) -> int:
@@ -111,7 +116,7 @@ class Curve(Mirror):
         )
 
     def _build(self, fields: dict[str, Any]) -> object:
-        first = int(len(self.times) > 1 and self.times[0] == 0)
+        first = _first_after_today(self.times)
         times, values = self.times[first:], self.values[first:]
         if self.quote == "zero_rates":
             return _core.models.Curve.from_zero_rates(times, values)
@@ -176,7 +181,7 @@ class VolCurve(Mirror):
         _require_one_each("vols", self.vols, self.times)
 
     def _build(self, fields: dict[str, Any]) -> object:
-        first = int(len(self.times) > 1 and self.times[0] == 0)
+        first = _first_after_today(self.times)
         return _core.models.VolCurve.from_implied(self.times[first:], self.vols[first:])
 
     def _on(self, valuation: Valuation) -> Self:

@@ -108,7 +108,7 @@ class SeveralPayers(MultiAsset):
         for name, given in labelled.items():
             own[name] = self._by_asset(name, given)
         given = self.cash_dividends
-        labels = labels_of(given) if len(getattr(given, "shape", "1")) == 1 else None
+        labels = labels_of(given) if len(getattr(given, "shape", ())) < 2 else None
         if labels and hasattr(given, "items") and _is_schedule(given[labels[0]]):
             own["cash_dividends"] = self._by_asset("cash_dividends", given)
 
