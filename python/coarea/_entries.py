@@ -40,7 +40,7 @@ def _is_ragged(values: object) -> bool:
 
 
 def flat(values: Any) -> Array:
-    return np.concatenate(values.ravel()) if _is_ragged(values) else np.ravel(values)
+    return np.concatenate(values.ravel()) if _is_ragged(values) else np.asarray(values).ravel()
 
 
 def in_rows(entries: Any, counts: Sequence[int]) -> Any:
@@ -117,12 +117,17 @@ def _along(part: Any, keys: Keys | None, axis: int) -> Any:
     raise KeyError(f"{part!r} is not among the {whose}: {labels}")
 
 
+def entries_at(index: Any, values: Any) -> Any:
+    """The flat positions of ``values[index]``."""
+    return flat(shaped_like(np.arange(flat(values).size), values)[index])
+
+
 def keys_at(index: Any, keys: Keys | None, values: Any) -> Keys | None:
     """The labels of ``values[index]``. An axis that the index takes away takes its level along."""
     if keys is None:
         return None
     levels, entries = keys
-    kept = flat(shaped_like(np.arange(len(entries)), values)[index])
+    kept = entries_at(index, values)
     parts = index if isinstance(index, tuple) else (index,)
     axes = np.ndim(values) + 1 if _is_ragged(values) else np.ndim(values)
     plain = not any(part is None or part is Ellipsis for part in parts)

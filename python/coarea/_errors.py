@@ -8,7 +8,7 @@ different seeds are independent. A numerical error may have either sign, so it a
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -46,6 +46,14 @@ def entries_of(split: Split | None, entries: Any, factor: float = 1.0) -> Split 
     return abs(factor) * added[entries], {k: factor * x[entries] for k, x in streams.items()}
 
 
+def joined(splits: Sequence[Any]) -> Split | None:
+    """One split from several of the same streams, or None from Nones."""
+    if splits[0] is None:
+        return None
+    streams = {key: np.concatenate([split[1][key] for split in splits]) for key in splits[0][1]}
+    return np.concatenate([split[0] for split in splits]), streams
+
+
 class _Stream:
     """The sum of the errors that come from one stream of random numbers."""
 
@@ -61,8 +69,9 @@ class _Stream:
         weighted = (usable * addend.weights)[:, None] * parts
         # An entry's parts sum to zero, which takes one degree of freedom from their scatter.
         correction = np.sqrt(groups / np.maximum(groups - 1, 1))
-        np.add.at(self.parts, addend.targets, weighted)
-        np.add.at(self._unbiased, addend.targets, correction[:, None] * weighted)
+        cells = (addend.targets[:, None] * parts.shape[1] + np.arange(parts.shape[1])).ravel()
+        np.add.at(self.parts.reshape(-1), cells, weighted.ravel())
+        np.add.at(self._unbiased.reshape(-1), cells, (correction[:, None] * weighted).ravel())
         np.minimum.at(self.fewest_groups, addend.targets, np.where(usable, groups, math.inf))
         return usable
 

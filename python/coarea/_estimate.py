@@ -10,8 +10,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from coarea._arguments import choice, flag, real
-from coarea._entries import Keys, flat, frame_of, keys_at, laid_out, position_of, shaped_like
-from coarea._errors import Addend, Split, entries_of, summed
+from coarea._entries import (
+    Keys,
+    entries_at,
+    flat,
+    frame_of,
+    keys_at,
+    laid_out,
+    position_of,
+    shaped_like,
+)
+from coarea._errors import Addend, Split, entries_of, joined, summed
 from coarea._public import Public
 from coarea._warnings import AccuracyWarning as AccuracyWarning
 from coarea._warnings import warn as warn
@@ -85,8 +94,7 @@ class Estimate(metaclass=Public):
             value, stderr = float(value), float(stderr)
         terms = tuple(None if x is None else x._at(index) for x in (self.pathwise, self.boundary))
         keys = keys_at(index, self._keys, self.value) if np.ndim(value) else None
-        entries = flat(shaped_like(np.arange(flat(self.value).size), self.value)[index])
-        split = entries_of(self._split, entries)
+        split = self._split and entries_of(self._split, entries_at(index, self.value))
         return Estimate(
             value, stderr, self.degrees_of_freedom, terms[0], terms[1], _keys=keys, _split=split
         )
@@ -178,15 +186,35 @@ class Term(NamedTuple):
     targets: Any = 0
 
 
+def _one_for_each(parts: Sequence[Any], sizes: Sequence[int], kind: type) -> Any:
+    """Each part is one number, or as many as its size."""
+    if all(isinstance(part, int | float) for part in parts):
+        return np.repeat(np.array(parts, dtype=kind), sizes)
+    spread = [np.full(n, x) if np.isscalar(x) else x for x, n in zip(parts, sizes, strict=True)]
+    return np.concatenate(spread).astype(kind)
+
+
 def weighted_sum(terms: Sequence[Term], like: Any = 0.0, keys: Keys | None = None) -> Estimate:
     """An estimate of the shape of `like`, whose errors allow for the paths that the terms share."""
     value, addends = np.zeros(flat(like).size), []
-    for estimate, weights, targets in terms:
-        stderr = flat(estimate.stderr)
-        weights = np.broadcast_to(weights, stderr.shape)
-        targets = np.broadcast_to(np.asarray(targets, dtype=int), stderr.shape)
-        np.add.at(value, targets, weights * flat(estimate.value))
-        addends.append(Addend(stderr, estimate._split, weights, targets))
+    alike: dict[object, list[Term]] = {}
+    for term in terms:
+        split = term.estimate._split
+        alike.setdefault(split and tuple(split[1]), []).append(term)
+    # Terms from the same streams are joined first, since a book may have very many.
+    for group in alike.values():
+        estimates, weights, targets = zip(*group, strict=True)
+        stderrs = [flat(estimate.stderr) for estimate in estimates]
+        sizes = [stderr.size for stderr in stderrs]
+        addend = Addend(
+            np.concatenate(stderrs),
+            joined([estimate._split for estimate in estimates]),
+            _one_for_each(weights, sizes, float),
+            _one_for_each(targets, sizes, int),
+        )
+        values = np.concatenate([flat(estimate.value) for estimate in estimates])
+        np.add.at(value, addend.targets, addend.weights * values)
+        addends.append(addend)
     stderr, freedom, split = summed(addends, value.size)
     freedom = min([freedom, *(term.estimate.degrees_of_freedom for term in terms)])
     shaped = shaped_like(value, like), shaped_like(stderr, like)

@@ -45,11 +45,12 @@ def _by_asset(row: Greeks, name: str, assets: tuple[Hashable, ...] | None) -> Ke
 def _aligned(rows: Sequence[Greeks], name: str) -> tuple[Keys | None, Any, list[Any]]:
     """The labels of all the rows' entries, an array of their shape, and each row's places in it."""
     first = rows[0][name]
-    if all(
-        (row.assets, row[name]._keys, np.shape(row[name].value))
-        == (rows[0].assets, first._keys, np.shape(first.value))
-        for row in rows
-    ):
+
+    def layout(row: Greeks) -> object:
+        return row.assets, row[name]._keys, getattr(row[name].value, "shape", ())
+
+    expected = layout(rows[0])
+    if all(layout(row) == expected for row in rows):
         return first._keys, first.value, [np.arange(flat(first.value).size)] * len(rows)
     assets = assets_of(rows)
     own = [_by_asset(row, name, assets) for row in rows]
