@@ -162,7 +162,9 @@ def is_utc(when: object) -> bool:
 
 def wall(when: dt.date) -> dt.timedelta:
     """What a time's own clock shows, counted from a fixed day."""
-    return moment(when).replace(tzinfo=None) - dt.datetime.min
+    if not isinstance(when, dt.datetime):
+        return when - dt.date.min
+    return when.replace(tzinfo=None) - dt.datetime.min
 
 
 def instant(when: dt.datetime) -> dt.timedelta:

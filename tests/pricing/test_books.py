@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import coarea as ca
+from coarea import _core
 from coarea._estimate import Term, weighted_sum
 from oracles.agreement import run_quietly
 
@@ -210,3 +212,15 @@ class TestErrorsOfSums:
         assert total.stderr == pytest.approx(sum(abs(w) * error for w, error in parts), abs=1e-12)
         assert weighted_sum([Term(total), Term(-total)]).stderr == pytest.approx(2 * total.stderr)
         assert total.interval()[1] >= total.value + 1.95 * total.stderr - 1e-12
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+def test_a_book_fits_each_smile_once(zone):
+    smile = ca.VolSurface("2026-12-18", [90, 100, 110], [0.22, 0.2, 0.19])
+    model = ca.MultiAssetLocalVolatility({"A": 100, "B": 100}, 0.0, smile, 0.5)
+    expiries = pd.date_range("2026-12-14", periods=6, tz=zone)
+    book = [ca.European(100, expiry, asset="AB"[i % 2]) for i, expiry in enumerate(expiries)]
+    with mock.patch.object(_core.models, "Fit", wraps=_core.models.Fit) as fit:
+        for _ in range(2):
+            run_quietly(model, book, which="price", today="2026-04-14", paths=256)
+    assert fit.call_count == 2

@@ -15,7 +15,7 @@ from coarea._pricing.contracts.history import (
     with_spots,
 )
 from coarea._pricing.contracts.payoff import Contract
-from coarea._pricing.contracts.trades import Trade, valued
+from coarea._pricing.contracts.trades import Trade, valuations_for, valued
 from coarea._pricing.job import Job, Market, Settings
 from coarea._pricing.market.model import Model
 from coarea._pricing.results.buckets import layouts_of
@@ -94,12 +94,13 @@ def prepared(
     settings: Settings,
     known: Sequence[Spots] = (),
 ) -> Prepared:
-    valuation.model(model)  # a fault of the model's is no trade's
+    valuations = valuations_for(book.trades, valuation)
+    valuations[0].model(model)  # a fault of the model's is no trade's
     trades: dict[int, Trade] = {}
     errors: dict[int, Exception] = {}
     for i, contract in enumerate(book.trades):
         try:
-            trades[i] = valued(require(book.argument, contract, Contract), valuation)
+            trades[i] = valued(require(book.argument, contract, Contract), valuations[i])
         except (ValueError, TypeError) as error:
             errors[i] = error
 
@@ -110,8 +111,10 @@ def prepared(
         if (own, labels) not in shared:
             rows = history.fixings(labels or (), own)
             has_history = bool(rows)
-            for years, spots in [*known, (start_of_today(own), model._spots())]:
-                rows = rows if years is None else with_spots(rows, years, spots)
+            for years, spots in known:
+                rows = with_spots(rows, years, spots)
+            if (start := start_of_today(own)) is not None:
+                rows = with_spots(rows, start, model._spots())
             assets = labels if labels and len(labels) == own.count else None
             layouts = layouts_of(settings["which"], model, assets, own)
             market = Market(own.model(model), packed(rows), own, assets, layouts)

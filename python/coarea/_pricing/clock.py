@@ -42,6 +42,8 @@ class Clock:
 
     def instant(self, when: dt.date) -> dt.timedelta:
         """A time's place on one line. With no zoned time but today, that is today's wall clock."""
+        if self.zoned and is_zoned(when):
+            return instant(when)
         if self.zoned:
             return instant(moment(when).replace(tzinfo=self.zone_of(when)))
         if is_zoned(when) and is_zoned(self.today):

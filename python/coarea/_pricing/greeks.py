@@ -83,7 +83,7 @@ def greeks(
         ``"quadrature"`` makes ``"cov"`` integrate the density by Gauss–Kronrod.
     today : date, optional
         The day or moment of valuation, needed where any time is a date. Years are Actual/365.
-    fixings : Series, DataFrame or mapping, optional
+    fixings : Series, DataFrame, mapping or path, optional
         Past prices by date, with a column for each asset. The contract takes those that it reads.
 
     Returns

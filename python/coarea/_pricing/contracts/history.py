@@ -223,4 +223,4 @@ def start_of_today(valuation: Valuation) -> float | None:
 
 def packed(fixings: list[Fixing]) -> bytes:
     """Doubles in threes, by time."""
-    return np.array(sorted(fixings), dtype=np.float64).tobytes()
+    return np.array(sorted(fixings), dtype=np.float64).tobytes() if fixings else b""

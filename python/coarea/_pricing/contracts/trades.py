@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from coarea._dates import is_utc, is_zoned, moment, spelled
@@ -28,6 +28,29 @@ class Trade(NamedTuple):
     assets: tuple[Hashable, ...] | None
     #: The schedules that are counted from today, and so read no history.
     counted: tuple[str, ...]
+
+
+def valuations_for(contracts: Sequence[object], valuation: Valuation) -> list[Valuation]:
+    """One for each trade, whose clock knows its zoned times.
+
+    Trades in the same zones share one, and with it their fits and their fixings.
+    """
+    if valuation.today is None:
+        return [valuation] * len(contracts)
+    zoned = [_zoned(x) if isinstance(x, Contract) else [] for x in contracts]
+    zones = [frozenset(str(when.tzinfo) for when in own) for own in zoned]
+    known: dict[frozenset[str], list[dt.datetime]] = {}
+    for key, own in zip(zones, zoned, strict=True):
+        known.setdefault(key, []).extend(own)
+    shared = {key: valuation.knowing(times) for key, times in known.items()}
+    return [shared[key] for key in zones]
+
+
+def _zoned(contract: Contract) -> list[dt.datetime]:
+    own = vars(contract)
+    if "_zoned" not in own:
+        own["_zoned"] = [x for block in _in_order(contract) for x in _dates(block) if is_zoned(x)]
+    return list(own["_zoned"])
 
 
 def valued(contract: Contract, valuation: Valuation) -> Trade:
@@ -62,9 +85,7 @@ def assets_in(block: Built) -> set[Hashable]:
 
 def _walked(contract: Contract, valuation: Valuation) -> Trade:
     blocks = _in_order(contract)
-    dates = [] if valuation.today is None else [x for block in blocks for x in _dates(block)]
-    valuation = valuation.knowing(dates)
-    slips = _doubtful_times(dates, valuation)
+    slips = _doubtful_times((when for block in blocks for when in _dates(block)), valuation)
     counted: list[str] = []
     labels = [valuation.assets]
 
@@ -113,7 +134,7 @@ def _earlier_today(when: object, valuation: Valuation) -> list[str]:
     ]
 
 
-def _doubtful_times(dates: Sequence[dt.date], valuation: Valuation) -> list[str]:
+def _doubtful_times(dates: Iterable[dt.date], valuation: Valuation) -> list[str]:
     """Of the first plain time that another clock would read otherwise."""
     clock = valuation.clock
     if clock is None or not clock.zoned:
@@ -159,6 +180,8 @@ def _dates(block: Any) -> list[dt.date]:
 
 def _in_order(contract: Built) -> list[Any]:
     """Each block once, after its parts. There is no recursion, since sums may be very deep."""
+    if isinstance(contract, Named) and not contract._parts():
+        return [contract]
     found: dict[int, Built] = {}
     pending: list[Built] = [contract]
     while pending:

@@ -126,7 +126,7 @@ def explain(
     today : pair of dates, optional
         The day or moment of each, or else their times in years. With one date, or none, no time
         passes.
-    fixings : Series, DataFrame or mapping, optional
+    fixings : Series, DataFrame, mapping or path, optional
         As for `greeks`, up to the second day. The first day's are by default its spots.
     **options
         The sampling options of `greeks`. A tolerance is for the book's terms, and `rtol` is

@@ -119,7 +119,7 @@ def scenarios(
         Up to 100 amounts to add to every volatility: 0.05 is five points. Under Heston it is
         added to √v0.
     today : date, optional
-    fixings : Series, DataFrame or mapping, optional
+    fixings : Series, DataFrame, mapping or path, optional
         As for `greeks`.
     **options
         The sampling options of `greeks`. A tolerance is for the book's changes, and `rtol` is
