@@ -2,6 +2,7 @@
 
 import pickle
 import pickletools
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +80,14 @@ def test_a_releases_pickles_load_whole(file):
     assert list(map(repr, computed)) == printed
     own = ca.greeks(described[0], described[15], paths=4096, seed=1)
     assert own == ca.greeks(descriptions()[0], descriptions()[15], paths=4096, seed=1)
+
+
+def test_the_oldest_numpy_allowed_can_load_them():
+    """They name numpy._core, which came with 1.26.1."""
+    project = tomllib.loads((STORED.parents[1] / "pyproject.toml").read_text())["project"]
+    (floor,) = (x.partition(">=")[2] for x in project["dependencies"] if x.startswith("numpy"))
+    assert b"numpy._core" in (STORED / "0.2.0.pickle").read_bytes()
+    assert tuple(map(int, floor.split("."))) >= (1, 26, 1)
 
 
 def test_a_pickle_names_nothing_private():

@@ -84,6 +84,11 @@ class Estimate(metaclass=Public):
             return self[index[0]][index[1]]  # an asset, then one of its own buckets
         return self._at(position_of(index, self._keys, self.value))
 
+    @property
+    def ndim(self) -> int:
+        """The number of axes. By this, pandas takes a single estimate for one value."""
+        return int(np.ndim(self.value))
+
     def __iter__(self) -> Iterator[Estimate]:
         return map(self._at, range(len(self.value)))
 

@@ -184,6 +184,11 @@ class TestErrorsOfSums:
         with pytest.raises(TypeError, match="factor must be a real number"):
             delta * delta
 
+    def test_an_estimate_is_one_cell_of_a_frame(self):
+        frame = pd.DataFrame([ca.Estimate(1.0, 0.1)] * 2)
+        frame.loc[0, 0] = ca.Estimate(2.0, 0.1)
+        assert frame[0].map(float).tolist() == [2, 1]
+
     def test_a_sum_of_buckets_has_the_error_that_it_shows_over_seeds(self):
         vol = ca.VolCurve.from_implied([0.25, 0.5, 0.75, 1.0], [0.2] * 4)
         model = ca.MultiAssetBlackScholes({"A": 100, "B": 100}, 0.0, vol, 0.5)

@@ -69,6 +69,10 @@ class TestSeriesArePairedByIndex:
     def test_sorting_one_changes_nothing(self, make):
         assert make(self.TABLE, self.TABLE.x.sort_values()) == make(self.TABLE, self.TABLE.x)
 
+    def test_an_averages_weights(self):
+        prices, weights = pd.Series({"A": ca.price(1, "A"), "B": 0.0}), pd.Series({"B": 3, "A": 1})
+        assert repr(ca.average(prices, weights)) == repr(ca.average(list(prices), [1, 3]))
+
     def test_indexes_that_cannot_be_matched(self):
         repeated = self.TABLE.set_axis([0, 1, 0])
         with pytest.raises(ValueError, match="vols must be in the order of expiries"):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import overload
 
 from coarea import _core
-from coarea._arrays import items, reals
+from coarea._arrays import items, paired, reals
 from coarea._pricing.contracts.payoff import Operand, Statistic, core_statistic, operand
 from coarea._pricing.contracts.recipes import Built
 
@@ -22,6 +22,7 @@ def _statistics(statistics: object) -> tuple[Operand, ...]:
 
 
 def _averaged(function: Callable[..., object], statistics: object, weights: object) -> Statistic:
+    statistics, weights = paired({"statistics": statistics, "weights": weights}).values()
     parts = _statistics(statistics)
     shares = None if weights is None else reals("weights", weights, _MAX_ITEMS)
     native = getattr(_blocks, function.__name__)(
