@@ -185,7 +185,7 @@ class TestErrorsOfSums:
             delta * delta
 
     def test_an_estimate_is_one_cell_of_a_frame(self):
-        frame = pd.DataFrame([ca.Estimate(1.0, 0.1)] * 2)
+        frame = pd.DataFrame({0: [ca.Estimate(1.0, 0.1)] * 2})
         frame.loc[0, 0] = ca.Estimate(2.0, 0.1)
         assert frame[0].map(float).tolist() == [2, 1]
 
