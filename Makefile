@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -name __pycache__ -prune -o -print)
 CPP_FILES := $(shell find cpp examples bench -name '*.[ch]pp')
 
-.PHONY: run install test lint format bench clean
+.PHONY: run install test lint format reference oracles bench clean
 .NOTPARALLEL:
 
 run: install
@@ -16,11 +16,24 @@ run: install
 
 install: build/python/installed.stamp
 
-# The two processes share the cores, so their idle threads must sleep and not spin.
-test: install .venv/test.group
+build/python/coarea_tests: build/python/installed.stamp
 	$(BIN)/cmake --build build/python --target coarea_tests
+	@touch $@
+
+# The two processes share the cores, so their idle threads must sleep and not spin.
+PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+
+test: build/python/coarea_tests .venv/test.group
 	build/python/coarea_tests
-	OMP_WAIT_POLICY=passive $(BIN)/pytest -n 2
+	$(PYTEST)
+
+oracles: install .venv/test.group
+	rm -f tests/oracles/stored.jsonl
+	STORE_ORACLES=1 $(PYTEST)
+	sort -u -t, -k1,1 -o tests/oracles/stored.jsonl tests/oracles/stored.jsonl
+
+reference: install
+	$(BIN)/python .ci/reference.py
 
 lint: .venv/build.group .venv/test.group .venv/lint.group
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
+import contextlib
+
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 pytest.register_assert_rewrite("oracles.agreement")
 
@@ -9,6 +11,14 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=set(Phase) - {Phase.explain},
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# Hypothesis also tries the literals of each imported module that is not installed. The examples
+# would then change with every edit, and with the tests that ran before.
+with contextlib.suppress(ImportError):
+    from hypothesis.internal.conjecture import providers
+
+    providers.is_local_module_file = lambda path: False

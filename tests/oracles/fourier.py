@@ -14,6 +14,7 @@ from oracles.agreement import reference
 from oracles.differences import differentiate
 from oracles.market import Market
 from oracles.payoffs import dates_of, pay_date
+from oracles.stored import stored
 
 
 class _Grid:
@@ -122,6 +123,11 @@ def quadrature(model, option, size=2**11, rtol=2e-5, reach=4.0):
 
     A tail beyond `reach` wraps round to the other end, where a call's payoff magnifies it.
     """
+    return reference(_integrated(model, option, size, reach), model, option.maturity, rtol)
+
+
+@stored
+def _integrated(model, option, size, reach):
     maturity = option.maturity
     if isinstance(model, ca.BlackScholes):
         market = Market.of(model)
@@ -131,5 +137,4 @@ def quadrature(model, option, size=2**11, rtol=2e-5, reach=4.0):
     else:
         value = _averaged if isinstance(option, ca.Asian | ca.AsianDigital) else _watched
     valuation = functools.partial(value, _Grid(reach, size), option)
-    values = differentiate(valuation, model, pay_date(option), step=2e-5 * min(reach, 2))
-    return reference(values, model, maturity, rtol)
+    return differentiate(valuation, model, pay_date(option), step=2e-5 * min(reach, 2))

@@ -17,6 +17,7 @@ from oracles.agreement import reference
 from oracles.differences import differentiate
 from oracles.market import Market
 from oracles.payoffs import cash_flows
+from oracles.stored import stored
 
 _REPLICATES = 16
 _TYPICAL_VOL = 0.3
@@ -175,8 +176,8 @@ def _simulated_dates(model, payoff):
     return tuple(finer)
 
 
-def simulate(model, payoff, points=2**14, rtol=1e-4):
-    """The Greeks of a named contract, or of a function like those in `payoffs`."""
+@stored
+def _simulated(model, payoff, points):
     if isinstance(payoff, ca.Contract):
         payoff = functools.partial(cash_flows, payoff)
     sample = _sample(model, _simulated_dates(model, payoff), points)
@@ -198,4 +199,10 @@ def simulate(model, payoff, points=2**14, rtol=1e-4):
     bounds = {
         name: 5 * np.std(x, axis=-1) / (_REPLICATES - 1) ** 0.5 for name, x in replicates.items()
     }
-    return reference(means, model, maturity, rtol, bounds)
+    return {"means": means, "bounds": bounds, "maturity": maturity}
+
+
+def simulate(model, payoff, points=2**14, rtol=1e-4):
+    """The Greeks of a named contract, or of a function like those in `payoffs`."""
+    found = _simulated(model, payoff, points)
+    return reference(found["means"], model, found["maturity"], rtol, found["bounds"])
