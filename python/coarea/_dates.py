@@ -124,7 +124,8 @@ def _length(value: object) -> float | None:
         return float(value / (np.timedelta64(12, "M") if in_months else np.timedelta64(365, "D")))
     if isinstance(value, dt.timedelta):
         return value / YEAR
-    return tenor(value) if isinstance(value, str) else None
+    is_period = type(value).__module__.startswith("QuantLib") and hasattr(value, "units")
+    return tenor(str(value)) if is_period or isinstance(value, str) else None
 
 
 def duration(name: str, value: object) -> float:

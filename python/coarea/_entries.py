@@ -113,6 +113,8 @@ def _along(part: Any, keys: Keys | None, axis: int) -> Any:
         return found
     if not isinstance(part, str):
         return part
+    if not is_named and levels:
+        raise KeyError(f"{part!r} is no position. to_frame() gives these entries by label")
     whose = "trades' names" if is_named and levels[axis] == "trade" else "assets' labels"
     raise KeyError(f"{part!r} is not among the {whose}: {labels}")
 

@@ -91,6 +91,13 @@ class TestAssets:
         by_position = replace(note, assets=[4, 2])
         assert ca.greeks(replace(SIX, assets=None), by_position, **RUN).price == among.price
 
+    def test_labels_for_some_assets_of_a_model_without_any_warn(self):
+        note = ca.Autocallable({"C": 30}, 1.0, 1, **TERMS)
+        with pytest.warns(
+            ca.AccuracyWarning, match=r"no labels, so \['C'\] are taken for the first"
+        ):
+            ca.greeks(replace(SIX, assets=None), note, which="price", **RUN)
+
     def test_a_share_is_its_spot_with_a_delta_of_one(self):
         model = ca.MultiAssetBlackScholes(SPOTS, 0.05, VOLS, 0.5, dividend=0.03)
         fixed = {"today": "2026-04-14", "fixings": {"2026-04-14": {"B": 1.0}}}

@@ -27,7 +27,12 @@ _MOST_COPIES_KEPT = 8
 def read_asset(name: str, asset: object) -> Asset:
     if asset is None:
         return None
-    return str.__str__(asset) if isinstance(asset, str) else whole(name, asset, 0, _LARGEST_LABEL)
+    if isinstance(asset, str):
+        return str.__str__(asset)  # the text itself, also of NumPy's strings and of enumerations
+    try:
+        return whole(name, asset, 0, _LARGEST_LABEL)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name} must be a label or a position from 0, got {asset!r}") from None
 
 
 def asset_or_label(asset: object) -> Asset:

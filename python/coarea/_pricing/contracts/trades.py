@@ -93,6 +93,7 @@ def _walked(contract: Contract, valuation: Valuation) -> Trade:
         slips.extend(block._slips(valuation.count) + _earlier_today(block.maturity, valuation))
         for asset in block._named_assets():
             slips.extend(_doubtful_asset(asset, valuation))
+        slips.extend(_unmatched(block._labels(), valuation))
         counted.extend(block._counted())
         labels.append(block._labels())
         return block._on(valuation)
@@ -122,6 +123,18 @@ def _doubtful_asset(asset: object, valuation: Valuation) -> list[str]:
             f"Say which, as in asset={labels[0]!r}"
         ]
     return doubts(asset, labels)
+
+
+def _unmatched(own: Sequence[Hashable] | None, valuation: Valuation) -> list[str]:
+    """Of a note that labels some of the assets of a model that labels none."""
+    if not own or valuation.assets or len(own) >= valuation.count:
+        return []
+    if set(own) <= set(range(valuation.count)):
+        return []
+    return [
+        f"the model's {valuation.count} assets have no labels, so {list(own)} are taken for the "
+        "first of them. Give the model its assets' labels"
+    ]
 
 
 def _earlier_today(when: object, valuation: Valuation) -> list[str]:
