@@ -255,6 +255,7 @@ def test_a_style_that_matters_and_cannot_be_told_is_warned_of():
     ("frame", "options", "message"),
     [
         (PLAIN.assign(date="2026-01-02"), {}, "dated 2026-01-02"),
+        (PLAIN.assign(lastPrice=PLAIN["ask"], bid=0.0, ask=0.0), {}, "last trades are read"),
         (PLAIN, {"spot": 85, "exercise": "european"}, "spot 85 is far from the forward"),
     ],
 )

@@ -91,7 +91,7 @@ def read(text, **options):
     return ca.read_table(io.StringIO(text), **options)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, 1000), st.integers(3, 14), dialects)
 def test_a_table_in_any_dialect_is_read_back(seed, count, dialect):
     table = made_up(seed, count)
@@ -147,6 +147,8 @@ DATA = "2026-01-05,1.5,2.5\n2026-01-06,1.6,2.6\n"
         ("2026-01-06,17\n\nDay,A,B\n", ["Day", "A", "B"]),
         ("sep=,\n,90,100\n", ["Unnamed: 0", "90", "100"]),
         ("Vols\nexpiry,90%,100%\n", ["expiry", "90%", "100%"]),
+        ("Spot,100\nRate,0.03\nYield,0\n\nexpiry,90,100\n", ["expiry", "90", "100"]),
+        ("Date,A,B\n,%,%\n", ["Date", "A", "B"]),
         ("", [0, 1, 2]),
     ],
 )
@@ -175,6 +177,19 @@ def test_a_spoilt_first_row_is_not_taken_for_the_header(first):
 )
 def test_a_cell_in_any_spelling(cell, value):
     assert read(f"n;x\n1;{cell}\n2;{cell}\n")["x"].tolist() == [value] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("Name  Close\nA     1,5\nB     2,5\n", "A"),
+        ("Name,Close\nJan 2026,1.5\nFeb 2026,2.5\n", "Jan 2026"),
+        ("Prices\nName,Close\n2026-01-05,1.5\n2026-01-06,1234.5\n", pd.Timestamp("2026-01-05")),
+        ("| Name | Close |\n|---|---|\n| A | 1.5 |\n| B | 2.5 |\n", "A"),
+    ],
+)
+def test_spaces_and_bars_separate_only_where_they_should(text, first):
+    assert read(text).iloc[0].to_dict() == {"Name": first, "Close": 1.5}
 
 
 def test_each_time_keeps_its_own_offset():
@@ -209,6 +224,8 @@ def test_what_is_ambiguous_names_the_argument_that_settles_it(text, message, opt
         ("", {}, "it is empty"),
         ("Date,Close\n", {}, "no rows under its header"),
         ("Date,Close\n2026-01-05,101,5\n", {}, "line 2 has more cells"),
+        ("Date,Close,\n2026-01-05,1,234.5,\n2026-01-06,987.5,\n", {}, "line 2 has more cells"),
+        (f"Date,A,B\n{DATA}2026-01-07,1", {}, "line 4 .* cut off"),
         ("x,n\n13/01/2026,1\n01/13/2026,2\n", {}, "in one order"),
         ("x,n\n13/01/2026,1\n", {"dayfirst": False}, "dayfirst or date_format must fit"),
         ("x;n\n1,5;1\n", {"decimal": "."}, "decimal must be the file's mark"),

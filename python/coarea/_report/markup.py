@@ -11,6 +11,7 @@ from coarea._text import printable
 
 # A table of up to this many rows is kept on one printed page.
 _KEPT_TOGETHER = 26
+_ROUNDING = 1e-13
 _FEWEST_DIGITS, _MOST_DIGITS = 2, 7
 
 
@@ -90,6 +91,8 @@ def number(value: float, digits: int = 6) -> str:
 
 def value_and_error(value: float, error: float) -> tuple[str, str]:
     """The value reaches the error's second digit, within bounds on its own count of digits."""
+    if error < _ROUNDING * abs(value):
+        error = 0.0
     if not (error > 0 and abs(value) > 0 and math.isfinite(value + error)):
         return f"{value + 0.0:,.{_MOST_DIGITS}g}", number(error, 2)
     digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
@@ -98,4 +101,4 @@ def value_and_error(value: float, error: float) -> tuple[str, str]:
 
 def estimate(value: float, error: float) -> Markup:
     shown, doubt = value_and_error(float(value), float(error))
-    return with_unit(shown, f"± {doubt}" if error else "")
+    return with_unit(shown, "" if doubt == "0" else f"± {doubt}")

@@ -37,7 +37,7 @@ def spelled(value: Any) -> str:
             (value.quote, value.values) if isinstance(value, Curve) else ("vols", value.vols)
         )
         pillars = [
-            f"{x:.4g} to {spelled(when)}" for when, x in zip(value.times, values, strict=True)
+            f"{x:.4g} to {_pillar(when)}" for when, x in zip(value.times, values, strict=True)
         ]
         return f"{quote.replace('_', ' ')}: {_items(pillars, _MOST_ITEMS // 3)}"
     if (
@@ -49,6 +49,10 @@ def spelled(value: Any) -> str:
     if dataclasses.is_dataclass(value):
         return f"{type(value).__name__}: {in_brief(value)}"
     return spelled_label(value)[:_LONGEST_FORMULA]
+
+
+def _pillar(when: Any) -> str:
+    return f"{when:.4g}y" if isinstance(when, float) else spelled(when)
 
 
 def _items(texts: Sequence[str], most: int = _MOST_ITEMS) -> str:

@@ -128,7 +128,7 @@ def _clock(match: re.Match[str]) -> str:
 def day(text: str) -> Day | None:
     if len(text) > _LONGEST_VALUE:
         return None
-    if re.match(r"\d{4}-\d\d-\d\d", text):
+    if re.match(r"\d{4}-\d\d-\d\d($|T|Z| ?[-+ ]\d\d:)", text):  # ISO would take ",1230" for a time
         try:
             found = as_date("a date", text)
             return Day(found, found)

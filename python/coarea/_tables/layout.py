@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import itertools
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from coarea._dates import tenor
 from coarea._tables import cells
-from coarea._tables.sources import Row
+from coarea._tables.sources import Row, Sheet
 
 _SAMPLED_ROWS = 200
 _USUAL_NAME = re.compile(
     r"(adj|call|put)?(date|datetime|datum|open|high|low|close|last|volume|strike|bid|ask|iv|vol)"
     r"|expir[a-z]*|schluss(kurs)?"
 )
-_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count)\b")
+_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count|min|max)\b")
 
 
 class Table(NamedTuple):
@@ -42,11 +43,19 @@ def _count(row: Row) -> int:
     return len(row.cells) - row.cells.count("")
 
 
+def _extent(row: Row) -> int:
+    """The count of cells up to the last that is filled."""
+    return next(i for i in range(len(row.cells), 0, -1) if row.cells[i - 1] != "")
+
+
 class _Body:
     """What a row of data looks like, learnt from the later rows, which titles do not reach."""
 
     def __init__(self, rows: list[Row]) -> None:
         full = [row for row in rows if _count(row) > 1] or rows
+        # Nor must the header be among them, as it would under a long preamble of a short table.
+        usual = statistics.median_low(map(_extent, full[-3:]))
+        full = list(itertools.dropwhile(lambda row: _extent(row) < usual, full))
         later = full[len(full) // 2 :]
         sample = later[:: len(later) // _SAMPLED_ROWS + 1]
         #: The kind of each column of numbers, dates or tenors.
@@ -84,7 +93,8 @@ class _Body:
         )
 
 
-def find_table(rows: list[Row]) -> Table:
+def find_table(sheet: Sheet) -> Table:
+    rows = sheet.rows
     if not rows:
         raise ValueError("the file must hold a table, but it is empty")
     lengths = {row.line: len(row.cells) for row in rows}
@@ -100,7 +110,11 @@ def find_table(rows: list[Row]) -> Table:
         return Table(None, below)
     header = _main_header(above)
     below = [row for row in below if row.cells != header.cells and not _is_comment(row)]
-    _require_no_overflow(header, lengths[header.line], below)
+    if sheet.separator is not None:
+        _require_no_overflow(header, below, lengths)
+    last = [lengths[row.line] for row in below[-3:]]
+    if sheet.ends_abruptly and below[-1:] == rows[-1:] and last[-1] < min(last[:-1], default=0):
+        raise ValueError(f"line {below[-1].line} has too few cells and no end: the file is cut off")
     return Table(_names(header, above), below)
 
 
@@ -157,15 +171,16 @@ def _main_header(above: list[Row]) -> Row:
     return max((row for row in above if 2 * _count(row) > widest), key=merit)
 
 
-def _require_no_overflow(header: Row, length: int, rows: list[Row]) -> None:
+def _require_no_overflow(header: Row, rows: list[Row], lengths: dict[int, int]) -> None:
     """A row longer than the header has had a cell cut in two."""
-    longer = [row for row in rows if any(cell != "" for cell in row.cells[length:])]
+    length, named = lengths[header.line], _extent(header)
+    longer = [row for row in rows if lengths[row.line] > length and _extent(row) > named]
     if not longer:
         return
     numbered = all(row.cells[0] == str(i) for i, row in enumerate(rows, 1))
     if numbered and len(header.cells) == length + 1:  # R leaves out the corner above its numbers
         header.cells.insert(0, header.cells.pop())
-    elif all(isinstance(cell, str) for cell in longer[0].cells):  # a workbook cuts no cell
+    else:
         raise ValueError(
             f"line {longer[0].line} has more cells than the {length} of the header on line "
             f"{header.line}. A number or a name that holds the separator must be in quotation "

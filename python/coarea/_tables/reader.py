@@ -85,7 +85,7 @@ def _frame(
 ) -> Any:
     if (width := max((len(row.cells) for row in sheet.rows), default=0)) > _MOST_COLUMNS:
         raise ValueError(f"the table must have at most {_MOST_COLUMNS:,} columns, got {width:,}")
-    names, rows = find_table(sheet.rows)
+    names, rows = find_table(sheet)
     if not rows:
         raise ValueError("the file must hold a table, but it has no rows under its header")
     columns = []

@@ -41,7 +41,9 @@ class Row(NamedTuple):
 
 class Sheet(NamedTuple):
     rows: list[Row]
+    #: None for a workbook.
     separator: str | None
+    ends_abruptly: bool = False
 
 
 def read_sheet(
@@ -67,7 +69,7 @@ def read_sheet(
     if hint := re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text):
         sep, text = sep or hint[1], text[hint.end() - 1 :]
     sep = sep or _separator(text)
-    return Sheet(_filled(_split(text, sep)), sep)
+    return Sheet(_filled(_split(text, sep)), sep, not text.endswith(("\n", "\r")))
 
 
 def _too_large(size: str) -> ValueError:
@@ -170,8 +172,13 @@ def _separator(text: str) -> str:
         return sum(len(x) for x in found if cells.number(x) or cells.day(x)), len(rows)
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
-    # Spaces also stand inside dates and names, so they must win clearly.
-    merits[" "] = (merits[" "][0] * 3 // 4, 0)
+    # Spaces also stand inside dates and names. They must win clearly, and split the header too.
+    words = [line.split() for line in lines if line.strip()]
+    has_header = any(
+        len(x) == len(words[-1]) and not cells.number(x[-1]) and not any(y in x[-1] for y in ",;|")
+        for x in words
+    )
+    merits[" "] = (merits[" "][0] * 3 // 4 if has_header else min(merits[" "][0], 1), 0)
     best = max(merits, key=merits.__getitem__)
     whole = sum(len(x) for x in map(cells.tidy, lines) if cells.number(x) or cells.day(x))
     one_column = whole > merits[best][0] and best not in lines[0]

@@ -98,6 +98,11 @@ class Reading:
                 )
             else:
                 self._keep_quoted(quotes, low == high, by_price)
+                if low == "price" and asked["price"] is None and options.attrs.get("last_trades"):
+                    self.warnings.append(
+                        "the chain has no bids and asks, so its last trades are read, which may be "
+                        "stale. To accept that, name their column as price"
+                    )
                 kind = "prices" if by_price else "volatilities"
                 self.quoted_as = f"{kind} with no spread" if low == high else f"bid and ask {kind}"
                 return by_price

@@ -188,6 +188,7 @@ def option_rows(frame: Any, request: Request) -> Any:
     options = pandas().concat(sides, ignore_index=True)
     named = " ".join(str(x.label) for part in _VOLS for x in found[part])
     options.attrs["vol_name"] = named
+    options.attrs["last_trades"] = any("last" in cells.plain_name(x.label) for x in found["price"])
     return options
 
 
