@@ -17,7 +17,7 @@ std::string text(double value) {
   return buffer.data();
 }
 
-void refuse(const std::string& name, const std::string& allowed, double value) {
+void refuse(const std::string& name, const Message& allowed, double value) {
   throw Refusal(Message::argument(name) + " must be " + allowed + ", got " + Message::value(value));
 }
 

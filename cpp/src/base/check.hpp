@@ -28,7 +28,7 @@ class Refusal : public std::invalid_argument {
 std::string text(double value);
 
 /// Throws "<name> must be <allowed>, got <value>".
-[[noreturn]] void refuse(const std::string& name, const std::string& allowed, double value);
+[[noreturn]] void refuse(const std::string& name, const Message& allowed, double value);
 
 void require_finite(const char* name, double value);
 void require_positive(const char* name, double value);

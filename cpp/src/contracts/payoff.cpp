@@ -174,7 +174,8 @@ Condition stays_between(double lower, double upper, double start, double end, st
   detail::require_range(lower, upper);
   if (start != -detail::unbounded) detail::require_time("start", start);
   detail::require_time("end", end);
-  if (end < start) detail::refuse("end", "on or after start (" + detail::text(start) + ")", end);
+  if (end < start)
+    detail::refuse("end", "on or after start (" + detail::Message::value(start) + ")", end);
   detail::require_asset(asset);
   return Blocks::condition(node::inside({{asset, start, end, lower, upper}}));
 }
@@ -190,7 +191,8 @@ Contract pay(const Statistic& amount, double at, const Condition& when) {
   const double slack = detail::same_date + 1e-6 * std::abs(at);  // for single precision
   for (const Expression* e : {Blocks::expression(amount).get(), event.get()}) {
     if (e->earliest != detail::unbounded && at < e->date - slack)
-      detail::refuse("at", "on or after the last fixing (" + detail::text(e->date) + ")", at);
+      detail::refuse("at", "on or after the last fixing (" + detail::Message::value(e->date) + ")",
+                     at);
   }
   Contract contract;
   Blocks::flows(contract).push_back({1, nullptr, at, nullptr});

@@ -21,7 +21,7 @@ namespace {
 double up_to_maturity(const char* name, double date, double maturity) {
   if (same_time(date, maturity)) return maturity;
   if (!(date >= -max_years && date < maturity))
-    refuse(name, "dates up to the maturity " + text(maturity), date);
+    refuse(name, "dates up to the maturity " + Message::value(maturity), date);
   return date;
 }
 
@@ -54,7 +54,7 @@ std::optional<Blocks::Window> Blocks::window(const char* name, const Schedule& s
   const double end = up_to_maturity(name, schedule.end_.value_or(maturity), maturity);
   if (!schedule.start_) return Window{-unbounded, end};
   const double start = up_to_maturity(name, *schedule.start_, maturity);
-  if (end < start) refuse(name, "a window that ends after its start " + text(start), end);
+  if (end < start) refuse(name, "a window that ends after its start " + Message::value(start), end);
   return Window{start, end};
 }
 

@@ -46,7 +46,8 @@ Cliquet::operator Contract() const {
     require_price("reference", *reference);
     if (start > same_date) refuse("start", "today or earlier if there is a reference", start);
   } else if (!dates.empty() && dates[0] < start - same_date && at >= -same_date) {
-    refuse("start", "on or before the first monitoring date (" + text(dates[0]) + ")", start);
+    refuse("start", "on or before the first monitoring date (" + Message::value(dates[0]) + ")",
+           start);
   }
   require_within("the number of past returns", static_cast<double>(past.size()), 0, max_dates);
 

@@ -27,7 +27,7 @@ inline void require_sorted(const char* name, const std::vector<double>& dates) {
     refuse(name, "at most " + text(max_dates) + " dates", static_cast<double>(dates.size()));
   for (std::size_t i = 1; i < dates.size(); ++i) {
     if (!(dates[i] >= dates[i - 1] - same_date))
-      refuse(name, "sorted: after " + text(dates[i - 1]) + " no earlier date", dates[i]);
+      refuse(name, "sorted: after " + Message::value(dates[i - 1]) + " no earlier date", dates[i]);
   }
 }
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 
 #include "contracts/cases.hpp"
 #include "contracts/continuous.hpp"
@@ -18,8 +17,16 @@ using Corridor = Expression::Corridor;
 // A window that opened over a long weekend may have no fixing yet.
 constexpr double longest_closure = 5.0 / 365;
 
-std::string naming(std::size_t asset, double time) {
-  return "asset " + std::to_string(asset) + " at time " + text(time);
+Message naming(std::size_t asset, double time) {
+  return Message::asset(asset) + " at " + Message::time(time);
+}
+
+[[noreturn]] void refuse_fixing(const Fixing& fixing) {
+  const bool positive = fixing.price > 0 && std::isfinite(fixing.price);
+  throw Refusal("the fixing of " + naming(fixing.asset, fixing.time) + " must be " +
+                (positive ? "from " + text(1 / max_amount) + " to " + text(max_amount)
+                          : "positive and finite") +
+                ", got " + text(fixing.price));
 }
 
 bool is_past(const Expression& e) { return e.earliest < 0; }
@@ -43,8 +50,8 @@ class History {
     std::optional<double> found;
     for_each(asset, time, time, [&](const Fixing& fixing) {
       if (found && *found != fixing.price) {
-        throw std::invalid_argument("fixings has two prices of " + naming(asset, time) + ": " +
-                                    text(*found) + " and " + text(fixing.price));
+        throw Refusal(Message::argument("fixings") + " has two prices of " + naming(asset, time) +
+                      ": " + text(*found) + " and " + text(fixing.price));
       }
       found = fixing.price;
     });
@@ -82,8 +89,7 @@ class History {
                                     [&](const Fixing& f) { return f.time < from - same_date; });
     for (; row != rows_->end() && row->time <= to + same_date; ++row) {
       if (row->asset != asset || std::isnan(row->price)) continue;
-      if (!(row->price >= 1 / max_amount && row->price <= max_amount))
-        require_price(("the fixing of " + naming(asset, row->time)).c_str(), row->price);
+      if (!(row->price >= 1 / max_amount && row->price <= max_amount)) refuse_fixing(*row);
       visit(*row);
     }
   }
@@ -96,7 +102,7 @@ class History {
 /// Rewrites a contract with what is known. What is missing stays in place, since it may not matter.
 class Ageing {
  public:
-  Ageing(const History& history, std::vector<std::string>& warnings)
+  Ageing(const History& history, std::vector<Message>& warnings)
       : history_(history),
         warnings_(warnings),
         rewrite_([](const Expression& e) { return e.earliest <= 0; },
@@ -104,9 +110,9 @@ class Ageing {
 
   void check(const Claim& claim) {
     if (!rewrite_(claim.event)->is_never()) return;
-    throw std::invalid_argument(std::string("fixings contradict ") + claim.name +
-                                ": the prices from time " + text(claim.event->earliest) +
-                                " to time " + text(claim.event->date) + " do not bear it out");
+    throw Refusal(Message::argument("fixings") + " contradict " + claim.name +
+                  ": the prices from " + Message::time(claim.event->earliest) + " to " +
+                  Message::time(claim.event->date) + " do not bear it out");
   }
 
   /// Nothing for a holding, or a flow that was paid before `since`.
@@ -128,8 +134,8 @@ class Ageing {
     for (const Pointer& e : {flow.when, flow.amount}) {
       if (e && is_past(*e)) refuse_missing(*e);
       if (e && e->undefined) {
-        throw std::invalid_argument("contract has a divisor of 0 in its payment at time " +
-                                    text(flow.date));
+        throw Refusal(Message::argument("contract") + " has a divisor of 0 in its payment at " +
+                      Message::time(flow.date));
       }
     }
     return flow;
@@ -155,10 +161,9 @@ class Ageing {
   }
 
   void warn_of_open_start(std::size_t asset, double time) {
-    std::string warning =
-        "the fixing of " + naming(asset, time) +
-        " counts as a hit, since continuous monitoring with no start covers all "
-        "the history. Give it a start to confirm that, or to leave the fixing out";
+    Message warning = "the fixing of " + naming(asset, time) +
+                      " counts as a hit, since continuous monitoring with no start covers all "
+                      "the history. Give it a start to confirm that, or to leave the fixing out";
     if (std::find(warnings_.begin(), warnings_.end(), warning) == warnings_.end())
       warnings_.push_back(std::move(warning));
   }
@@ -169,16 +174,16 @@ class Ageing {
     for (const Corridor& c : leaf.corridors) {
       if (c.start >= 0) continue;
       const double end = std::min(c.end, 0.0);
-      throw std::invalid_argument("fixings has no price of " +
-                                  naming(c.asset, c.start == -unbounded ? end : c.start) +
-                                  ", nor any other while it was watched, up to time " + text(end));
+      throw Refusal(Message::argument("fixings") + " has no price of " +
+                    naming(c.asset, c.start == -unbounded ? end : c.start) +
+                    ", nor any other while it was watched, up to " + Message::time(end));
     }
-    throw std::invalid_argument("fixings has no price of " + naming(leaf.asset, leaf.date) +
-                                ", which the contract reads");
+    throw Refusal(Message::argument("fixings") + " has no price of " +
+                  naming(leaf.asset, leaf.date) + ", which the contract reads");
   }
 
   const History& history_;
-  std::vector<std::string>& warnings_;
+  std::vector<Message>& warnings_;
   Rewriter rewrite_;
 };
 
@@ -216,7 +221,7 @@ LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fi
 
 double paid_since(const Contract& contract, const std::vector<Fixing>& fixings,
                   const std::vector<double>& spot, double since) {
-  std::vector<std::string> warnings;
+  std::vector<Message> warnings;
   const History history(fixings, spot);
   Ageing ageing(history, warnings);
   double paid = 0;

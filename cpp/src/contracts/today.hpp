@@ -1,23 +1,20 @@
 // A contract as it stands today, which is what estimators price.
 #pragma once
 
-#include <string>
 #include <vector>
 
+#include "coarea/message.hpp"
 #include "coarea/payoff.hpp"
 
 namespace coarea::detail {
 
 struct LiveContract {
   Contract contract;
-  std::vector<std::string> warnings;
+  std::vector<Message> warnings;
 };
 
 /// Drops holdings and the flows that have been paid, folds every price up to today into a constant,
 /// and turns continuous monitoring into `survival` factors. What is left reads only the future.
-///
-/// A message gives a moment as "time <years>" and an asset as "asset <number>", so that a caller
-/// with a calendar and labels can translate them.
 LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fixings,
                          const std::vector<double>& spot);
 

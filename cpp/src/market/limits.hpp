@@ -40,7 +40,8 @@ inline void require_increasing(const std::string& name, const std::vector<double
   }
   for (std::size_t i = 1; i < dates.size(); ++i) {
     if (!(dates[i] > dates[i - 1] + same_date)) {
-      refuse(name, "sorted and distinct: after " + text(dates[i - 1]) + " a later date", dates[i]);
+      refuse(name, "sorted and distinct: after " + Message::value(dates[i - 1]) + " a later date",
+             dates[i]);
     }
   }
 }

@@ -25,6 +25,11 @@ const std::vector<GreekFacts>& greek_table() {
       {Greek::correlation, "correlation", Shape::by_pair, largest, "per unit of correlation"},
       {Greek::delta_sticky_strike, "delta_sticky_strike", Shape::by_asset, itself,
        "per unit of spot"},
+      {Greek::gamma_sticky_strike, "gamma_sticky_strike", Shape::by_two_assets, itself,
+       "per unit of spot, squared"},
+      {Greek::theta_sticky_strike, "theta_sticky_strike", Shape::scalar, itself, "per year"},
+      {Greek::cash_flows, "cash_flows", Shape::by_pay_date, largest, "money, not discounted"},
+      {Greek::last_payment, "last_payment", Shape::by_pay_date, largest, "probability"},
   };
   return table;
 }
@@ -43,6 +48,19 @@ std::size_t entries_of(Shape shape, std::size_t assets) {
 
 bool requests(const Options& options, Greek greek) {
   return std::find(options.which.begin(), options.which.end(), greek) != options.which.end();
+}
+
+void request(Options& options, Greek greek) {
+  if (!requests(options, greek)) options.which.push_back(greek);
+}
+
+void withdraw(Options& options, Greek greek) {
+  auto& which = options.which;
+  which.erase(std::remove(which.begin(), which.end(), greek), which.end());
+}
+
+void refuse_greek(Greek greek, const std::string& reason) {
+  throw Refusal(Message::argument("which") + " must not include " + name_of(greek) + reason);
 }
 
 double shortfall(const Budget& budget, const Greeks& greeks) {

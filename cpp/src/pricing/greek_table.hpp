@@ -45,6 +45,10 @@ inline bool is_matrix(Shape shape) {
 std::size_t entries_of(Shape shape, std::size_t assets);
 
 bool requests(const Options& options, Greek greek);
+void request(Options& options, Greek greek);
+void withdraw(Options& options, Greek greek);
+/// Throws "which must not include <name><reason>".
+[[noreturn]] void refuse_greek(Greek greek, const std::string& reason);
 
 /// The largest ratio of a standard error to its tolerance.
 double shortfall(const Budget& budget, const Greeks& greeks);

@@ -5,7 +5,9 @@
 
 #include "base/check.hpp"
 #include "base/interrupt.hpp"
+#include "market/limits.hpp"
 #include "pricing/greek_table.hpp"
+#include "pricing/markets.hpp"
 #include "pricing/start.hpp"
 
 namespace coarea {
@@ -21,7 +23,9 @@ Estimate Greeks::get(Greek greek, std::size_t i, std::size_t j) const {
 }
 
 std::vector<Estimate> Greeks::buckets(Greek greek, std::size_t asset) const {
-  static_cast<void>(get(greek, asset));  // for its checks
+  // For its checks. A contract with nothing left to pay has no pay dates.
+  if (estimates.count(greek) == 0 || !estimates.at(greek).empty())
+    static_cast<void>(get(greek, asset));
   const auto& all = estimates.at(greek);
   const auto counts = bucket_counts.find(greek);
   if (counts == bucket_counts.end()) return all;
@@ -32,6 +36,7 @@ std::vector<Estimate> Greeks::buckets(Greek greek, std::size_t asset) const {
 
 Greeks greeks(const Model& model, const Contract& contract, const Options& options) {
   const detail::Interruptible interruptible(options.poll);
+  detail::validate_unfitted(model);
   const auto run = detail::start_run(model, contract, options);
   for (bool wanted = true; wanted && !run->finished();) {
     detail::check_interrupt();
@@ -42,6 +47,25 @@ Greeks greeks(const Model& model, const Contract& contract, const Options& optio
   Greeks found = run->result();
   for (const detail::Message& note : found.notes) found.warnings.push_back(note.str());
   return found;
+}
+
+std::vector<Greeks> ladder(const Model& model, const Contract& contract,
+                           const std::vector<double>& spots, const Options& options,
+                           std::size_t asset) {
+  detail::validate_unfitted(model);
+  const auto assets = static_cast<double>(detail::spots_of(model).size());
+  detail::require_within("asset", static_cast<double>(asset), 0, assets - 1);
+  for (const double spot : spots) detail::require_price("spots", spot);
+  const detail::Interruptible interruptible(options.poll);
+  Options moved = options;
+  moved.fixings = detail::with_todays_fixings(options.fixings, model);
+  std::vector<Greeks> rows;
+  for (const double spot : spots) {
+    rows.push_back(greeks(detail::with_spot(model, asset, spot, detail::Held::local_volatility),
+                          contract, moved));
+    if (rows.back().cancelled) break;
+  }
+  return rows;
 }
 
 }  // namespace coarea

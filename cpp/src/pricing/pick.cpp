@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "contracts/today.hpp"
+#include "pricing/greek_table.hpp"
 #include "pricing/markets.hpp"
 #include "pricing/own/estimator.hpp"
 #include "pricing/parts.hpp"
@@ -35,7 +36,9 @@ std::unique_ptr<SamplingEstimator> fibres_for(const Model& model, const Contract
 
 std::unique_ptr<Run> sample(const Model& model, const Contract& contract, const Options& given) {
   const std::uint64_t paths = Budget(given.paths, given.rtol, given.atol).cap();
-  const bool in_parts = is_free_to_choose(given) && !traits_of(model).depends_on_steps;
+  // Parts would each have their own pay dates.
+  const bool in_parts = is_free_to_choose(given) && !traits_of(model).depends_on_steps &&
+                        !requests(given, Greek::cash_flows);
   const auto parts = in_parts ? parts_of(contract) : std::vector{contract};
   Options options = given;
   // A run reports one sampler, which must reproduce it.

@@ -1,10 +1,11 @@
 #include "pricing/risk.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
-#include <stdexcept>
 
 #include "models/step_risk.hpp"
+#include "pricing/cash_flows.hpp"
 #include "pricing/plan.hpp"
 #include "pricing/warnings.hpp"
 
@@ -13,9 +14,7 @@ namespace {
 
 void require_available(const Plan& plan, Greek greek) {
   if (!plan.outputs.requests(greek) || in_row(greek)) return;
-  const auto lacks = [&](const std::string& reason) {
-    throw std::invalid_argument("which must not include " + name_of(greek) + reason);
-  };
+  const auto lacks = [&](const std::string& reason) { refuse_greek(greek, reason); };
   const Dynamics& dynamics = plan.dynamics;
   if (plan.method != Method::automatic) lacks(" unless method is 'auto' or 'sampled'");
   if (greek == Greek::correlation && dynamics.assets() < 2) lacks(": the model has one asset");
@@ -63,6 +62,7 @@ class Report {
 
   /// What a group's sums add to each component of a Greek.
   [[nodiscard]] std::vector<double> components(Greek greek, std::size_t group) const {
+    if (greek == Greek::cash_flows) return expected_amounts(group);
     if (greek == Greek::correlation) return correlations(group);
     if (greek == Greek::delta_sticky_strike && !plan_.dynamics.curved)
       return std::vector<double>(plan_.dynamics.assets(), 0.0);
@@ -90,6 +90,17 @@ class Report {
                         -sums(group)[layout_.present_value + i], by_rate);
     }
     return by_rate;
+  }
+
+  [[nodiscard]] std::vector<double> expected_amounts(std::size_t group) const {
+    const auto dates = distinct_dates(layout_.pay_dates);
+    std::vector<double> amounts(dates.size(), 0.0);
+    for (std::size_t i = 0; i < layout_.pay_dates.size(); ++i) {
+      const double date = layout_.pay_dates[i];
+      amounts[place_among(dates, date)] +=
+          sums(group)[layout_.present_value + i] * std::exp(plan_.dynamics.rate.at(date));
+    }
+    return amounts;
   }
 
   [[nodiscard]] std::vector<double> correlations(std::size_t group) const {
@@ -151,7 +162,8 @@ RiskSums lay_out_risk(const Plan& plan, std::vector<double> pay_dates) {
   wanted.theta_maturity = curved && requests(Greek::theta_maturity);
   const bool any =
       wanted.vol || wanted.rate || wanted.dividend || wanted.refit_by_spot || wanted.theta_maturity;
-  if (requests(Greek::rho_buckets)) sums.pay_dates = std::move(pay_dates);
+  if (requests(Greek::rho_buckets) || requests(Greek::cash_flows))
+    sums.pay_dates = std::move(pay_dates);
   const std::size_t steps = any && !curved ? dynamics.mean.value.size() : 0;
   sums.by_correlation = sums.present_value + sums.pay_dates.size();
   sums.by_mean =
@@ -172,6 +184,8 @@ void add_risk(const Plan& plan, const Tally& tally, Greeks& greeks) {
     greeks.estimates.erase(greek);
     greeks.deviations.erase(greek);
   }
+  if (plan.outputs.requests(Greek::cash_flows))
+    greeks.pay_dates = distinct_dates(plan.risk.pay_dates);
   if (plan.outputs.requests(Greek::vega_buckets))
     greeks.bucket_counts[Greek::vega_buckets] = counts(report.any_risk().vol);
   if (plan.outputs.requests(Greek::dividend_buckets))

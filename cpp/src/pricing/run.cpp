@@ -13,6 +13,8 @@ class AmendedRun final : public Run {
   [[nodiscard]] bool finished() const override { return run_->finished(); }
   void advance() override { run_->advance(); }
   [[nodiscard]] Progress progress() const override { return run_->progress(); }
+  [[nodiscard]] Sampler sampler() const override { return run_->sampler(); }
+  [[nodiscard]] bool credible() const override { return run_->credible(); }
   [[nodiscard]] Shard pending() const override { return run_->pending(); }
   std::vector<double> compute(const Shard& shard) override { return run_->compute(shard); }
   void absorb(const std::vector<double>& blocks) override { run_->absorb(blocks); }

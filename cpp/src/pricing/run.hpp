@@ -32,6 +32,11 @@ class Run {
   /// The estimate so far, once some progress is done. Its warnings are in `notes`.
   [[nodiscard]] virtual Greeks result() const = 0;
 
+  /// `automatic` if nothing is sampled.
+  [[nodiscard]] virtual Sampler sampler() const { return Sampler::automatic; }
+  /// False where more paths would be needed to trust an error bar.
+  [[nodiscard]] virtual bool credible() const { return true; }
+
   /// Work that other processes could do in place of `advance`, as for a `Driver`. By default there
   /// is none.
   [[nodiscard]] virtual Shard pending() const { return {progress().planned, 0, 0}; }

@@ -6,6 +6,7 @@
 #include "pricing/parts.hpp"
 #include "pricing/summary.hpp"
 #include "pricing/sums.hpp"
+#include "pricing/warnings.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -27,9 +28,7 @@ class SampledRun final : public Run {
         warnings_(std::move(warnings)),
         budget_(options.paths, options.rtol, options.atol),
         driver_(workload_of_all(parts_), budget_, options.threads, [this](const Tally& tally) {
-          Verdict verdict;
-          verdict.shortfall = shortfall(budget_, total(tally, verdict.credible));
-          return verdict;
+          return Verdict{shortfall(budget_, total(tally)), credible()};
         }) {}
 
   [[nodiscard]] bool finished() const override { return driver_.finished(); }
@@ -37,13 +36,20 @@ class SampledRun final : public Run {
   [[nodiscard]] Progress progress() const override {
     return {driver_.paths_done(), driver_.pending().paths};
   }
+  [[nodiscard]] Sampler sampler() const override { return parts_[0]->plan().sampler; }
+  [[nodiscard]] bool credible() const override {
+    bool all = true;
+    for_each_part(driver_.tally(), [&](const SamplingEstimator& part, const Tally& share) {
+      all = all && thinly_supported(part, share).empty();
+    });
+    return all;
+  }
   [[nodiscard]] Shard pending() const override { return driver_.pending(); }
   std::vector<double> compute(const Shard& shard) override { return driver_.compute(shard); }
   void absorb(const std::vector<double>& blocks) override { driver_.absorb(blocks); }
 
   [[nodiscard]] Greeks result() const override {
-    bool credible = true;
-    Greeks greeks = total(driver_.tally(), credible);
+    Greeks greeks = total(driver_.tally());
     if (greeks.method == Method::automatic) greeks.method = method_;
     greeks.cancelled = !finished();
     add_notes(greeks, warnings_);
@@ -53,25 +59,28 @@ class SampledRun final : public Run {
   }
 
  private:
-  Greeks total(const Tally& tally, bool& credible) const {
-    if (parts_.size() == 1) return summary(*parts_[0], tally, credible);
-    Greeks sum;
+  template <class Visit>
+  void for_each_part(const Tally& tally, Visit visit) const {
+    if (parts_.size() == 1) return visit(*parts_[0], tally);
     std::size_t output = 0;
     std::size_t plain_sum = 0;
-    for (const auto& estimator : parts_) {
-      const Plan& plan = estimator->plan();
-      bool part_credible = true;
-      const Greeks part =
-          summary(*estimator, share_of(tally, plan, output, plain_sum), part_credible);
-      credible = credible && part_credible;
-      if (output == 0) {
-        sum = part;
-      } else {
-        add_weighted(sum, 1, part, Numbers::independent);
-      }
+    for (const auto& part : parts_) {
+      const Plan& plan = part->plan();
+      visit(*part, share_of(tally, plan, output, plain_sum));
       output += plan.outputs.kept.size();
       plain_sum += plan.risk.size;
     }
+  }
+
+  [[nodiscard]] Greeks total(const Tally& tally) const {
+    Greeks sum;
+    for_each_part(tally, [&](const SamplingEstimator& part, const Tally& share) {
+      if (&part == parts_[0].get()) {
+        sum = summary(part, share);
+      } else {
+        add_weighted(sum, 1, summary(part, share), Numbers::independent);
+      }
+    });
     return sum;
   }
 

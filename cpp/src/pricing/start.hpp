@@ -6,8 +6,8 @@
 
 namespace coarea::detail {
 
-/// Checks the arguments of `greeks`, and plans its run. What every estimator would otherwise have
-/// to do is done here, around `pick_estimator`.
+/// Checks the contract and options for a valid model, and plans its run. What every estimator would
+/// otherwise have to do is done here, around `pick_estimator`.
 std::unique_ptr<Run> start_run(const Model& model, const Contract& contract,
                                const Options& options);
 

@@ -4,7 +4,7 @@
 
 namespace coarea::detail {
 
-Greeks summary(const SamplingEstimator& estimator, const Tally& tally, bool& credible) {
+Greeks summary(const SamplingEstimator& estimator, const Tally& tally) {
   const Plan& plan = estimator.plan();
   const Outputs& outputs = plan.outputs;
   Greeks greeks;
@@ -28,7 +28,7 @@ Greeks summary(const SamplingEstimator& estimator, const Tally& tally, bool& cre
     if (row > 0) continue;
     greeks.deviations[greek].push_back(tally.deviations(tally.means(i)));
   }
-  credible = !warn_of_thin_evidence(estimator, tally, greeks);
+  warn_of_thin_evidence(estimator, tally, greeks);
   add_risk(plan, tally, greeks);
   estimator.warn(tally.total(0), greeks);
   const auto& from_model = plan.dynamics.warnings;

@@ -4,8 +4,7 @@
 
 namespace coarea::detail {
 
-/// Estimates and warnings from what a run has seen. `credible` is cleared where more paths
-/// would be needed to trust an error bar.
-Greeks summary(const SamplingEstimator& estimator, const Tally& tally, bool& credible);
+/// Estimates and warnings from what a run has seen.
+Greeks summary(const SamplingEstimator& estimator, const Tally& tally);
 
 }  // namespace coarea::detail

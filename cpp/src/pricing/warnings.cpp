@@ -28,9 +28,8 @@ Estimate finite(const Estimate& estimate, Greek greek) {
       " that overflows: the rate, volatility, maturity or amounts are too extreme");
 }
 
-bool warn_of_thin_evidence(const SamplingEstimator& estimator, const Tally& tally, Greeks& greeks) {
-  const Plan& plan = estimator.plan();
-  const Outputs& outputs = plan.outputs;
+std::vector<Greek> thinly_supported(const SamplingEstimator& estimator, const Tally& tally) {
+  const Outputs& outputs = estimator.plan().outputs;
   std::vector<Greek> doubted;
   for (std::size_t i = 0; i < tally.outputs && outputs.kept[i] < outputs.width(); ++i) {
     const Greek greek = outputs.greek_at(i);
@@ -40,10 +39,15 @@ bool warn_of_thin_evidence(const SamplingEstimator& estimator, const Tally& tall
                           : estimator.may_be_blind(greek, outputs.kept[i] - outputs.offset(greek));
     if (thin && (doubted.empty() || doubted.back() != greek)) doubted.push_back(greek);
   }
-  if (doubted.empty()) return false;
+  return doubted;
+}
+
+void warn_of_thin_evidence(const SamplingEstimator& estimator, const Tally& tally, Greeks& greeks) {
+  const auto doubted = thinly_supported(estimator, tally);
+  if (doubted.empty()) return;
   std::string names;
   for (const Greek greek : doubted) append_name(names, greek);
-  const std::string other = the_default(plan);
+  const std::string other = the_default(estimator.plan());
   greeks.notes.emplace_back(
       "the estimate of " + names +
       " rests on a handful of paths or none, so its error bar is not credible. Use more paths" +
@@ -51,7 +55,6 @@ bool warn_of_thin_evidence(const SamplingEstimator& estimator, const Tally& tall
            ? ", or " + other
            : "; if this warning stays, the event is too rare to sample or the variance is "
              "infinite"));
-  return true;
 }
 
 }  // namespace coarea::detail

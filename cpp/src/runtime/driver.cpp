@@ -47,6 +47,12 @@ std::string Budget::unmet(double shortfall) const {
          " times its tolerance. Raise paths, or set atol for a value that is near zero";
 }
 
+std::uint64_t growth_of_replicates(double shortfall) {
+  // The error may fall faster than 1 / √paths, by how much is not known.
+  constexpr double hopeful_power = 1.3;
+  return power_of_two_below(std::clamp(2 * std::pow(shortfall, hopeful_power), 2.0, 16.0));
+}
+
 std::uint64_t Driver::Layout::blocks() const {
   return replicates * divide_up(replicate_size, block_size);
 }
@@ -167,9 +173,7 @@ void Driver::plan_next_round() {
   const auto done = static_cast<double>(layout_.paths);
   double paths = 0;
   if (workload_.replicated) {
-    // The error may fall faster than 1 / √paths, by how much is not known.
-    paths = done * static_cast<double>(
-                       power_of_two_below(std::clamp(2 * std::pow(shortfall, 1.3), 2.0, 16.0)));
+    paths = done * static_cast<double>(growth_of_replicates(shortfall));
   } else {
     const double growth = std::clamp(1.1 * shortfall * shortfall, credible ? 1.2 : 2.0, 32.0);
     paths = std::ceil(done * growth / slice) * slice;

@@ -75,6 +75,9 @@ class Budget {
   std::uint64_t cap_;
 };
 
+/// The power of two by which replicated paths grow after a round that fell short.
+std::uint64_t growth_of_replicates(double shortfall);
+
 /// An engine's reading of a tally, against the tolerance.
 struct Verdict {
   double shortfall = 0;

@@ -1,0 +1,35 @@
+// Gamma and theta with every quote held at its implied volatility, strike and expiry date.
+#pragma once
+
+#include <vector>
+
+#include "pricing/legs.hpp"
+
+namespace coarea::detail {
+
+/// With no smile it is gamma. Otherwise it is a central difference of `delta_sticky_strike` across
+/// refits, whose truncation error is taken out by Simpson's rule on the ordinary gammas.
+class StickyGamma {
+ public:
+  /// Asks the first leg for what it needs, and adds its own.
+  explicit StickyGamma(std::vector<Leg>& legs);
+  void add_to(Greeks& greeks, const std::vector<Greeks>& legs) const;
+
+ private:
+  std::size_t first_leg_;
+  std::vector<double> bumps_;  // of each spot; none without a smile
+};
+
+/// Theta holds the local volatility, under which each quote's implied volatility drifts as time
+/// passes. The vega buckets take that drift out again.
+class StickyTheta {
+ public:
+  explicit StickyTheta(Leg& main);
+  void add_to(Greeks& greeks) const;
+
+ private:
+  std::vector<double> drifts_;  // a year, by bucket; none if every volatility is one number
+  bool fitted_ = false;
+};
+
+}  // namespace coarea::detail
