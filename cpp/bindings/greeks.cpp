@@ -10,6 +10,7 @@
 #include "messages.hpp"
 #include "models.hpp"
 #include "pricing/greek_table.hpp"
+#include "pricing/market_slips.hpp"
 #include "pricing/start.hpp"
 #include "shards.hpp"
 
@@ -153,6 +154,8 @@ void bind_greeks(py::module_ module) {
   module.attr("samplers") = listed(sampler_words);
   module.attr("normalisers") = listed(normaliser_words);
   module.attr("groups") = detail::Tally::least_groups;
+  module.def("market_slips",
+             [](const CheckedModel& model) { return detail::market_slips(model.model); });
   module.def("start", &start);
   bindings::with_shards(py::class_<Run>(module, "Run"))
       .def_property_readonly("driver", [](const py::object& self) { return self; })

@@ -9,6 +9,7 @@
 #include "base/check.hpp"
 #include "coarea/estimate.hpp"
 #include "coarea/runtime.hpp"
+#include "coarea/version.hpp"
 #include "fields.hpp"
 #include "gil.hpp"
 #include "messages.hpp"

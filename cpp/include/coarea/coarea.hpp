@@ -10,3 +10,4 @@
 #include "coarea/payoff.hpp"
 #include "coarea/runtime.hpp"
 #include "coarea/surface.hpp"
+#include "coarea/version.hpp"

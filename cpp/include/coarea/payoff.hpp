@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <string>
 #include <vector>
 
 namespace coarea {
@@ -118,6 +119,7 @@ class Contract {
   std::vector<detail::CashFlow> flows_;
   std::vector<double> simulated_dates_;
   std::vector<detail::Claim> claims_;
+  std::vector<std::string> slips_;  // warnings of terms that were probably meant in other units
 };
 
 Contract pay(const Statistic& amount, double at, const Condition& when = {});

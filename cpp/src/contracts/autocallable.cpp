@@ -2,6 +2,7 @@
 #include <set>
 #include <stdexcept>
 
+#include "base/units.hpp"
 #include "coarea/contracts.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/terms.hpp"
@@ -122,6 +123,16 @@ Terms checked(const Autocallable& note) {
   return terms;
 }
 
+void warn_of_units(const Autocallable& note, const Terms& terms, Slips slips) {
+  slips.level("call_levels", terms.call_levels);
+  slips.level("coupon_level", terms.coupon_levels);
+  slips.level("knock_in", {note.knock_in});
+  slips.level("strike", {note.strike});
+  slips.coupon(terms.coupons);
+  slips.share("maturity_coupon", {note.maturity_coupon});
+  slips.payment_lag(note.payment_lag);
+}
+
 Statistic worst(const Terms& terms, const std::vector<double>& dates) {
   node::Terms performances;
   performances.reserve(dates.size() * terms.underlyings.size());
@@ -217,6 +228,7 @@ Autocallable::operator Contract() const {
   const double end = maturity + payment_lag;
   note += pay(performance / strike - 1, end, alive & knocked & (performance < strike));
   if (maturity_coupon > 0) note += pay(maturity_coupon, end, alive & ~knocked);
+  warn_of_units(*this, terms, Slips(Blocks::slips(note)));
   return notional * std::move(note);
 }
 

@@ -156,6 +156,10 @@ struct Blocks {
     return contract.claims_;
   }
   template <class C>
+  static auto& slips(C& contract) {
+    return contract.slips_;
+  }
+  template <class C>
   static auto& flows(C& contract) {
     return contract.flows_;
   }

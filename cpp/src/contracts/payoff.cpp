@@ -209,6 +209,7 @@ Contract& Contract::operator+=(const Contract& other) {
   simulated_dates_.insert(simulated_dates_.end(), other.simulated_dates_.begin(),
                           other.simulated_dates_.end());
   claims_.insert(claims_.end(), other.claims_.begin(), other.claims_.end());
+  slips_.insert(slips_.end(), other.slips_.begin(), other.slips_.end());
   return *this;
 }
 

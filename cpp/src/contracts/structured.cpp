@@ -1,6 +1,7 @@
 // Contracts whose payments depend on a running total.
 #include <algorithm>
 
+#include "base/units.hpp"
 #include "coarea/contracts.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/terms.hpp"
@@ -61,7 +62,12 @@ Cliquet::operator Contract() const {
     returns.push_back({1, Blocks::expression(local(closing / opening - 1))});
     opening = closing;
   }
-  return notional * pay(global(Blocks::wrap(node::sum(0, std::move(returns)))), at);
+  Contract cliquet = pay(global(Blocks::wrap(node::sum(0, std::move(returns)))), at);
+  Slips slips(Blocks::slips(cliquet));
+  slips.share("local_floor", {local_floor});
+  slips.share("local_cap", {local_cap});
+  slips.share("past", past);
+  return notional * std::move(cliquet);
 }
 
 TargetRedemption::operator Contract() const {
@@ -88,6 +94,7 @@ TargetRedemption::operator Contract() const {
                  (last_fixing == LastFixing::nothing ? later_gains : gains) < target);
     gains = later_gains;
   }
+  Slips(Blocks::slips(flows)).payment_lag(payment_lag);
   return notional * std::move(flows);
 }
 

@@ -32,6 +32,16 @@ Method choose_method(const Model& model, const Options& options) {
   return options.method;
 }
 
+double largest_payment_of(const Contract& live, const std::vector<double>& spots) {
+  double largest = 0;
+  for (const CashFlow& flow : Blocks::flows(live)) {
+    const double bound = std::max(-flow.amount->lowest, flow.amount->highest);
+    const double size = std::isfinite(bound) ? bound : spots[flow.amount->asset];
+    largest = std::max(largest, std::abs(flow.weight) * size);
+  }
+  return largest;
+}
+
 void add_driver_basis(Plan& plan) {
   // Each direction that Sobol points set costs a pass over the drivers.
   constexpr std::size_t driver_directions = 8;
@@ -58,6 +68,7 @@ Plan make_plan(const Model& model, const Contract& live, const Options& options,
   plan.method = choose_method(model, options);
   plan.quadrature = options.normaliser == Normaliser::quadrature;
   plan.seed = options.seed;
+  plan.largest_payment = largest_payment_of(live, spots_of(model));
 
   const auto nodes = in_order(live);
   // The baselines keep every date, because their error depends on the steps.

@@ -43,6 +43,8 @@ struct Plan {
   /// Whether a Greek needs each parameter's derivative.
   std::array<bool, parameter_count> wanted;
   Basis driver_basis;
+  /// Roughly, the size of a payment that no path has met.
+  double largest_payment;
 };
 
 /// Of a payment of `weight` on a date.

@@ -2,11 +2,11 @@
 
 #include <utility>
 
+#include "pricing/evidence.hpp"
 #include "pricing/greek_table.hpp"
 #include "pricing/parts.hpp"
 #include "pricing/summary.hpp"
 #include "pricing/sums.hpp"
-#include "pricing/warnings.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -37,13 +37,7 @@ class SampledRun final : public Run {
     return {driver_.paths_done(), driver_.pending().paths};
   }
   [[nodiscard]] Sampler sampler() const override { return parts_[0]->plan().sampler; }
-  [[nodiscard]] bool credible() const override {
-    bool all = true;
-    for_each_part(driver_.tally(), [&](const SamplingEstimator& part, const Tally& share) {
-      all = all && thinly_supported(part, share).empty();
-    });
-    return all;
-  }
+  [[nodiscard]] bool credible() const override { return evidence().doubted().empty(); }
   [[nodiscard]] Shard pending() const override { return driver_.pending(); }
   std::vector<double> compute(const Shard& shard) override { return driver_.compute(shard); }
   void absorb(const std::vector<double>& blocks) override { driver_.absorb(blocks); }
@@ -52,6 +46,7 @@ class SampledRun final : public Run {
     Greeks greeks = total(driver_.tally());
     if (greeks.method == Method::automatic) greeks.method = method_;
     greeks.cancelled = !finished();
+    evidence().warn(parts_[0]->plan(), greeks);
     add_notes(greeks, warnings_);
     if (const double worst = shortfall(budget_, greeks); finished() && worst > 1)
       greeks.notes.emplace_back(budget_.unmet(worst));
@@ -70,6 +65,13 @@ class SampledRun final : public Run {
       output += plan.outputs.kept.size();
       plain_sum += plan.risk.size;
     }
+  }
+
+  [[nodiscard]] Evidence evidence() const {
+    Evidence all;
+    for_each_part(driver_.tally(),
+                  [&](const SamplingEstimator& part, const Tally& share) { all.add(part, share); });
+    return all;
   }
 
   [[nodiscard]] Greeks total(const Tally& tally) const {

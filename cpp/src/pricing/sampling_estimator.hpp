@@ -19,6 +19,10 @@ class SamplingEstimator {
   [[nodiscard]] virtual Workload workload() const = 0;
   /// Whether an output can have no scatter merely because no path came near an event.
   [[nodiscard]] virtual bool may_be_blind(Greek greek, std::size_t component) const = 0;
+  /// Whether a sample jumps as its path crosses a boundary.
+  [[nodiscard]] virtual bool samples_jumps(Greek /*greek*/) const {
+    return plan().method != Method::automatic && plan().method != Method::cmc;
+  }
   /// Adds its own warnings. `failures` counts the samples on which a root or integral was not
   /// found.
   virtual void warn(double failures, Greeks& greeks) const = 0;

@@ -6,9 +6,11 @@
 #include <utility>
 
 #include "base/check.hpp"
+#include "contracts/expression.hpp"
 #include "pricing/cash_flows.hpp"
 #include "pricing/greek_table.hpp"
 #include "pricing/holdings.hpp"
+#include "pricing/market_slips.hpp"
 #include "pricing/pick.hpp"
 #include "pricing/sticky.hpp"
 #include "pricing/subset.hpp"
@@ -67,9 +69,22 @@ std::unique_ptr<Run> start_run(const Model& model, const Contract& contract,
                                const Options& options) {
   if (options.which.empty()) refuse("which", "at least one Greek", 0);
   for (const Greek greek : options.which) about(greek);
-  return amended(
-      on_assets_read(model, contract, options),
-      [holdings = Holdings(model, contract)](Greeks& greeks) { holdings.add_to(greeks); });
+  auto slips = market_slips(model);
+  slips.insert(slips.end(), Blocks::slips(contract).begin(), Blocks::slips(contract).end());
+  const Budget budget(options.paths, options.rtol, options.atol);
+  const Holdings holdings(model, contract);
+  return amended(on_assets_read(model, contract, options), [=](Greeks& greeks) {
+    const auto of_run = std::exchange(greeks.notes, {});
+    add_notes(greeks, {slips.begin(), slips.end()});
+    add_notes(greeks, of_run);
+    const bool was_met = !greeks.cancelled && shortfall(budget, greeks) <= 1;
+    holdings.add_to(greeks);
+    if (was_met && shortfall(budget, greeks) > 1) {
+      greeks.notes.emplace_back(
+          "rtol was met before the contract's shares were added, which hedge part of it. Set atol "
+          "instead");
+    }
+  });
 }
 
 }  // namespace coarea::detail

@@ -1,5 +1,6 @@
 #include "pricing/summary.hpp"
 
+#include "pricing/evidence.hpp"
 #include "pricing/warnings.hpp"
 
 namespace coarea::detail {
@@ -28,8 +29,8 @@ Greeks summary(const SamplingEstimator& estimator, const Tally& tally) {
     if (row > 0) continue;
     greeks.deviations[greek].push_back(tally.deviations(tally.means(i)));
   }
-  warn_of_thin_evidence(estimator, tally, greeks);
   add_risk(plan, tally, greeks);
+  allow_for_unseen(estimator, tally, greeks);
   estimator.warn(tally.total(0), greeks);
   const auto& from_model = plan.dynamics.warnings;
   greeks.notes.insert(greeks.notes.end(), from_model.begin(), from_model.end());

@@ -28,8 +28,4 @@ std::size_t early_clock_nodes(const Plan& plan);
 /// Refuses an estimate that has overflowed.
 Estimate finite(const Estimate& estimate, Greek greek);
 
-/// The Greeks of which too few paths carry some component.
-std::vector<Greek> thinly_supported(const SamplingEstimator& estimator, const Tally& tally);
-void warn_of_thin_evidence(const SamplingEstimator& estimator, const Tally& tally, Greeks& greeks);
-
 }  // namespace coarea::detail

@@ -146,7 +146,9 @@ void Driver::absorb(const std::vector<double>& blocks) {
       tally_.moments[group * tally_.outputs + i].merge({in[0], in[1], in[2], in[3], in[4], in[5]});
     }
   }
-  if (finished() && layout_.paths < cap_) plan_next_round();
+  judging_ = next_block_ == layout_.blocks() && layout_.paths < cap_;
+  if (judging_) plan_next_round();
+  judging_ = false;
 }
 
 void Driver::advance() {

@@ -103,7 +103,7 @@ class Driver {
 
   /// The blocks to compute next. A tolerance may add more once these are in.
   [[nodiscard]] Shard pending() const;
-  [[nodiscard]] bool finished() const { return pending().first == pending().last; }
+  [[nodiscard]] bool finished() const { return !judging_ && pending().first == pending().last; }
 
   /// Each block's moments and sums. They depend only on the arguments of the run, so another
   /// process may compute them.
@@ -143,6 +143,7 @@ class Driver {
   Judge judge_;
   Layout layout_{0, 0, 0, 1};
   std::uint64_t next_block_ = 0;
+  bool judging_ = false;  // it stays set if the judge is interrupted
   Tally tally_;
   Tally previous_;
   std::vector<std::unique_ptr<Worker>> workers_;

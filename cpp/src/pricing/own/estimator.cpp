@@ -28,6 +28,19 @@ bool has_comparisons(const Program& program) {
                      [](const auto& op) { return op.is_event(); });
 }
 
+// Whether some amount is a maximum or minimum, or is made from one.
+bool has_kinks(const Program& program) {
+  std::vector<bool> kinked(program.registers(), false);
+  for (const auto& op : program.code.operations) {
+    bool made = op.kind == Code::Kind::maximum || op.kind == Code::Kind::minimum;
+    for (auto i = op.first; i < op.last && !op.is_event(); ++i)
+      made = made || kinked[program.code.inputs[i].source];
+    if (op.kind != Code::Kind::pay) kinked[op.out] = made;
+    if (op.kind == Code::Kind::pay && made) return true;
+  }
+  return false;
+}
+
 // Whether some amount has a derivative in one of the first `nodes` log-prices after today's.
 bool amounts_read_before(const Program& program, std::size_t nodes) {
   std::vector<bool> moves(program.registers(), false);
@@ -80,7 +93,15 @@ class FibreForEachBoundary final : public SamplingEstimator {
     return workload;
   }
 
-  [[nodiscard]] bool may_be_blind(Greek greek, std::size_t /*component*/) const override {
+  [[nodiscard]] bool may_be_blind(Greek greek, std::size_t component) const override {
+    const std::size_t assets = plan_.dynamics.assets();
+    const bool in_own_spot =
+        greek == Greek::delta || (greek == Greek::gamma && component % (assets + 1) == 0);
+    return samples_jumps(greek) ||
+           ((greek == Greek::price || in_own_spot) && has_kinks(own_->program));
+  }
+
+  [[nodiscard]] bool samples_jumps(Greek greek) const override {
     return greek == Greek::price && has_comparisons(own_->program);
   }
 
