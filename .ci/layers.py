@@ -1,5 +1,10 @@
-"""Checks that each C++ layer includes only those below it. Usage: layers.py cpp/src"""
+"""Checks that each layer uses only those below it, and that Python's imports make no circle.
 
+Usage: layers.py cpp/src [python/coarea]
+"""
+
+import ast
+import graphlib
 import re
 import sys
 from pathlib import Path
@@ -38,6 +43,14 @@ PUBLIC = {
     "contracts": "contracts",
     "greeks": "pricing",
 }
+#: Python packages, each with the modules and packages that it must not import.
+MUST_NOT_IMPORT = {
+    "_density": ["_pricing"],
+    "_pricing": ["_density"],
+    "_pricing.market": ["_pricing.contracts", "_pricing.results", "_pricing.job"],
+    "_pricing.contracts": ["_pricing.market", "_pricing.results", "_pricing.job"],
+    "_pricing.results": ["_pricing.job", "_pricing.greeks", "_pricing.desk"],
+}
 
 
 def layer_of(name: str) -> str:
@@ -59,5 +72,48 @@ def violations(root: Path) -> list[str]:
     return found
 
 
+def imports_in(package: Path) -> dict[str, set[str]]:
+    """Each module's imports from the package, even those inside functions or for types alone."""
+    names = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in sorted(package.rglob("*.py"))
+    }
+    modules = {name.removesuffix(".__init__"): path for name, path in names.items()}
+    graph: dict[str, set[str]] = {}
+    for module, path in modules.items():
+        found = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                found |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    part = f"{node.module}.{alias.name}"
+                    is_module = part in modules or alias.name == "_core"
+                    found.add(part if is_module else str(node.module))
+        graph[module] = (found & modules.keys()) - {module}
+    return graph
+
+
+def import_violations(package: Path) -> list[str]:
+    def within(module: str, part: str) -> bool:
+        return f"{module}.".startswith(f"{package.name}.{part}.")
+
+    graph = imports_in(package)
+    found = [
+        f"{module} must not import {other}"
+        for layer, barred in MUST_NOT_IMPORT.items()
+        for module in graph
+        for other in sorted(graph[module])
+        if within(module, layer) and any(within(other, part) for part in barred)
+    ]
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        found.append("these import one another: " + " <- ".join(error.args[1]))
+    return found
+
+
 if __name__ == "__main__":
-    sys.exit("\n".join(violations(Path(sys.argv[1]))) or 0)
+    found = violations(Path(sys.argv[1]))
+    found += [line for package in sys.argv[2:] for line in import_violations(Path(package))]
+    sys.exit("\n".join(found) or 0)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import threading
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from typing import Any, NoReturn, Protocol, TypeVar
+from typing import Any, NoReturn, ParamSpec, Protocol, TypeVar
 
 from coarea import _core
 from coarea._arguments import flag, thread_count
 from coarea._public import Public
 
 T = TypeVar("T")
+P = ParamSpec("P")
 Table = TypeVar("Table")
 Result_co = TypeVar("Result_co", covariant=True)
 
@@ -42,6 +45,39 @@ class Interrupted(KeyboardInterrupt, metaclass=Public):
         super().__init__()
         self.partial = partial
 
+    @classmethod
+    def _before(cls, finish: Callable[[], object]) -> Interrupted:
+        """Puts off the estimate until it is read, since many buckets can take seconds."""
+        interrupted = cls()
+        del interrupted.partial
+        vars(interrupted)["_finish"] = finish
+        return interrupted
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "partial" or "_finish" not in vars(self):
+            raise AttributeError(f"'Interrupted' object has no attribute {name!r}")
+        self.partial = vars(self)["_finish"]()
+        del vars(self)["_finish"]
+        return self.partial
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Interrupted, (self.partial,)
+
+
+def interruptible(function: Callable[P, T]) -> Callable[P, T]:
+    """Makes Ctrl-C raise `Interrupted`, even while arguments are read and models fitted."""
+
+    @functools.wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return function(*args, **kwargs)
+        except Interrupted:
+            raise
+        except KeyboardInterrupt:
+            raise Interrupted from None
+
+    return guarded
+
 
 class Task(Protocol[Result_co]):
     """The arguments of a run. It must pickle, to go to an executor of processes."""
@@ -62,10 +98,20 @@ def threads_for(threads: object, executor: object) -> int:
     return thread_count(1 if threads is None and executor is not None else threads)
 
 
-def run(task: Task[T], executor: Any = None, progress: bool = False) -> T:
-    """One task's result. An executor shares out its paths."""
+@interruptible
+def run(
+    task: Task[T],
+    executor: Any = None,
+    progress: bool = False,
+    finish: Callable[[T], T] = lambda result: result,
+) -> T:
+    """One task's result, or its partial one, through `finish`. An executor shares out its paths."""
     started = task.start()
     driver: _core.Driver = started.driver
+
+    def so_far() -> T:
+        return finish(task.result(started))
+
     try:
         if executor is None and progress is False:
             while not driver.finished():
@@ -73,11 +119,15 @@ def run(task: Task[T], executor: Any = None, progress: bool = False) -> T:
         else:
             _share_or_show(task, driver, executor, progress)
     except BaseException as error:
-        _raise_with(error, task.result(started) if driver.paths_done() else None)
-    return task.result(started)
+        _raise_with(error, lambda: so_far() if driver.paths_done() else None)
+    try:
+        return so_far()
+    except KeyboardInterrupt as error:
+        _raise_with(error, so_far)
 
 
 def _share_or_show(task: Task[T], driver: _core.Driver, executor: Any, progress: bool) -> None:
+    name = uuid.uuid4()
     with _progress_bar(progress, "path") as show:
         while not driver.finished():
             _, first, last = driver.pending()
@@ -86,12 +136,13 @@ def _share_or_show(task: Task[T], driver: _core.Driver, executor: Any, progress:
                 show(driver.paths_done(), driver.pending()[0])
                 continue
             # The blocks merge in order, so the bits are those of a local run.
-            with closing(_in_order(executor, _shard, _shards(task, driver))) as shards:
+            with closing(_in_order(executor, _shard, _shards(task, name, driver))) as shards:
                 for blocks in shards:
                     driver.absorb(blocks)
                     show(driver.paths_done(), driver.pending()[0])
 
 
+@interruptible
 def run_each(
     tasks: Sequence[Task[T]],
     tabulate: Callable[[Sequence[T]], Table],
@@ -115,7 +166,7 @@ def run_each(
                 rows.append(result)
                 show(len(rows), len(tasks))
     except BaseException as error:
-        _raise_with(error, tabulate(rows) if rows else None)
+        _raise_with(error, lambda: tabulate(rows) if rows else None)
     return tabulate(rows)
 
 
@@ -156,15 +207,21 @@ def _whole(task: Task[T], stop: _Stop, started: Any = None) -> T:
     return task.result(started)
 
 
-def _shards(task: Task[T], driver: _core.Driver) -> Iterator[tuple[Any, ...]]:
+def _shards(task: Task[T], name: uuid.UUID, driver: _core.Driver) -> Iterator[tuple[Any, ...]]:
     paths, first, last = driver.pending()
     size = min(max((last - first) // 32, 4), 512)
-    return ((task, paths, start, min(start + size, last)) for start in range(first, last, size))
+    for start in range(first, last, size):
+        yield task, name, paths, start, min(start + size, last)
 
 
-def _shard(task: Task[T], paths: int, first: int, last: int) -> bytes:
-    started = task.start()
-    driver: _core.Driver = started.driver
+#: Each worker keeps its latest run, so that it plans once for all of that run's shards.
+_worker = threading.local()
+
+
+def _shard(task: Task[T], name: uuid.UUID, paths: int, first: int, last: int) -> bytes:
+    if getattr(_worker, "name", None) != name:
+        _worker.started, _worker.name = task.start(), name
+    driver: _core.Driver = _worker.started.driver
     return driver.compute(paths, first, last)
 
 
@@ -207,9 +264,9 @@ def _progress_bar(shown: object, unit: str) -> Iterator[Callable[[int, int], Non
         yield show
 
 
-def _raise_with(error: BaseException, partial: object) -> NoReturn:
+def _raise_with(error: BaseException, partial: Callable[[], object]) -> NoReturn:
     """Hands the work done so far to whoever catches Ctrl-C or an executor's failure."""
     if isinstance(error, KeyboardInterrupt):
-        raise Interrupted(partial) from None
-    vars(error)["partial"] = partial
+        raise Interrupted._before(partial) from None
+    vars(error)["partial"] = partial()
     raise error

@@ -132,6 +132,13 @@ class TestCtrlC:
         assert score(partial.vega, KNOWN["vega"]) < 6
         assert partial.vega.stderr < 0.02 * KNOWN["vega"].size
 
+    def test_a_list_that_is_still_being_planned_has_no_rows(self):
+        smile = ca.VolSurface(1, [80, 100, 120], [0.25, 0.2, 0.18])
+        trades = [ca.Asian(100, 1, 50)] * 20_000
+        with pytest.raises(ca.Interrupted) as caught:
+            ca.greeks(ca.LocalVolatility(100, 0, smile), trades, seed=1, threads=1)
+        assert caught.value.partial is None
+
     def test_a_list_keeps_its_finished_rows(self):
         with pytest.raises(ca.Interrupted) as caught:
             ca.greeks(MODEL, [BARRIER] * 1000, paths=2**16, seed=1, threads=1)

@@ -21,7 +21,7 @@ from coarea._pricing.market.model import Model
 from coarea._pricing.results.buckets import layouts_of
 from coarea._pricing.results.results import Greeks
 from coarea._pricing.valuation import Valuation
-from coarea._running import run, run_each
+from coarea._running import run_each
 from coarea._warnings import warn
 
 T = TypeVar("T")
@@ -126,7 +126,7 @@ def prepared(
                 "live trade, list its dates, past ones too"
                 for name in dict.fromkeys(counted)
             )
-        found.jobs.append(Job(market, contract, settings, market.model._slips + slips))
+        found.jobs.append(Job(market, contract, settings, slips))
         found.fixings.append(rows)
     if errors:
         raise book.refusal(errors | refused(dict(zip(trades, found.jobs, strict=True))))
@@ -171,15 +171,6 @@ def run_book(
             raise
         errors = {trade_of(i): x for i, x in reversed(refused(dict(enumerate(jobs))).items())}
         raise (book.refusal(errors) if errors else error) from None
-
-
-def run_one(job: Job, finish: Callable[[Greeks], Greeks], executor: Any, progress: bool) -> Greeks:
-    try:
-        return finish(run(job, executor, progress))
-    except BaseException as error:
-        if (partial := getattr(error, "partial", None)) is not None:
-            finish(partial)
-        raise
 
 
 def with_source(result: Greeks, model: Model, contract: Contract) -> Greeks:

@@ -9,7 +9,7 @@ from coarea._arguments import Seed
 from coarea._arrays import reals
 from coarea._dates import Date
 from coarea._labels import doubts
-from coarea._pricing.book import MAX_ROWS, Book, prepared, require, run_book, run_one, with_source
+from coarea._pricing.book import MAX_ROWS, Book, prepared, require, run_book, with_source
 from coarea._pricing.contracts.history import History
 from coarea._pricing.contracts.payoff import Contract
 from coarea._pricing.market.model import Model
@@ -17,7 +17,7 @@ from coarea._pricing.options import Method, Normaliser, Options, Sampler, read_s
 from coarea._pricing.results.results import Greeks
 from coarea._pricing.results.table import GreeksTable
 from coarea._pricing.valuation import Asset, Valuation
-from coarea._running import run_each
+from coarea._running import interruptible, run, run_each
 from coarea._warnings import warn
 
 
@@ -27,6 +27,7 @@ def greeks(model: Model, contract: Contract, **options: Unpack[Options]) -> Gree
 def greeks(
     model: Model, contract: Iterable[Contract] | Mapping[Any, Contract], **options: Unpack[Options]
 ) -> GreeksTable: ...
+@interruptible
 def greeks(
     model: Model,
     contract: Contract | Iterable[Contract] | Mapping[Any, Contract],
@@ -122,9 +123,7 @@ def greeks(
     book = Book.of("contract", contract)
     jobs = prepared(model, book, Valuation.under(model, today), History(fixings), settings).jobs
     if book.is_one:
-        result = run_one(
-            jobs[0], lambda x: with_source(x, model, book.trades[0]), executor, progress
-        )
+        result = run(jobs[0], executor, progress, lambda x: with_source(x, model, book.trades[0]))
         warn(result.warnings)
         return result
 
@@ -137,6 +136,7 @@ def greeks(
     return table
 
 
+@interruptible
 def ladder(
     model: Model,
     contract: Contract,

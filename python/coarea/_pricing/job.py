@@ -77,10 +77,7 @@ class Job(NamedTuple):
                 if greek in term:
                     parts.append(_estimate(_with_passed(table[term[greek]], layout), layout))
             estimates[greek] = _estimate(rows, layout, *parts, stream=stream)
-        warnings = [
-            market.valuation.worded("".join(text for _, text, _ in pieces), market.assets)
-            for pieces in result["warnings"]
-        ]
+        warnings = [market.valuation.worded(x, market.assets) for x in result["warnings"]]
         return Greeks(
             estimates,
             result["paths"],

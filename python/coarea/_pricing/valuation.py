@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, Self, TypeAlias, TypeVar
 
 from coarea import _core
 from coarea._arguments import whole
-from coarea._dates import after, date, is_zoned, spelled
+from coarea._dates import date, is_zoned, spelled
 from coarea._labels import position
 from coarea._pricing.clock import Clock
+from coarea._pricing.messages import Piece, worded
 
 T = TypeVar("T")
 AnyDated = TypeVar("AnyDated", bound="Dated")
@@ -165,27 +165,9 @@ class Valuation:
             raise
 
     def reword(self, error: ValueError, assets: tuple[Hashable, ...] | None = None) -> None:
-        error.args = (self.worded(str(error), assets),)
+        if pieces := vars(error).pop("pieces", None):
+            error.args = (self.worded(pieces, assets),)
 
-    def worded(self, message: str, assets: tuple[Hashable, ...] | None = None) -> str:
+    def worded(self, pieces: Iterable[Piece], assets: tuple[Hashable, ...] | None = None) -> str:
         """A message of the core's, with dates for its times and labels for its assets."""
-        labels = assets or self.assets or ()
-
-        def label(match: re.Match[str]) -> str:
-            index = int(match[1])
-            return f"asset {labels[index]!r}" if index < len(labels) else match[0]
-
-        def day(match: re.Match[str]) -> str:
-            # A number that is not called a time is taken for one only if it is far from round.
-            if self.today is None or not (match[1] or len(match[2]) > 9):
-                return match[0]
-            years = float(match[2])
-            met = [when for known, when in self.dates.items() if abs(known - years) < 1e-9]
-            if not met and not (match[1] and abs(years) <= _core.contracts.max_years):
-                return match[0]
-            return spelled(met[0] if met else after(self.today, years))
-
-        message = re.sub(
-            r"(\btime )?(?<![\w.:-])(-?\d+(?:\.\d+)?(?:e-\d+)?)(?![\w-])", day, message
-        )
-        return re.sub(r"\basset (\d+)", label, message)
+        return worded(pieces, self.today, self.dates, assets or self.assets or ())

@@ -16,8 +16,8 @@ from coarea._pricing.chains.screening import Screen, tally
 from coarea._pricing.market import quote_labels as labels
 from coarea._pricing.market.curves import Curve, read_rate
 from coarea._pricing.market.local_volatility import LocalVolatility
+from coarea._pricing.market.models import BlackScholes
 from coarea._pricing.market.surface import VolSurface
-from coarea._pricing.slips import market_slips
 from coarea._pricing.valuation import Valuation
 from coarea._public import Public
 from coarea._tables.reader import as_frame
@@ -136,7 +136,8 @@ class OptionChain(metaclass=Public):
         self.spot, self.rate = labels.positive("spot", spot), read_rate("rate", rate)
         self.today = valuation.today
         payout = None if dividend is None else read_rate("dividend", dividend)
-        warn(slips := market_slips({"rate": self.rate, "dividend": payout}))
+        curves = BlackScholes(self.spot, self.rate, 0.0, payout or 0.0)
+        warn(slips := valuation.model(curves)._slips)
         frame = as_frame("source", source)
         if not 0 < len(frame) <= _MOST_ROWS:
             raise ValueError(f"source must have from 1 to {_MOST_ROWS:,} rows, got {len(frame):,}")

@@ -17,7 +17,6 @@ from coarea._pricing.contracts.named import Named, Schedule, Watch, count, one_o
 from coarea._pricing.contracts.payoff import Statistic, core_statistic
 from coarea._pricing.contracts.trades import assets_in
 from coarea._pricing.fields import Reader, Word, one_per_date, optional
-from coarea._pricing.slips import performance_slips, return_slips
 from coarea._pricing.valuation import Asset, Valuation, stand_in_asset
 
 
@@ -200,8 +199,14 @@ class Autocallable(Named):
         return changes | {"reference": [reference[i] for i in order], "assets": sorted(found)}
 
     def _slips(self, assets: int) -> list[str]:
-        levels = ("call_levels", "coupon_level", "knock_in", "strike")
-        return performance_slips(self, levels, assets) + return_slips(self, ["maturity_coupon"])
+        read = len(vars(self)["reference"])
+        if self.assets is not None or self._parts() or read >= assets:
+            return []
+        first = "asset 0" if read == 1 else f"the first {read}"
+        return [
+            f"reference has {read} of the model's {assets} assets, so the note is on {first} "
+            "alone. For the worst of them all, give a reference for each"
+        ]
 
 
 @dataclass(frozen=True)
@@ -279,9 +284,6 @@ class Cliquet(Named):
         # A reference says that the start has passed, which is not so on the eve of issue.
         if self.reference is None or self.start is None:
             super()._check_at_issue()
-
-    def _slips(self, assets: int) -> list[str]:
-        return return_slips(self, ["local_floor", "local_cap", "past"])
 
 
 @dataclass(frozen=True)

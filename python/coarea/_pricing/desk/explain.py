@@ -29,6 +29,7 @@ from coarea._pricing.results.display import Printed, with_error
 from coarea._pricing.results.results import Greeks
 from coarea._pricing.results.table import row_warnings
 from coarea._pricing.valuation import Valuation
+from coarea._running import interruptible
 from coarea._warnings import warn
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ class Explanation(Printed, Mapping[str, Estimate]):
         return rows, [run, *(f"warning: {text}" for text in self.warnings)]
 
 
+@interruptible
 def explain(
     trades: Contract | Iterable[Contract] | Mapping[Any, Contract],
     before: Model,

@@ -27,6 +27,7 @@ from coarea._pricing.results.display import Printed, with_error
 from coarea._pricing.results.results import Greeks
 from coarea._pricing.results.table import row_warnings
 from coarea._pricing.valuation import Valuation
+from coarea._running import interruptible
 from coarea._warnings import AccuracyWarning, warn
 
 if TYPE_CHECKING:
@@ -92,6 +93,7 @@ class Scenarios(Printed):
         return rows, [run, *(f"warning: {text}" for text in self.warnings)]
 
 
+@interruptible
 def scenarios(
     model: Model,
     trades: Contract | Iterable[Contract] | Mapping[Any, Contract],

@@ -11,7 +11,6 @@ from coarea._arguments import is_sequence, real, whole
 from coarea._arrays import reals, rows
 from coarea._pricing.fields import Mirror, Reader, one_or_each
 from coarea._pricing.market.curves import read_rate
-from coarea._pricing.slips import market_slips
 
 _MAX_ASSETS = _core.models.max_assets
 
@@ -49,7 +48,7 @@ class Model(Mirror):
     @functools.cached_property
     def _slips(self) -> tuple[str, ...]:
         """Warnings of parameters that were probably meant in other units."""
-        return tuple(market_slips(self._values()))
+        return tuple(_core.greeks.market_slips(self._native))
 
     def _assets(self) -> int:
         return 1

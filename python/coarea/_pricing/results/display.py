@@ -109,7 +109,7 @@ def _attribute(name: str) -> property:
         except KeyError as error:
             raise AttributeError(*error.args) from None
 
-    return property(estimate)
+    return property(estimate, doc=f"Its unit: {GREEKS[name].unit}.")
 
 
 for _name in GREEKS:

@@ -41,7 +41,7 @@ class Conditional final : public Estimator {
   }
 
   Batch estimate(const Batch* normals, const Row& row) override {
-    if (!plan_.outputs.wants_derivatives()) {
+    if (!plan_.outputs.wants_derivatives() && !plan_.risk.has_present_values()) {
       row.price() = price(normals);
       return Batch(0);
     }
