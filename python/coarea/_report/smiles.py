@@ -14,12 +14,12 @@ from coarea._entries import flat, in_order, spelled_label
 from coarea._estimate import Estimate, Term, weighted_sum
 from coarea._pricing.market.local_volatility import Fitted
 from coarea._pricing.market.surface import VolSurface
-from coarea._report.markup import Markup, element, estimate, note, side_by_side, table, with_unit
+from coarea._report.markup import Markup, element, note, side_by_side, table, with_unit
 from coarea._report.terms import spelled
 from coarea._smile_plots import live_quotes, some_smiles
 
 # What a printed page holds. Beyond these, neighbouring strikes or expiries are added together.
-_MOST_STRIKES, _MOST_EXPIRIES = 13, 16
+_MOST_STRIKES, _MOST_EXPIRIES = 13, 24
 _NEGATIVE, _POSITIVE = "203,68,60", "52,120,198"
 _DARKEST = 0.6
 
@@ -45,7 +45,7 @@ def fit(model: Any, assets: Sequence[str], today: Any) -> list[Markup]:
             pictures.append(element("figure", *caption, picture))
     if not quoted:
         return []
-    sizes_of = [with_unit(f"{size} miss", "basis points") for size in ("mean", "largest")]
+    sizes_of = [with_unit(f"{size} miss", "bp") for size in ("mean", "largest")]
     header = ["expiry" if len(quoted) == 1 else "asset", "quotes", *sizes_of, "inside spread"]
     if all(row[-1] == "–" for row in rows):
         header, rows = header[:-1], [row[:-1] for row in rows]
@@ -154,13 +154,17 @@ def _map(points: Estimate, rows: list[dict[str, Any]], own: Any, name: str) -> M
             title=f"{value:.4g} ± {error:.2g}",
         )
 
+    def in_margin(value: float, error: float) -> Markup:
+        shown, doubt = (f"{round(x, places + 1) + 0.0:,.{places + 1}f}" for x in (value, error))
+        return with_unit(shown, f"± {doubt}")
+
     lines: list[list[str]] = []
     for row, (expiry, _) in enumerate(down):
         pairs = enumerate(zip(cells.value[row], cells.stderr[row], strict=True))
         inner = [shaded(*pair, _DARKEST) if (row, k) in quoted else "" for k, pair in pairs]
-        lines.append([expiry, *inner, estimate(by_expiry.value[row], by_expiry.stderr[row])])
+        lines.append([expiry, *inner, in_margin(by_expiry.value[row], by_expiry.stderr[row])])
     sums = [shaded(*pair, 0) for pair in zip(by_strike.value, by_strike.stderr, strict=True)]
-    lines.append(["all", *sums, estimate(whole.value, whole.stderr)])
+    lines.append(["all", *sums, in_margin(whole.value, whole.stderr)])
     header = ["expiry \\ strike", *(band for band, _ in across), "all"]
     if len(across) == 1:
         header, lines = ["expiry", "vega"], [[line[0], line[-1]] for line in lines]

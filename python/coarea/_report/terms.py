@@ -31,7 +31,8 @@ def spelled(value: Any) -> str:
     if isinstance(value, tuple):
         return _items([f"({spelled(x)})" if isinstance(x, tuple) else spelled(x) for x in value])
     if isinstance(value, VolSurface):
-        return f"{len(value.vols):,} quotes at {len(set(value.expiries))} expiries"
+        count = len(set(value.expiries))
+        return f"{len(value.vols):,} quotes at {count} {'expiry' if count == 1 else 'expiries'}"
     if isinstance(value, Curve | VolCurve):
         quote, values = (
             (value.quote, value.values) if isinstance(value, Curve) else ("vols", value.vols)

@@ -60,7 +60,8 @@ class OptionChain(metaclass=Public):
         A yield that sets the forwards, for a chain that does not tell them.
     exercise : {"european", "american"}, optional
         American prices have the value of early exercise removed. By default a column tells the
-        style, or the prices of options deep in the money do.
+        style, or the prices of options deep in the money do. The attribute of this name holds the
+        style, or None if it could not be told.
     expiry, strike, right, bid, ask : column label, optional
         By default they are found by name, or in the options' symbols. `expiry` may instead be the
         date of every option, and `right` may be ``"call"`` or ``"put"``.
@@ -177,9 +178,11 @@ class OptionChain(metaclass=Public):
 
     def __repr__(self) -> str:
         style = f", {_STYLES[self.exercise]}" if "prices" in self._quoted_as else ""
+        count = len(self.forwards)
+        expiries = "1 expiry" if count == 1 else f"{count} expiries"
         lines = [
             f"OptionChain on {spelled(self.today)}: {len(self.quotes):,} quotes at "
-            f"{len(self.forwards)} expiries, from {self._quoted_as}{style}",
+            f"{expiries}, from {self._quoted_as}{style}",
             tally(self.dropped),
         ]
         return "\n".join(lines + [f"warning: {message}" for message in self.warnings])
