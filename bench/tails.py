@@ -136,14 +136,14 @@ def risk_times(book: Book, measure: Callable[..., ca.TailEstimate], level: float
     paths = 256
     while relative_error([ours(paths, seed) for seed in range(SEEDS)], truth) > TARGET:
         paths *= 2
-    # NumPy's error falls as the root of its samples, so a short run gives its time.
+    # NumPy's error falls as the root of its samples at best, so short runs tell how many it needs.
+    theirs = functools.partial(by_numpy, book, measure is ca.shortfall, level)
     count = round(100 / (1 - level))
-    theirs = functools.partial(by_numpy, book, measure is ca.shortfall, level, count)
-    error = relative_error(
-        [theirs(seed) for seed in range(SEEDS * (1 + (count < 50_000) * 4))], truth
-    )
-    mine, rival = seconds(lambda: ours(paths, 0), lambda: theirs(0), rounds=3)
-    return [mine, rival * (error / TARGET) ** 2]
+    runs = [theirs(count, seed) for seed in range(SEEDS * (5 if count < 50_000 else 1))]
+    needed = count * (relative_error(runs, truth) / TARGET) ** 2
+    timed = 2 * round(min(needed, 100_000) / 2)
+    mine, rival = seconds(lambda: ours(paths, 0), lambda: theirs(timed, 0), rounds=3)
+    return [mine, rival * needed / timed]
 
 
 def risk_table() -> None:

@@ -229,6 +229,10 @@ Located locate(const Problem& problem, const Reals& levels, const Mapping& mappi
                       : choose_routes(law, problem.h, plain.integrand.levels, mapping, true, poll);
   plain.integrand.route = routes.parts[0].route;
   found.warnings = std::move(routes.warnings);
+  // A line leaves a t law's scale to the samples. Drawn wider, it gives bounded weights in a tail.
+  const bool on_lines =
+      plain.integrand.route.fibration.kind == Fibration::Kind::line && law.dim > 1;
+  if (on_lines && law.ellipse() != nullptr && law.ellipse()->df < 30) plain.widening = 1.5;
   solve_part(plain, Pilot::size, found.locations, heartbeat);
   for (Location& at : found.locations) at.scale = spread + std::abs(at.centre - median);
   found.parts = automatic ? aimed(plain, found.locations, heartbeat) : std::vector<Part>{plain};

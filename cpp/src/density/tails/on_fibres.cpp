@@ -191,7 +191,7 @@ class TailOnFibres final : public Estimand {
         if (at.atom) put_atom(integrand.problem, slice.x, at, rows);
         if (columns_.shortfall)
           add_beyond(integrand.problem, crossings, 3 * k + 1, at.centre, &shifts[first], rows);
-        for (std::size_t i = 0; part.mixture && i < count; ++i) {
+        for (std::size_t i = 0; i < count; ++i) {
           for (std::size_t c = 0; c < size; ++c) rows[i * size + c] *= ratios[first + i];
         }
         merge_columns(rows, count, moments + part.positions[k] * size);
@@ -309,7 +309,11 @@ class TailOnFibres final : public Estimand {
       Estimate estimate = estimates[c];
       const double left_out = next_term * (estimate.value - rougher[c]);
       if (c == 0) estimate.value += at.centre;
-      const double size = std::abs(estimate.value) + (c == 0 ? std::min(length, at.scale) : 0);
+      // A value of 0 is still only as precise as the change across the thresholds.
+      const double change =
+          c == 0 ? std::min(length, at.scale)
+                 : (means[columns_.density(2) + c] - means[columns_.density(0) + c]) / density;
+      const double size = std::abs(estimate.value) + (flat && c > 0 ? 0 : std::abs(change));
       estimate.standard_error = std::hypot(estimate.standard_error, left_out, precision * size);
       if (c == 0 && flat && !at.atom && !columns_.shortfall)
         estimate.standard_error = std::max(estimate.standard_error, at.scale);

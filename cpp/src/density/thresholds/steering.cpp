@@ -291,7 +291,15 @@ Draws Mixture::draw(const Distribution& law, const Lot& lot, Reals& ratios) cons
 Draws Part::draw(const Lot& lot, Reals& ratios) const {
   const Distribution& law = integrand.problem.law.distribution();
   ratios.assign(lot.count, 1);
-  return mixture ? mixture->draw(law, lot, ratios) : fibres::draw(law, lot);
+  if (mixture) return mixture->draw(law, lot, ratios);
+  if (widening == 1) return fibres::draw(law, lot);
+  Reals z = lot.normals(law.normals);
+  for (std::size_t i = 0; i < lot.count; ++i) {
+    double& first = z[i * law.normals];
+    ratios[i] = widening * std::exp(0.5 * first * first * (1 - widening * widening));
+    first *= widening;
+  }
+  return law.from_normals({z.data(), lot.count, law.normals});
 }
 
 void steer_to_rare_thresholds(std::vector<Part>& parts, const Heartbeat& heartbeat,

@@ -27,8 +27,10 @@ struct Part {
   std::optional<Mixture> mixture = {};
   /// Whether the probability is near 1, so that the mixture samples what it lacks of 1.
   bool complement = false;
+  /// Without a mixture, the deviation that is drawn for the law's first normal.
+  double widening = 1;
 
-  /// With each draw's likelihood ratio, which is 1 without a mixture.
+  /// With each draw's likelihood ratio.
   [[nodiscard]] Draws draw(const Lot& lot, Reals& ratios) const;
 };
 
