@@ -154,7 +154,7 @@ def risk_table() -> None:
             for level in LEVELS:
                 mine, rival = risk_times(book, measure, level)
                 ratio = expect(f"the gain on {name}, {label}, {level}", rival / mine, "≥", 10)
-                rows[-1].append(f"{figure(mine * 1e3)} ms, {gain(ratio)}×")
+                rows[-1].append(f"{figure(mine * 1e3)} ms; {gain(ratio)}")
     print(markdown(rows))
 
 
