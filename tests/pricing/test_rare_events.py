@@ -126,7 +126,8 @@ def test_each_component_needs_its_own_evidence():
     digital = ca.pay(1, 1.0, ca.minimum([ca.price(1.0, 0), ca.price(1.0, 1)]) >= 100)
     with pytest.warns(ca.AccuracyWarning, match="estimate of delta"):
         g = ca.greeks(model, digital, which="delta", method="bump", paths=4096, seed=1)
-    assert g.delta.stderr[0] > 0 == g.delta.stderr[1]
+    assert g.delta.value[0] > 0 == g.delta.value[1]
+    assert min(g.delta.stderr) > 0
 
 
 def test_an_asset_that_is_not_read_needs_none():

@@ -36,9 +36,8 @@ def black(strike, expiry, vol):
     d1 = (np.log(100 / strike) + (RATE - YIELD) * expiry) / deviation + deviation / 2
     gamma = held * norm.pdf(d1) / (100 * deviation)
     borrowed = strike * np.exp(-RATE * expiry) * norm.cdf(d1 - deviation)
-    return gamma, -((100 * vol) ** 2) * gamma / 2 - RATE * borrowed + YIELD * 100 * held * norm.cdf(
-        d1
-    )
+    carry = YIELD * 100 * held * norm.cdf(d1) - RATE * borrowed
+    return gamma, carry - (100 * vol) ** 2 * gamma / 2
 
 
 @pytest.mark.parametrize(("method", "quote"), [("auto", 13), ("sampled", 4)])

@@ -75,7 +75,7 @@ std::vector<Underlying> underlyings_of(const Autocallable& note, double first_da
     }
     if (!reference->is_positive()) refuse("reference", "positive on every path", reference->lowest);
     if (!reference->is_number() && reference->date > first_date + same_date) {
-      refuse("reference", "fixed by the first monitoring date (" + text(first_date) + ")",
+      refuse("reference", "fixed by the first monitoring date (" + Message::value(first_date) + ")",
              reference->date);
     }
     underlyings.push_back({asset, reference});

@@ -22,11 +22,12 @@ void require_positive_forward(const Forward& forward, const Quotes& quotes) {
   std::sort(times.begin(), times.end());
   for (const double time : times) {
     if (forward.net_share(time) > least_net_share) continue;
-    throw std::invalid_argument(
+    throw Refusal(
         std::string(forward.decrement > 0 ? "decrement and " : "") +
         "cash_dividends must leave a positive forward, on which the quotes are struck, but the "
         "payments up to " +
-        text(time) + " are worth " + text(100 * (1 - forward.net_share(time))) + "% of the spot");
+        Message::value(time) + " are worth " + text(100 * (1 - forward.net_share(time))) +
+        "% of the spot");
   }
 }
 

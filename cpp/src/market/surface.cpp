@@ -30,9 +30,8 @@ std::vector<std::vector<std::size_t>> group_by_expiry(const Quotes& quotes) {
       return quotes.strike[a] == quotes.strike[b];
     });
     if (twice == smile.end()) continue;
-    throw std::invalid_argument("strikes must be distinct at each expiry, but " +
-                                text(quotes.strike[*twice]) + " is quoted twice at expiry " +
-                                text(quotes.expiry[*twice]));
+    throw Refusal("strikes must be distinct at each expiry, but " + text(quotes.strike[*twice]) +
+                  " is quoted twice at expiry " + Message::value(quotes.expiry[*twice]));
   }
   return smiles;
 }

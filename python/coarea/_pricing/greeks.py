@@ -57,8 +57,9 @@ def greeks(
         The keys of a mapping or the index of a Series name the rows.
     which : str or sequence of str, optional
         By default price, delta, gamma, vega, rho and theta. The others are theta_maturity,
-        vega_buckets, rho_buckets, dividend_buckets, correlation and delta_sticky_strike. They are
-        per unit of volatility, rate or correlation, and per year.
+        vega_buckets, rho_buckets, dividend_buckets, correlation, delta_sticky_strike,
+        gamma_sticky_strike, theta_sticky_strike, cash_flows and last_payment. Derivatives are per
+        unit of volatility, rate or correlation, and per year.
     method : {"auto", "sampled", "cov", "cmc", "lr", "bump"}, default "auto"
         The default aims fibres at the contract's conditions, or integrates whole paths where it
         can. ``"sampled"`` never does the latter, and so gives a second opinion. ``"cov"`` is Feng

@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "pricing/shared/kernels/call_lines.hpp"
+#include "pricing/shared/kernels/claim.hpp"
 #include "pricing/shared/kernels/stein_gamma.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -62,8 +63,7 @@ class CallJumps {
       for (const auto& [limit, node, level] : trade_.tests[calls_[k].test].crossings) {
         const double inverse = shared_.inverse_slope[node];
         const Batch claimed =
-            only((level - shared_.level[node]) * inverse == lines_[k].root, unclaimed);
-        unclaimed ^= claimed;
+            claim((level - shared_.level[node]) * inverse == lines_[k].root, unclaimed);
         const Batch derivative = claimed * inverse;
         Batch* gamma = &row.gamma(node + assets_ - calls_[k].nodes, 0);
         for (std::size_t j = 0; j < assets_; ++j)

@@ -3,6 +3,7 @@
 
 #include "contracts/stages.hpp"
 #include "pricing/shared/kernels/adjoint.hpp"
+#include "pricing/shared/kernels/claim.hpp"
 #include "pricing/shared/kernels/line.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -82,9 +83,8 @@ class Crossings {
       const Batch best = at[limit];
       Batch unclaimed = by_limits[limit];
       for (auto i = first; i + 1 < last; ++i) {
-        const Batch claimed = only(at[inputs[i]] == best, unclaimed);
+        const Batch claimed = claim(at[inputs[i]] == best, unclaimed);
         by_limits[inputs[i]] += claimed;
-        unclaimed ^= claimed;
       }
       by_limits[inputs[last - 1]] += unclaimed;
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pricing/shared/kernels/adjoint.hpp"
+#include "pricing/shared/kernels/claim.hpp"
 #include "pricing/shared/kernels/line.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -42,8 +43,7 @@ class KinkedAmount {
         if (kind == Kind::sum) {
           derivatives_[input] = weight * unclaimed;
         } else {
-          derivatives_[input] = only(values_[input] == values_[i], unclaimed);
-          unclaimed ^= derivatives_[input];
+          derivatives_[input] = claim(values_[input] == values_[i], unclaimed);
         }
       }
     }

@@ -4,6 +4,7 @@
 
 #include "pricing/shared/early_calls.hpp"
 #include "pricing/shared/kernels/chain_rule.hpp"
+#include "pricing/shared/kernels/claim.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -42,8 +43,7 @@ class MirroredKnockIn {
         only(alive, 0.5 * normal_pdf(root) * fma(loss.scale, exp(worst), knock_in_.fixed));
     reversed_.clear();
     for (const auto& crossing : trade_.tests[knock_in_.test].crossings) {
-      const Batch claimed = only(place(crossing) == root, unclaimed);
-      unclaimed ^= claimed;
+      const Batch claimed = claim(place(crossing) == root, unclaimed);
       const Batch derivative = claimed * -line_.inverse_slope[crossing.node];
       adjoint.add(crossing.node, {-derivative, derivative * root});
       reversed_[crossing.node + assets_ - twice_mean_.size()] += derivative;
