@@ -22,10 +22,10 @@ TEST(a_callable_loss_has_its_quantile_and_shortfall_from_fibres) {
   const Independent law({Marginal::exponential(), Marginal::exponential(), Marginal::constant(2)});
   const auto loss = [](const double* x) { return x[2] * std::fmin(x[0], x[1]); };
   const auto slope = [](const double* x) { return std::fmin(x[0], x[1]); };
-  const TailEstimate risk = quantile(law, loss, {0.8}, slope, {}, {1024, 1});
+  const TailEstimate risk = quantile(law, loss, {0.8}, slope, {}, {4096, 1});
   CHECK_ESTIMATE(risk.values[0], std::log(5), 1e-3);
   CHECK_ESTIMATE(risk.gradient[0], std::log(5) / 2, 1e-3);
-  const TailEstimate beyond = shortfall(law, loss, {0.8}, slope, {}, {1024, 1});
+  const TailEstimate beyond = shortfall(law, loss, {0.8}, slope, {}, {4096, 1});
   CHECK_ESTIMATE(beyond.values[0], 1 + std::log(5), 0.01);
   CHECK_ESTIMATE(beyond.gradient[0], (1 + std::log(5)) / 2, 0.005);
   CHECK(beyond.warnings.empty());

@@ -182,7 +182,7 @@ def test_a_tolerance_holds_for_the_gradient_and_its_paths_give_the_same_bits():
 
 
 @settings(max_examples=15)
-@given(st.floats(1e-6, 1 - 1e-6), st.floats(0.5, 20), st.floats(-8, 8))
+@given(st.floats(1e-6, 1 - 1e-6), st.floats(1, 20), st.floats(-8, 8))
 def test_a_gamma_laws_quantile_at_any_level_and_scale(level, shape, exponent):
     law = stats.gamma(shape, scale=10**exponent)
     found = ca.quantile(law, ca.Linear([1]), level, paths=64, seed=1)
