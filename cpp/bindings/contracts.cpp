@@ -80,5 +80,5 @@ void bind_contracts(py::module_ module) {
       COAREA_NAMED(Autocallable, reference, maturity, monitoring, call_levels, coupon, coupon_level,
                    knock_in, knock_in_monitoring, memory, strike, notional, knocked_in,
                    missed_coupons, payment_lag, maturity_coupon, coupons, coupon_levels, assets,
-                   future_reference));
+                   future_reference, issuer_calls));
 }

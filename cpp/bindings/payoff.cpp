@@ -38,6 +38,10 @@ void bind_blocks(py::module_& module) {
   module.def("stays_between", &stays_between);
   module.def("where", &where);
   module.def("pay", &pay);
+  module.def("cancellable", [](const Contract& ended, const std::vector<double>& dates,
+                               const std::vector<Statistic>& amounts, bool by_holder) {
+    return cancellable(ended, dates, amounts, by_holder ? Party::holder : Party::issuer);
+  });
   module.def("scale", [](const Contract& scaled, double factor) { return scaled * factor; });
   module.def("total", [](const std::vector<const Contract*>& parts) {
     Contract sum;

@@ -24,8 +24,12 @@ TEST(a_call_on_a_quote_has_blacks_price_and_vega) {
   Options options;
   options.paths = 1 << 16;
   options.seed = 1;
+  const double black = 100 * std::erf(0.105 / std::sqrt(2.0));
+  // Nothing is sampled, so what is left is the fit's miss, times the vega.
+  CHECK_NEAR(greeks(model, European{100, 1.0}, options).price().value, black, 2e-5 * 40);
+  options.method = Method::sampled;
   const Greeks found = greeks(model, European{100, 1.0}, options);
-  CHECK_ESTIMATE(found.price(), 100 * std::erf(0.105 / std::sqrt(2.0)), 0.03);
+  CHECK_ESTIMATE(found.price(), black, 0.03);
   CHECK_ESTIMATE(found.vega(), 39.8942 * std::exp(-0.105 * 0.105 / 2), 0.4);
 }
 

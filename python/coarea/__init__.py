@@ -6,6 +6,7 @@ import typing as _typing
 from coarea import _core
 from coarea._estimate import Estimate
 from coarea._pricing.contracts import single as _contracts
+from coarea._pricing.contracts.exercise import cancellable
 from coarea._pricing.contracts.functions import (
     average,
     geometric_average,
@@ -84,6 +85,7 @@ __all__ = [
     "Statistic",
     "VolCurve",
     "average",
+    "cancellable",
     "geometric_average",
     "greeks",
     "instruction_set",

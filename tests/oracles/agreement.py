@@ -82,7 +82,8 @@ def _too_noisy(result, known, resolution):
 def assert_agrees(model, contract, known, *, paths=2**14, resolution=0.1, seed=1, **options):
     """Every Greek agrees, so closely that a relative error of `resolution` could not.
 
-    The run is made up to 256 times longer, if that is what so close a comparison takes.
+    The run is made up to 256 times longer, if that is what so close a comparison takes. Where
+    the default method integrates whole paths, the sampling estimator is judged too.
     """
     for count in paths * 4 ** np.arange(5):
         result = run_quietly(model, contract, which=list(known), paths=count, seed=seed, **options)
@@ -92,4 +93,7 @@ def assert_agrees(model, contract, known, *, paths=2**14, resolution=0.1, seed=1
             break
     assert not (missed := misses(model, contract, known, result, **options)), missed
     assert not too_noisy, f"too noisy to judge: {too_noisy}"
+    if result.sampler == "auto":
+        again = {"paths": paths, "resolution": resolution, "seed": seed, "method": "sampled"}
+        return assert_agrees(model, contract, known, **again | options)
     return result

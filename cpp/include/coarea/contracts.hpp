@@ -234,6 +234,7 @@ struct Autocallable {
   /// In place of `reference`, where that is still to be fixed: for each asset, a positive statistic
   /// of its own prices up to the first monitoring date. The assets are those that they read.
   std::vector<Statistic> future_reference = {};
+  std::vector<double> issuer_calls = {};  ///< when the issuer may redeem it at the notional
 
   operator Contract() const;
 };

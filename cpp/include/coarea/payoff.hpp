@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,10 @@ namespace detail {
 
 struct Expression;
 struct Blocks;
+
+struct Cancellation {
+  bool by_holder;
+};
 
 struct CashFlow {
   double weight;
@@ -22,6 +27,12 @@ struct CashFlow {
   bool at_exit = false;
   /// No payment, but a holding of the asset whose price today is `amount`.
   bool held = false;
+  /// Shared by the flows of one cancellable contract.
+  std::shared_ptr<const Cancellation> right = {};
+  /// No payment, but what the contract may be cancelled for.
+  bool is_exercise = false;
+  /// How long before `date` it can no longer be cancelled, where its prices do not tell.
+  std::optional<double> fixed_before = {};
 };
 
 /// What the argument `name` says of the past. A history must not make `event` false.
@@ -123,6 +134,15 @@ class Contract {
 };
 
 Contract pay(const Statistic& amount, double at, const Condition& when = {});
+
+enum class Party { issuer, holder };
+
+/// On each date, once that date's own flows are fixed, the party may end the contract for an
+/// amount, and does so optimally. There is one amount, or one for each date. Flows that are fixed
+/// later are dropped: a flow is fixed by the last price that it reads or, if it reads none, when it
+/// is paid.
+Contract cancellable(Contract contract, const std::vector<double>& dates,
+                     const std::vector<Statistic>& amounts, Party by = Party::issuer);
 
 Contract operator+(Contract left, const Contract& right);
 Contract operator-(Contract left, const Contract& right);

@@ -4,6 +4,7 @@
 
 #include "base/units.hpp"
 #include "coarea/contracts.hpp"
+#include "contracts/cancellable.hpp"
 #include "contracts/expression.hpp"
 #include "contracts/terms.hpp"
 
@@ -212,8 +213,10 @@ Autocallable::operator Contract() const {
     const Condition redeemed = alive & called;
     const Statistic owed =
         Blocks::wrap(node::sum(terms.coupons[i], {{1, Blocks::expression(arrears)}}));
+    const std::size_t earlier_flows = Blocks::flows(note).size();
     note += pay(owed, at, has_own_level ? alive & earned : redeemed);
     note += pay(par, at, last ? alive : redeemed);
+    fix_flows(note, earlier_flows, dates[i]);
     // Where only a call earns the coupon, a note that lives on has missed it.
     if (memory) arrears = has_own_level ? where(earned, nothing, owed) : owed;
     if (claims_missed && dates[i] < -same_date) missed = where(earned, nothing, missed + 1);
@@ -225,10 +228,20 @@ Autocallable::operator Contract() const {
         {"missed_coupons", Blocks::event((missed >= missed_coupons) & (missed <= missed_coupons))});
   }
   const Condition knocked = knock_in_event(*this, terms, performance, claims);
+  const double knocked_by = Blocks::event(knocked)->date;
   const double end = maturity + payment_lag;
+  const std::size_t earlier_flows = Blocks::flows(note).size();
   note += pay(performance / strike - 1, end, alive & knocked & (performance < strike));
   if (maturity_coupon > 0) note += pay(maturity_coupon, end, alive & ~knocked);
   warn_of_units(*this, terms, Slips(Blocks::slips(note)));
+  fix_flows(note, earlier_flows, std::max(dates.back(), knocked_by));
+  if (!issuer_calls.empty()) {
+    if (issuer_calls.back() > maturity + same_date)
+      refuse("issuer_calls", "no later than the maturity (" + text(maturity) + ")",
+             issuer_calls.back());
+    note = with_right(std::move(note), "issuer_calls", issuer_calls, {par}, Party::issuer,
+                      payment_lag);
+  }
   return notional * std::move(note);
 }
 

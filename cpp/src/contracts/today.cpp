@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "contracts/cancellable.hpp"
 #include "contracts/cases.hpp"
 #include "contracts/continuous.hpp"
 #include "contracts/walk.hpp"
@@ -117,7 +118,7 @@ class Ageing {
 
   /// Nothing for a holding, or a flow that was paid before `since`.
   std::optional<CashFlow> aged(const CashFlow& written, double since = 0) {
-    if (written.held) return std::nullopt;
+    if (written.held || has_lapsed(written)) return std::nullopt;
     CashFlow flow = written;
     if (flow.at_exit && flow.when) {
       const Corridor& corridor = flow.when->terms[0].child->corridors[0];
@@ -215,6 +216,7 @@ LiveContract as_of_today(const Contract& contract, const std::vector<Fixing>& fi
   }
   Blocks::simulated_dates(live.contract) = Blocks::simulated_dates(contract);
   split_comparisons(live.contract);
+  drop_lapsed_rights(live.contract);
   replace_continuous_events(live.contract);
   return live;
 }

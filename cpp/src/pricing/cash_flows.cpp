@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "contracts/cancellable.hpp"
 #include "contracts/expression.hpp"
 #include "market/limits.hpp"
 #include "pricing/greek_table.hpp"
@@ -14,7 +15,9 @@ namespace {
 // Flows that cancel may leave this share of their sizes.
 constexpr double cancelled_share = 1e-12;
 
-bool is_due(const CashFlow& flow) { return !flow.held && flow.date >= -same_date; }
+bool is_due(const CashFlow& flow) {
+  return !flow.held && !has_lapsed(flow) && flow.date >= -same_date;
+}
 
 // The event that one date's flows do not net to nothing.
 Expression::Pointer anything_paid(const std::vector<const CashFlow*>& flows) {
@@ -41,6 +44,8 @@ double stand_in(const std::vector<double>& dates, std::size_t k) {
 // Pays k + 1 on the stand-in of date k, if that is the last. Unlike amounts give the price a
 // scatter, by which the evidence is judged.
 Contract last_payment_of(const Contract& contract, const std::vector<double>& dates) {
+  if (has_right(contract))
+    refuse_greek(Greek::last_payment, ": the contract has a right of exercise. Ask for cash_flows");
   std::vector<std::vector<const CashFlow*>> by_date(dates.size());
   for (const CashFlow& flow : Blocks::flows(contract)) {
     if (!is_due(flow)) continue;

@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "contracts/cancellable.hpp"
 #include "contracts/today.hpp"
 #include "pricing/greek_table.hpp"
 #include "pricing/markets.hpp"
@@ -11,6 +12,7 @@
 #include "pricing/sampled.hpp"
 #include "pricing/shared/estimator.hpp"
 #include "pricing/step_bias.hpp"
+#include "pricing/whole/estimator.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -58,10 +60,26 @@ std::unique_ptr<Run> sample(const Model& model, const Contract& contract, const 
   return sampled_run(std::move(estimators), given, std::move(warnings));
 }
 
+// A choice that was made given sampled assets would see their future.
+std::unique_ptr<Run> exercised(const Model& model, const Contract& contract, const Options& options,
+                               bool may_integrate) {
+  const std::string need = "a right of exercise needs every asset's path integrated";
+  if (!may_integrate) throw Refusal(Message::argument("method") + " must be 'auto', since " + need);
+  WholePaths whole = integrate_whole_paths(model, contract, options, nullptr);
+  if (whole.run) return std::move(whole.run);
+  throw Refusal(need + ", but the " + Message::argument("contract") + " " + whole.obstacle);
+}
+
 }  // namespace
 
 std::unique_ptr<Run> pick_estimator(const Model& model, const Contract& contract,
                                     const Options& options) {
+  const bool may_integrate = is_free_to_choose(options) && options.method == Method::automatic;
+  if (has_right(contract)) return exercised(model, contract, options, may_integrate);
+  if (may_integrate && options.sampler == Sampler::automatic) {
+    const auto sampling = [=] { return sample(model, contract, options); };
+    if (auto run = integrate_whole_paths(model, contract, options, sampling).run) return run;
+  }
   return sample(model, contract, options);
 }
 

@@ -55,12 +55,13 @@ Diffusion::Diffusion(LocalAsset asset, double horizon, double longest_slot)
   double start = 0;
   std::size_t paid = 0;
   for (const double end : changes_of(surface(), drops_, horizon)) {
+    const double first_root = std::sqrt(start);
+    const double roots = std::sqrt(end) - first_root;
     const auto parts =
-        static_cast<std::size_t>(moves ? std::ceil((end - start) / longest_slot - 1e-6) : 1);
-    const double length = (end - start) / static_cast<double>(std::max<std::size_t>(parts, 1));
-    for (std::size_t part = 1; part == 1 || part <= parts; ++part) {
-      Slot slot{start, part < parts ? start + length : end, surface().piece_at(end), paid, 0, 0,
-                {}};
+        static_cast<int>(moves ? std::ceil(2 * roots * std::sqrt(horizon) / longest_slot) : 1);
+    for (int part = 1; part <= parts; ++part) {
+      const double root = first_root + roots * part / parts;
+      Slot slot{start, part < parts ? root * root : end, surface().piece_at(end), paid, 0, 0, {}};
       slot.growth = growth_over(market, slot).value;
       slot.shift = shift_over(market, slot).value;
       slots_.push_back(slot);

@@ -29,7 +29,8 @@ class Diffusion {
   /// A value's derivatives in the coefficients, in one array. `Diffusion` gives their places.
   using Adjoint = std::vector<double>;
 
-  /// A smile moves with the forward, so it is held for at most `longest_slot` years at a time.
+  /// A smile moves with the forward, so it is held for about `longest_slot` years at a time. Early
+  /// slots are shorter, as the root of the time, so that a date in any of them is biased alike.
   Diffusion(LocalAsset asset, double horizon, double longest_slot);
   Diffusion(const Diffusion&) = delete;
   Diffusion& operator=(const Diffusion&) = delete;

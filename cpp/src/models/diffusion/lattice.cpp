@@ -206,9 +206,10 @@ Passage Lattice::passage(double start, double end, const std::vector<Watch>& wat
       stretch = (to.is_date ? to.time : 0) - (from.is_date && !sliver ? from.time : 0);
     }
     const double length = to.time - from.time;
-    const bool after_watch = b > 1 && from.is_date;
-    const double count = std::ceil(std::max(pace.substeps * length / (end - start) - 1e-6,
-                                            after_watch ? pace.between_watches : 1));
+    // Gamma comes from the first few dates that are watched, so those take more substeps.
+    const double span = start == 0 && to.is_date ? to.time : end - start;
+    const double count = std::ceil(
+        std::max(pace.substeps * length / span - 1e-6, from.is_date ? pace.between_watches : 1));
     moves.insert(moves.end(), static_cast<std::size_t>(count),
                  diffuse(slot, length / count, stretch / count, open));
     if (walls.any()) moves.push_back(keep_between(walls.lower, walls.upper, true));

@@ -166,7 +166,7 @@ class Named(Mirror, Contract):
     def _check_at_issue(self) -> None:
         """Refuses bad terms now, where they do not depend on the day of valuation."""
         stated = [vars(self).get(name) for name in ("maturity", "payment", "start")]
-        for watched in self._schedules().values():
+        for watched in (*self._schedules().values(), vars(self).get("issuer_calls")):
             if isinstance(watched, tuple | Continuous):
                 stated += watched if isinstance(watched, tuple) else (watched.start, watched.end)
         if any(type(x) is float for x in stated):

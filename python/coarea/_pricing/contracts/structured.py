@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 from coarea import _core
 from coarea._arguments import flag, is_sequence, real
 from coarea._arrays import Labels, items
-from coarea._dates import Time, time
+from coarea._dates import Time, time, times
 from coarea._labels import position
 from coarea._pricing.contracts.named import Named, Schedule, Watch, count, one_or_more, schedule
 from coarea._pricing.contracts.payoff import Statistic, core_statistic
@@ -94,6 +94,9 @@ class Autocallable(Named):
     maturity_coupon : float, default 0.0
         The share of the notional that is paid at maturity if the note was neither called nor
         knocked in.
+    issuer_calls : sequence of float or date, optional
+        When the issuer may redeem the note at its notional, after that date's coupon. It does so
+        optimally: see `cancellable`.
 
     Examples
     --------
@@ -126,6 +129,7 @@ class Autocallable(Named):
     payment_lag: float | dt.timedelta = 0.0
     assets: Labels | None = None
     maturity_coupon: float = 0.0
+    issuer_calls: Sequence[Time] | None = None
 
     _per_asset = ("reference",)
     _per_row = ("monitoring", "call_levels", "coupon", "coupon_level")
@@ -138,6 +142,7 @@ class Autocallable(Named):
         "memory": flag,
         "knocked_in": flag,
         "missed_coupons": count,
+        "issuer_calls": optional(times),
     }
 
     def _settle(self) -> None:
@@ -154,6 +159,7 @@ class Autocallable(Named):
         for name in ("coupon", "coupon_level"):
             given = fields[name]
             fields[name], fields[f"{name}s"] = (0.0, given) if type(given) is tuple else (given, ())
+        fields["issuer_calls"] = fields["issuer_calls"] or ()
         fields["future_reference"] = ()
         named = {asset for part in self._parts() for asset in assets_in(part)} - {None}
         if any(stand_in_asset(asset) != asset for asset in named):
