@@ -63,7 +63,11 @@ void Calls::advance(std::vector<double>& values, double from, double to) const {
   for (const double x : grid_.moneyness)
     slowness.push_back(std::exp(-2 * (piece.basis.value(piece.log_vol, x + shift) + x)));
   const bool net = surface_.reference == LocalSurface::Reference::net_forward;
-  const double steps = std::max(2.0, steps_of_calls * (to - from) / to);
+  // A day with an event may hold most of the variance so far, which is near 2π × the time value².
+  const double added = pace * (to - from) / slowness[grid_.centre];
+  const double so_far = 6.3 * values[grid_.centre] * values[grid_.centre];
+  const double share = std::max((to - from) / to, added / (added + so_far));
+  const double steps = std::max(2.0, steps_of_calls * share);
   for (const DupireLeg& leg : dupire_legs(forward_, from, to, steps)) {
     DupireStep(grid_, pace * leg.length).advance(slowness, values);
     if (!leg.payment) continue;

@@ -114,8 +114,7 @@ std::shared_ptr<const LocalSurface> LocalSurface::fitted(const Forward& forward,
   surface->quotes.smiles = quotes.smiles;
   if (pieces.empty()) require_strikes_near(*surface);
   require_whole(pieces);
-  surface->stored = !pieces.empty();
-  surface->pieces = pieces.empty() ? fitting::fit_pieces(forward, quotes) : std::move(pieces);
+  surface->pieces = pieces.empty() ? fitting::fit_pieces(*surface) : std::move(pieces);
   return surface;
 }
 

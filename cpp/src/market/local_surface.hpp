@@ -78,8 +78,6 @@ class LocalSurface {
   std::vector<Piece> pieces;
   /// The volatilities that it was made from, and their expiries and strikes if they have any.
   Quotes quotes;
-  /// Whether the pieces of a fit were given.
-  bool stored = false;
 
  private:
   mutable std::mutex refit_mutex_;

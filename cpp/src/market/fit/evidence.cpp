@@ -18,8 +18,10 @@ constexpr double least_error = 1e-3;
 /// error, between about these multiples of the half-spread.
 constexpr double least_of_spread = 0.3;
 constexpr double most_of_spread = 1.2;
-/// Beyond this, prices are too small to say much, and the grid too coarse to tell.
+/// Towards the first, prices become too small to say much. Beyond the second, the grid is too
+/// coarse to tell them.
 constexpr double trusted_distance = 5;
+constexpr double resolved_distance = 4.3;
 /// Quotes closer together than this share one vote, since their errors are alike.
 constexpr double closest_votes = 0.05;
 constexpr double least_tolerance = 0.015;
@@ -35,7 +37,7 @@ constexpr double quiet_differences = 6;
 /// A few strikes that scatter a little are someone's marks, and their detail is followed with this
 /// error. From `marks_scatter` to `noise_scatter` it comes to be read as noise; both fall with the
 /// square of the strikes at an expiry.
-constexpr double error_of_marks = 3.6e-4;
+constexpr double error_of_marks = 4e-4;
 constexpr double usual_strikes = 13;
 constexpr double marks_scatter = 14.3e-4;
 constexpr double clean_scatter = 2.5e-4;
@@ -50,7 +52,7 @@ constexpr double onset = 0.05;
 /// The most by which the log of time may grow within a part, if there are few enough.
 constexpr double growth_in_a_part = 0.27;
 constexpr double most_parts = 3;
-/// Time steps of the forward equation, for a time as long as its end is far.
+/// Time steps of the forward equation, for a time that holds all the variance so far.
 constexpr double steps_of_fit = 5;
 
 Taped squared(const Taped& x) { return x.mapped(x.value * x.value, 2 * x.value); }
@@ -104,10 +106,33 @@ void set_levels(Smiles& smiles) {
     const Sum pooled{weighted_sum(shares.data(), totals.data(), shares.size()),
                      weighted_sum(shares.data(), weights.data(), shares.size())};
     auto& smile = smiles[k];
+    smile.variance = std::exp(2 * totals[k].value / weights[k].value) * smile.expiry;
     smile.level = exp(pooled.mean());
-    const Taped per_deviation = 1 / std::sqrt(smile.expiry) * inverse(smile.level);
-    smile.edges = {knot_scale(smile.quotes.front().moneyness * per_deviation),
-                   knot_scale(smile.quotes.back().moneyness * per_deviation)};
+  }
+}
+
+// An expiry with few strikes takes its wings from its neighbours. So its edge is a soft maximum of
+// theirs and its own, less their distance in the log of time.
+void set_edges(Smiles& smiles) {
+  constexpr double sharpness = 15;
+  constexpr double retreat = 0.8;
+  for (std::size_t side = 0; side < 2; ++side) {
+    const double outwards = side == 0 ? -sharpness : sharpness;
+    std::vector<Taped> reaches;
+    for (const auto& smile : smiles) {
+      const Taped& x = (side == 0 ? smile.quotes.front() : smile.quotes.back()).moneyness;
+      const Taped z = 1 / std::sqrt(smile.expiry) * x * inverse(smile.level);
+      reaches.push_back(exp(outwards * knot_scale(z)));
+    }
+    std::vector<double> shares(smiles.size());
+    for (auto& smile : smiles) {
+      for (std::size_t other = 0; other < smiles.size(); ++other) {
+        const double ratio = smiles[other].expiry / smile.expiry;
+        shares[other] = std::pow(std::min(ratio, 1 / ratio), sharpness * retreat);
+      }
+      smile.edges[side] =
+          1 / outwards * log(weighted_sum(shares.data(), reaches.data(), shares.size()));
+    }
   }
 }
 
@@ -142,7 +167,7 @@ struct Scatter {
   Taped strikes;  // at an expiry, on average
 };
 
-// In units of `slight(quote)`, under which it counts for little. The mean is geometric, so
+// In units of `slight(five quotes)`, under which it counts for little. The mean is geometric, so
 // that a few wild quotes hardly move it.
 template <class Slight>
 Scatter scatter_of(const Smiles& smiles, const Quotes& given, Slight slight) {
@@ -154,7 +179,7 @@ Scatter scatter_of(const Smiles& smiles, const Quotes& given, Slight slight) {
     const Taped per_gap = 1 / (4 * telling_gap * std::sqrt(smile.expiry)) * inverse(smile.level);
     for (std::size_t q = 0; q + 4 < x.size(); ++q) {
       const Taped noise =
-          1 / slight(given.smiles[k][q + 2]) * fourth_difference(&smile.quotes[q], &x[q]);
+          1 / slight(&given.smiles[k][q]) * fourth_difference(&smile.quotes[q], &x[q]);
       const Taped weight = nearness(squared((x[q + 4] - x[q]) * per_gap)) *
                            nearness(1 / trusted_distance * distance(smile, smile.quotes[q + 2]));
       squares.add(log(1.0 + squared(noise)), weight);
@@ -167,7 +192,7 @@ Scatter scatter_of(const Smiles& smiles, const Quotes& given, Slight slight) {
 /// For each expiry, the error of a quote near the money.
 std::vector<Taped> errors_from_scatter(const Smiles& smiles, const Quotes& given) {
   const auto [size, strikes] =
-      scatter_of(smiles, given, [](std::size_t /*quote*/) { return slight_scatter; });
+      scatter_of(smiles, given, [](const std::size_t* /*five*/) { return slight_scatter; });
   const Taped scatter = slight_scatter * size;
   const Taped as_detail = ramp(scatter, clean_scatter, marks_scatter);
   const Taped as_noise = ramp(log(scatter * squared(1 / usual_strikes * strikes)),
@@ -184,11 +209,23 @@ std::vector<Taped> errors_from_scatter(const Smiles& smiles, const Quotes& given
 
 Taped error_per_half_spread(const Smiles& smiles, const Quotes& given) {
   constexpr double slight_share = 0.25;
-  const auto slight = [&](std::size_t quote) { return slight_share * given.error[quote] + 1e-5; };
+  const auto slight = [&](const std::size_t* five) {
+    double sum = 0;
+    for (std::size_t j = 0; j < 5; ++j) sum += given.error[five[j]];
+    return slight_share * sum / 5 + 1e-5;
+  };
   const Taped shown =
       squared(error_per_scatter * slight_share * scatter_of(smiles, given, slight).size);
   return sqrt(least_of_spread * least_of_spread +
               shown * inverse(1.0 + 1 / (most_of_spread * most_of_spread) * shown));
+}
+
+/// The factor by which an error grows at a distance from the money.
+Taped doubt(const Taped& distance) {
+  constexpr double hopeless = 50;
+  const Taped z = std::abs(distance.value) < hopeless ? distance : hopeless;
+  const Taped unresolved = squared(squared(1 / resolved_distance * z));
+  return 1.0 + squared(squared(1 / trusted_distance * z)) + squared(squared(unresolved));
 }
 
 void set_errors(Smiles& smiles, const Quotes& given) {
@@ -203,8 +240,7 @@ void set_errors(Smiles& smiles, const Quotes& given) {
     for (std::size_t q = 0; q < x.size(); ++q) {
       auto& quote = smile.quotes[q];
       const Taped spread = spreads ? given.error[given.smiles[k][q]] * per_spread : 0.0;
-      const Taped far = squared(squared(1 / trusted_distance * distance(smile, quote)));
-      const Taped variance = squared(central * (1.0 + far)) + squared(spread);
+      const Taped variance = squared(central * doubt(distance(smile, quote))) + squared(spread);
       const bool inner = q > 0 && q + 1 < x.size();
       const double density = inner ? 2 / std::max(x[q + 1] - x[q - 1], 1e-12) : 0;
       quote.error = sqrt(variance * (1.0 + density * vote));
@@ -271,7 +307,12 @@ Taped flattening_power(const Smiles& smiles) {
 void set_parts(Smiles& smiles, const TapedForward& forward) {
   const Taped power = flattening_power(smiles);
   double start = 0;
+  double variance = 0;
   for (auto& smile : smiles) {
+    // A day with an event may hold most of the variance so far.
+    const double share = std::max(1 - start / smile.expiry, 1 - variance / smile.variance);
+    const double steps_a_year = steps_of_fit * share / (smile.expiry - start);
+    variance = smile.variance;
     const double growth = std::log((smile.expiry + onset) / (start + onset));
     const double count = power.value == 0 ? 1 : std::min(growth / growth_in_a_part, most_parts);
     const auto ends = smooth_cuts(start, smile.expiry, count);
@@ -279,7 +320,7 @@ void set_parts(Smiles& smiles, const TapedForward& forward) {
         (smile.expiry + (ends.size() > 1 ? ends[ends.size() - 2] : start)) / 2;
     for (const double end : ends) {
       const double earlier = std::log(((start + end) / 2 + onset) / (last_middle + onset));
-      const double steps = steps_of_fit * (end - start) / smile.expiry;
+      const double steps = steps_a_year * (end - start);
       smile.parts.push_back({end, std::sqrt(smile.expiry) * smile.level * exp(earlier * power),
                              dupire_legs(forward, start, end, steps)});
       start = end;
@@ -299,6 +340,7 @@ Evidence::Evidence(const Quotes& quotes, const std::vector<Taped>& vols,
       smile.quotes.push_back({vols[q], std::log(quotes.strike[q]) - log_forward, {}, {}});
   }
   set_levels(smiles);
+  set_edges(smiles);
   set_errors(smiles, quotes);
   set_parts(smiles, forward);
 }

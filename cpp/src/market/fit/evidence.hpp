@@ -27,9 +27,10 @@ struct Evidence {
   };
   struct Smile {
     double expiry;
-    Taped level;  // the volatility near the money, at this expiry and those near it
+    Taped level;      // the volatility near the money, at this expiry and those near it
+    double variance;  // roughly, up to this expiry
     std::vector<Quote> quotes;
-    /// Where the lowest and the highest of them lie, in `knot_scale`.
+    /// How far down and up quotes tell its shape, in `knot_scale`.
     std::array<Taped, 2> edges;
     /// Since the expiry before. They share one shape.
     std::vector<Part> parts;

@@ -61,9 +61,9 @@ class Descent {
   /// Precise quotes leave a narrow, curved valley. So Gauss and Newton's steps first follow the
   /// least point as the errors shrink to their true size.
   void approach() {
-    constexpr double first_slack = 0.03;
-    constexpr double last_slack = 1e-3;
-    constexpr double shrinking = 4;
+    constexpr double first_slack = 0.02;
+    constexpr double last_slack = 5e-3;
+    constexpr double shrinking = 8;
     relax(first_slack);
     for (int steps = 0; slack_ > 0 && steps < most_steps; ++steps) {
       const Shapes gradient = objective_.gradient();
@@ -76,8 +76,8 @@ class Descent {
   /// Newton's steps, once they are short.
   Shapes finish() {
     // Each is a change in a log volatility.
-    constexpr double short_step = 0.1;
-    constexpr double stale = 0.02;      // after which the approximate curvature is made again
+    constexpr double short_step = 0.15;
+    constexpr double stale = 0.1;       // after which the approximate curvature is made again
     constexpr double last_step = 1e-4;  // it leaves an error of about 1e-7
     constexpr double far_caution = 0.3;
     constexpr int most_products = 30;

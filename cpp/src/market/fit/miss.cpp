@@ -25,7 +25,7 @@ Miss::Miss(const StrikeGrid& grid, const Evidence::Smile& smile, const Evidence:
       tolerance_(quote.tolerance.value) {
   const double deviation = quote.vol.value * root_time_;
   const Implied target = implied(time_value(moneyness_, deviation), quote.vol.value);
-  fitted_ = target_ = target.vol;
+  fitted = target_ = target.vol;
   target_by_vol_ = target.first * time_value_slope(moneyness_, deviation) * root_time_;
 }
 
@@ -43,8 +43,8 @@ Miss::Implied Miss::implied(double value, double guess) const {
 
 // Pseudo-Huber: (tolerance / error)² (√(1 + (miss / tolerance)²) - 1).
 double Miss::evaluate(const std::vector<double>& values, double slack) {
-  const auto [vol, first, second] = implied(reading.of(values), fitted_);
-  fitted_ = vol;
+  const auto [vol, first, second] = implied(reading.of(values), fitted);
+  fitted = vol;
   const double miss = vol - target_;
   const double extra = slack * level_ * slack * level_;
   const double precision = 1 / (error_ * error_ + extra);

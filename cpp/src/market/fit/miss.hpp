@@ -19,6 +19,7 @@ class Miss {
   double evaluate(const std::vector<double>& values, double slack);
 
   Reading reading;
+  double fitted = 0;  // the volatility that it implies
   // The loss's derivatives in the time value read.
   double slope = 0;
   double curvature = 0;
@@ -47,7 +48,6 @@ class Miss {
   double tolerance_;
   double target_;
   double target_by_vol_;
-  double fitted_;
 };
 
 }  // namespace coarea::detail::fitting

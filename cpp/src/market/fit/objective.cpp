@@ -76,8 +76,7 @@ Objective::Objective(const Evidence& evidence) : grid_(grid_of(evidence)), rough
 }
 
 double Objective::evaluate(const Shapes& shapes, double slack) {
-  roughness_gradient_ = roughness_.gradient(shapes);
-  double total = inner(shapes, roughness_gradient_) / 2;
+  double total = roughness_.evaluate(shapes);
   Values values = grid_.time_values_today();
   for (std::size_t k = 0; k < smiles_.size(); ++k) {
     for (Part& part : smiles_[k].parts) {
@@ -98,7 +97,7 @@ double Objective::evaluate(const Shapes& shapes, double slack) {
 }
 
 Shapes Objective::gradient() {
-  Shapes total = roughness_gradient_;
+  Shapes total = roughness_.gradient();
   Values adjoint(grid_.size(), 0.0);
   for (std::size_t k = smiles_.size(); k-- > 0;) {
     auto& parts = smiles_[k].parts;
@@ -121,7 +120,7 @@ Shapes Objective::gradient() {
 
 // The tangents of `evaluate` and then of `gradient`.
 Objective::Response Objective::respond(const Shapes& direction) const {
-  Response out{roughness_.gradient(direction), {}, {}, {}, {}};
+  Response out{roughness_.respond(direction), {}, {}, {}, {}};
   std::vector<Values> log_vols;  // by part
   std::vector<Values> notes;     // by step
   Values tangent(grid_.size(), 0.0);

@@ -64,7 +64,6 @@ class Objective {
   StrikeGrid grid_;
   Roughness roughness_;
   std::vector<Smile> smiles_;
-  Shapes roughness_gradient_;
 };
 
 }  // namespace coarea::detail::fitting

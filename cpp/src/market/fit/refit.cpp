@@ -1,11 +1,8 @@
 #include "market/fit/refit.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "base/linear_algebra.hpp"
-#include "market/fit/pieces.hpp"
-#include "market/limits.hpp"
 
 namespace coarea::detail::fitting {
 namespace {
@@ -21,67 +18,36 @@ Evidence recorded_evidence(const LocalSurface& surface, Tape& tape) {
   return {surface.quotes, vols, TapedForward(surface.forward, &tape, {true, true, true})};
 }
 
-bool same_knots(const Piece& a, const Piece& b) {
-  const auto close = [](double x, double y) { return std::abs(x - y) < 1e-10; };
-  const auto& knots = a.basis.knots();
-  return close(a.end, b.end) && std::equal(knots.begin(), knots.end(), b.basis.knots().begin(),
-                                           b.basis.knots().end(), close);
+/// Leaves no quote missed, if the pieces are not today's fit.
+const Evidence& agreeing(Evidence& evidence, const PieceShapes& pieces) {
+  if (pieces.exact()) return evidence;
+  Objective objective(evidence);
+  objective.evaluate(pieces.shapes(), 0);
+  for (std::size_t k = 0; k < evidence.smiles.size(); ++k) {
+    auto& quotes = evidence.smiles[k].quotes;
+    for (std::size_t q = 0; q < quotes.size(); ++q)
+      quotes[q].vol.value = objective.smiles()[k].misses[q].fitted;
+  }
+  return evidence;
 }
 
 }  // namespace
 
 Refit::Refit(const LocalSurface& surface)
-    : evidence_(recorded_evidence(surface, tape_)), objective_(evidence_) {
-  const auto fitted = surface.stored ? fit_pieces(surface.forward, surface.quotes) : surface.pieces;
-  for (const auto& smile : evidence_.smiles) {
-    std::copy_n(fitted[parts_].log_vol.begin(), shape_size, shapes_.emplace_back().begin());
-    parts_ += smile.parts.size();
-  }
-  if (!std::equal(fitted.begin(), fitted.end(), surface.pieces.begin(), surface.pieces.end(),
-                  same_knots))
-    match(surface, fitted);
-  objective_.evaluate(shapes_, 0);
+    : evidence_(recorded_evidence(surface, tape_)),
+      pieces_(surface, evidence_),
+      objective_(agreeing(evidence_, pieces_)) {
+  objective_.evaluate(pieces_.shapes(), 0);
   objective_.gradient();
   near_.emplace(objective_, 0);
   record_outputs();
-}
-
-// A stored piece moves by the spline of its own knots that is nearest to the fit's mean move.
-void Refit::match(const LocalSurface& surface, const std::vector<Piece>& fitted) {
-  std::size_t first = 0;
-  double start = 0;
-  for (const Piece& piece : surface.pieces) {
-    const double centre = surface.log_reference(piece.expiry);
-    const double deviation =
-        std::exp(piece.basis.value(piece.log_vol, centre)) * std::sqrt(piece.expiry);
-    for (std::size_t part = 0; part < fitted.size(); ++part) {
-      const Piece& mine = fitted[part];
-      const double from = std::max(start, part == 0 ? 0 : fitted[part - 1].end);
-      const double to = part + 1 == fitted.size() ? piece.end : std::min(piece.end, mine.end);
-      if (to < from + same_date) continue;
-      const double shift = surface.log_reference(mine.expiry) - centre;
-      const double share = (to - from) / (piece.end - start);
-      const auto rows = nearest_splines(piece.basis, centre, deviation, shape_size,
-                                        [&](double x, std::vector<double>& values) {
-                                          const auto point = mine.basis.at(x + shift);
-                                          for (std::size_t j = 0; j < 4; ++j)
-                                            values[point.index[j]] += share * point.weight[j];
-                                        });
-      for (std::size_t i = 0; i < rows.size(); ++i) {
-        transfers_.push_back({first + i, part, {}});
-        std::copy(rows[i].begin(), rows[i].end(), transfers_.back().weights.begin());
-      }
-    }
-    first += piece.log_vol.size();
-    start = piece.end;
-  }
 }
 
 // The outputs are in the order in which `pull_back` finds their adjoints.
 void Refit::record_outputs() {
   const StrikeGrid& grid = objective_.grid();
   std::size_t outputs = 0;
-  for (std::size_t k = 0; k < shapes_.size(); ++k) {
+  for (std::size_t k = 0; k < evidence_.smiles.size(); ++k) {
     const auto& given = evidence_.smiles[k];
     const auto& smile = objective_.smiles()[k];
     const double bump = moneyness_bump * given.parts.back().deviation.value;
@@ -119,19 +85,11 @@ void Refit::record_outputs() {
   }
 }
 
-Shapes Refit::by_part(const double* by_coefficient) const {
-  Shapes out(parts_, Shape{});
-  for (const auto& [coefficient, part, weights] : transfers_)
-    add_scaled(out[part], by_coefficient[coefficient], weights);
-  for (std::size_t part = 0; part < parts_ && transfers_.empty(); ++part)
-    std::copy_n(by_coefficient + part * shape_size, shape_size, out[part].begin());
-  return out;
-}
-
 std::vector<double> Refit::pull_back(const double* by_coefficient) const {
   constexpr double tolerance = 1e-5;
   constexpr int most_iterations = 200;
-  const Shapes direct = by_part(by_coefficient);
+  const Shapes& shapes = pieces_.shapes();
+  const Shapes direct = pieces_.by_part(by_coefficient);
   const auto& smiles = objective_.smiles();
   Shapes by_shape(smiles.size(), Shape{});
   for (std::size_t k = 0, part = 0; k < smiles.size(); ++k) {
@@ -150,14 +108,15 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
         adjoints.push_back(slope * change);
       adjoints.push_back((by_moneyness++)->linear(response.values[k]));
     }
-    for (const double by_edge : objective_.roughness().by_edges(k, move[k], shapes_[k]))
-      adjoints.push_back(by_edge);
+    for (const double by_edge : objective_.roughness().by_edges(k, move[k], shapes[k]))
+      adjoints.push_back(pieces_.exact() ? by_edge : 0);
     // Spreading a part's knots acts on the value, and on the quotes, as a change in its shape does.
-    const Shape spread = times(dilation(), shapes_[k]);
+    const Shape spread = times(dilation(), shapes[k]);
     const Shape spread_move = times(dilation(), move[k]);
     for (const auto& held : smiles[k].parts) {
-      adjoints.push_back(inner(direct[part], spread) + inner(response.by_part[part], spread) +
-                         inner(held.gradient, spread_move));
+      const double by_spread = inner(direct[part], spread) + inner(response.by_part[part], spread) +
+                               inner(held.gradient, spread_move);
+      adjoints.push_back(pieces_.exact() ? by_spread : 0);
       ++part;
       for (const auto& step : held.steps) {
         if (step.payment.empty()) continue;

@@ -8,26 +8,20 @@
 #include <vector>
 
 #include "market/fit/gauss_newton.hpp"
-#include "market/local_surface.hpp"
+#include "market/fit/pieces.hpp"
 
 namespace coarea::detail::fitting {
 
 class Refit {
  public:
-  /// The pieces of a surface that was stored may be another release's. They then move as those of
-  /// today's fit do.
+  /// Pieces that another release stored are not the least point. They are taken to be the fit of
+  /// their own implied volatilities, and move as smoothly as they can to follow a change in those.
   explicit Refit(const LocalSurface& surface);
 
   /// As `LocalSurface::pull_back`.
   [[nodiscard]] std::vector<double> pull_back(const double* by_coefficient) const;
 
  private:
-  /// The derivative in a coefficient of a stored piece passes to a part of the fit by `weights`.
-  struct Transfer {
-    std::size_t coefficient;
-    std::size_t part;
-    Shape weights;
-  };
   /// The slope in θ of a linear function of time values, as a central difference of two.
   struct Slope {
     Reading up;
@@ -38,17 +32,13 @@ class Refit {
     }
   };
 
-  void match(const LocalSurface& surface, const std::vector<Piece>& fitted);
   void record_outputs();
-  [[nodiscard]] Shapes by_part(const double* by_coefficient) const;
 
   Tape tape_;
   Evidence evidence_;
+  PieceShapes pieces_;
   Objective objective_;
-  Shapes shapes_;
   std::optional<GaussNewton> near_;
-  std::size_t parts_ = 0;
-  std::vector<Transfer> transfers_;  // none if the pieces are the fit's own
   std::vector<Slope> by_moneyness_;  // of each quote's slope times its time value
   /// For each payment: the slope in its rescaling of the time values after it, and the adjoint of
   /// that slope's linear part.

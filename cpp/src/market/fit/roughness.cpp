@@ -20,6 +20,10 @@ constexpr double unquoted_distance = 0.6;
 constexpr double bend_change_weight = 0.1;
 constexpr double slope_change_weight = 7;
 constexpr double level_change_weight = 0.3;
+/// Beyond this cost, that of a change of shape grows only linearly: an event is rare, but real.
+constexpr double usual_change = 60;
+/// An expiry says little about one that is over ten times as far.
+constexpr double unrelated_ratio = 0.1;
 /// Expiries whose deviations differ by less than these shares have too little variance between them
 /// to tell a change from noise, and are tied more firmly. An event moves the level most.
 constexpr double close_for_level = 0.025;
@@ -65,11 +69,9 @@ Roughness::Roughness(const Evidence& evidence)
     const double far = std::pow(z / wing_start, 4);
     return wing_weight * far / (1 + far);
   });
-  Square tie{};
-  add_derivative(tie, 2, [](double /*z*/) { return bend_change_weight; });
-  add_derivative(tie, 1, [](double /*z*/) { return slope_change_weight; });
-  Square level_tie{};
-  add_derivative(level_tie, 0, [](double z) { return level_change_weight / (1 + z * z); });
+  add_derivative(shape_change_, 2, [](double /*z*/) { return bend_change_weight; });
+  add_derivative(shape_change_, 1, [](double /*z*/) { return slope_change_weight; });
+  add_derivative(level_change_, 0, [](double z) { return level_change_weight / (1 + z * z); });
   // Both are integrals over the log of time, and forget an expiry as it nears today.
   for (std::size_t k = 0; k < smiles.size(); ++k) {
     const double ratio = k == 0 ? 0 : smiles[k - 1].expiry / smiles[k].expiry;
@@ -88,20 +90,52 @@ Roughness::Roughness(const Evidence& evidence)
       }
     }
     const double gap = 1 - std::sqrt(ratio) + 1e-4;
-    const double firmness = std::sqrt(ratio) / gap;
-    add_scaled(tie_[k], firmness * (1 + close_for_level / gap), level_tie);
-    add_scaled(tie_[k],
-               firmness * (1 + std::pow(close_for_shape / (gap + close_for_shape / 10), 2)), tie);
+    const double related = ratio * ratio / (ratio * ratio + unrelated_ratio * unrelated_ratio);
+    const double firmness = related * std::sqrt(ratio) / gap;
+    const double closeness = close_for_shape / (gap + close_for_shape / 10);
+    level_firmness_.push_back(firmness * (1 + close_for_level / gap));
+    shape_firmness_.push_back(firmness * (1 + closeness * closeness));
   }
 }
 
-Shapes Roughness::gradient(const Shapes& shapes) const {
-  Shapes out(shapes.size());
+// A change of shape whose quadratic cost is q costs 2 usual (√(1 + q / usual) - 1).
+double Roughness::evaluate(const Shapes& shapes) {
+  double total = 0;
+  gradient_.resize(shapes.size());
   for (std::size_t k = 0; k < shapes.size(); ++k) {
-    out[k] = transposed_times(own_[k], shapes[k]);
+    gradient_[k] = transposed_times(own_[k], shapes[k]);
+    total += inner(shapes[k], gradient_[k]) / 2;
     if (k == 0) continue;
     Shape change = shapes[k];
     add_scaled(change, -1, shapes[k - 1]);
+    const Shape on_level = transposed_times(level_change_, change);
+    const Shape on_shape = transposed_times(shape_change_, change);
+    const double quadratic = shape_firmness_[k] * inner(change, on_shape) / 2;
+    const double root = std::sqrt(1 + quadratic / usual_change);
+    const double firmness = shape_firmness_[k] / root;
+    total += level_firmness_[k] * inner(change, on_level) / 2 + 2 * quadratic / (1 + root);
+    for (const double sign : {1.0, -1.0}) {
+      Shape& slope = gradient_[sign > 0 ? k : k - 1];
+      add_scaled(slope, sign * level_firmness_[k], on_level);
+      add_scaled(slope, sign * firmness, on_shape);
+    }
+    tie_[k] = {};
+    add_scaled(tie_[k], level_firmness_[k], level_change_);
+    add_scaled(tie_[k], firmness, shape_change_);
+    const double yielding = firmness * firmness / (2 * usual_change * root);
+    for (std::size_t i = 0; i < shape_size; ++i)
+      add_scaled(tie_[k][i], -yielding * on_shape[i], on_shape);
+  }
+  return total;
+}
+
+Shapes Roughness::respond(const Shapes& direction) const {
+  Shapes out(direction.size());
+  for (std::size_t k = 0; k < direction.size(); ++k) {
+    out[k] = transposed_times(own_[k], direction[k]);
+    if (k == 0) continue;
+    Shape change = direction[k];
+    add_scaled(change, -1, direction[k - 1]);
     const Shape pull = transposed_times(tie_[k], change);
     add_scaled(out[k], 1, pull);
     add_scaled(out[k - 1], -1, pull);

@@ -10,7 +10,7 @@ import numpy as np
 
 from coarea import _core
 from coarea._arguments import is_sequence
-from coarea._arrays import Array, Labels, array
+from coarea._arrays import Array, Labels, array, paired
 from coarea._dates import Date, times
 from coarea._entries import pandas
 from coarea._pricing.fields import Mirror, Reader, one_or_each, optional
@@ -86,14 +86,14 @@ class Fitted(Model):
         fitted = self._fits[asset].implied_vols(
             np.array(surface.expiries), np.array(surface.strikes)
         )
-        excess = np.abs(fitted - surface.vols) - (surface.errors or 0)
+        excess = np.abs(fitted - surface.vols) - 2 * np.array(surface.errors or 0)
         large = int(np.sum(excess > _LARGE_MISS))
         if large <= (_STALE_SHARE * excess.size if surface.errors else 0):
             return []
         worst = int(np.argmax(excess))
         labels = self._labels() or range(asset + 1)
         whose = f" of asset {labels[asset]!r}" if self._per_asset else ""
-        beyond = ", beyond their errors" if surface.errors else ""
+        beyond = ", beyond their whole spreads" if surface.errors else ""
         return [
             f"the fit misses {large} of the {excess.size} quotes{whose} by more than "
             f"{1e4 * _LARGE_MISS:.0f} basis points of volatility{beyond}. The worst is strike "
@@ -156,6 +156,7 @@ class Fitted(Model):
         array([0.23, 0.19])
         """
         fit, _, valuation = self._valued(asset, today)
+        expiry, strike = paired({"expiry": expiry, "strike": strike}).values()
         return _on_arrays(fit.implied_vols, _years("expiry", expiry, valuation), "strike", strike)
 
     def local_vol(
@@ -182,6 +183,7 @@ class Fitted(Model):
         True
         """
         fit, _, valuation = self._valued(asset, today)
+        time, price = paired({"time": time, "price": price}).values()
         return _on_arrays(fit.local_vols, _years("time", time, valuation), "price", price)
 
     def to_frame(self, asset: int | str | None = None, *, today: Date | None = None) -> Any:
