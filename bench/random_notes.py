@@ -121,16 +121,17 @@ def true_values(model: Any, note: ca.Autocallable, smiles: bool) -> dict[str, tr
     daily = len(looks) > note.maturity * DAYS / 2
     least = np.linalg.eigvalsh(model.correlation)[0] if assets > 1 else 1
     size = SIZES[assets]._replace(crowding=2.0) if looks else SIZES[assets]
-    # Three assets cannot afford steps of less than a day.
-    if least >= NEARLY_SINGULAR and not (daily and assets == 3):
-        steps_a_look = 2 if daily else 4 if looks else 0
-        return truths.by_grid(model, note, size._replace(steps_a_look=steps_a_look))
+    slow = daily and assets == 3
+    solve = truths.by_daily_grid if slow else truths.by_grid
+    if least >= NEARLY_SINGULAR and (smiles or not slow):
+        steps_a_look = 0 if slow or not looks else 2 if daily else 4
+        return solve(model, note, size._replace(steps_a_look=steps_a_look))
     if not smiles:
         return truths.by_sampling(model, note, 2**19 if looks else 2**21)
     short_steps = dataclasses.replace(model, steps_per_year=52)
-    known = truths.by_sampling(short_steps, note, 2**15 if looks else 2**16)
-    by_grid = truths.by_grid(model, note, size._replace(steps=2 * size.steps))
-    for greek, (value, error) in by_grid.items():
+    known = truths.by_sampling(short_steps, note, 2**14 if looks else 2**15)
+    size = size._replace(steps=2 * size.steps, steps_a_look=2 if looks and not slow else 0)
+    for greek, (value, error) in solve(model, note, size).items():
         doubt = np.full_like(error, GRID_DOUBT * error.max())
         if doubt[0] < known[greek].error.max():
             known[greek] = truths.Known(value, doubt)

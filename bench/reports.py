@@ -59,7 +59,7 @@ _DAILY, _EVE = note(knock_in_monitoring=DAYS), note(dates=np.arange(FIXINGS) / 4
 _FLAT = "Black–Scholes"
 CASES = (
     Case(TRADES[2].name, local_volatility, note(), 2.5e7, Size(72, 12, span=4.5)),
-    Case(TRADES[3].name, local_volatility, _DAILY, 1e8, Size(72, 12, span=4.5, crowding=1.5)),
+    Case(TRADES[3].name, local_volatility, _DAILY, 1e8, Size(64, 12, span=4.2, crowding=1.3)),
     Case("smile, five assets", functools.partial(local_volatility, 5), note(5), 1e9, None),
     Case(TRADES[0].name, black_scholes, note(), 1e7, Size(48, 24, span=4.8)),
     Case(TRADES[1].name, black_scholes, _DAILY, 1e7, Size(64, 16, span=4.2, crowding=3)),
@@ -137,20 +137,17 @@ def tuned_grid(case: Case, kind: str, each_day: bool) -> Size | None:
     def error(size: Size) -> float:
         return np.nan_to_num(miss(_solved(case, size), known, judged), nan=np.inf)
 
-    crowdings = (1, 2, 4) if case.daily else (0.3, 0.8)
-    counts = [
-        count for count in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64) if count < case.size.steps
-    ]
-    steps = [{"steps": count} for count in counts]
+    shapes = [*itertools.product((2.8, 3.6), (1, 4) if case.daily else (0.3, 0.8))]
+    steps = [{"steps": count} for count in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)]
     if each_day:
         steps = [{"steps": 1, "steps_a_look": 1, "second_order": order} for order in (False, True)]
     for nodes in range(16, case.size.nodes, 8):
-        shapes = itertools.product((2.8, 3.6), crowdings)
-        meshes = (Size(nodes, counts[-1], True, *shape) for shape in shapes)
+        meshes = (Size(nodes, case.size.steps // 2, True, *shape) for shape in shapes)
         least, mesh = min((error(mesh), mesh) for mesh in meshes)
-        for choice in steps if least < 1.2 * TARGET else []:
-            if error(size := mesh._replace(**choice)) <= TARGET:
-                return size
+        if least > 2 * TARGET or error(mesh._replace(**steps[-1])) > TARGET:
+            continue
+        sizes = (mesh._replace(**choice) for choice in steps)
+        return next(size for size in sizes if error(size) <= TARGET)
     return None
 
 
@@ -159,7 +156,8 @@ def grid_sizes() -> dict[str, Any]:
 
 
 def remake(case: Case) -> None:
-    STORE.put(case.name, case.model, truths.by_grid(case.model, case.note, case.size))
+    solve = truths.by_daily_grid if case.daily else truths.by_grid
+    STORE.put(case.name, case.model, solve(case.model, case.note, case.size))
     errors = {g: f"{k.error.max() / np.abs(k.value).max():.0e}" for g, k in case.known.items()}
     sizes = {
         f"{case.name}: {kind}{', each day' if each_day else ''}": tuned_grid(case, kind, each_day)

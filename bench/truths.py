@@ -37,25 +37,42 @@ def _solved(model: Any, note: Any, size: Size) -> dict[str, Any]:
     return {greek: entries(greek, found[greek]) for greek in GREEKS}
 
 
+def _known(value: Any, error: Any, greek: str) -> Known:
+    least = _LEAST_ERROR.get(greek, _ROUNDING) * np.abs(value).max()
+    return Known(value, np.maximum(error, _SHARED_ERROR * np.sqrt(np.mean(error**2))) + least)
+
+
+def _coarser(size: Size) -> Size:
+    """Twice the change to this mesh is the error that even a second order would leave."""
+    return size._replace(nodes=8 * round(size.nodes / 10), span=0.9 * size.span)
+
+
 def by_grid(model: Any, note: Any, size: Size) -> dict[str, Known]:
-    """Extrapolated from half the steps. Its error adds that correction to twice the change from a
-    fifth fewer nodes, which is what a mesh of only the second order would leave."""
+    """Extrapolated from half the steps. Its error adds that correction to the mesh's."""
     longer = size._replace(steps=size.steps // 2, steps_a_look=size.steps_a_look // 2)
-    fewer = longer._replace(nodes=8 * round(size.nodes / 10), span=0.9 * size.span)
     fine = _solved(model, note, size)
     middle = _solved(model, note, longer) if np.size(model.spot) > 1 else fine
-    coarse = _solved(model, note, fewer)
+    coarse = _solved(model, note, _coarser(longer))
     # A knock-in within a step leaves an error of the first order.
     share = 1 / 3 if note.knock_in_monitoring is None else 1
     known = {}
-    for greek in GREEKS:
-        if not fine[greek].size:
-            continue
+    for greek in (greek for greek in GREEKS if fine[greek].size):
         change = fine[greek] - middle[greek]
         error = share * np.abs(change) + 2 * np.abs(middle[greek] - coarse[greek])
-        least = _LEAST_ERROR.get(greek, _ROUNDING) * np.abs(fine[greek]).max()
-        shared = _SHARED_ERROR * np.sqrt(np.mean(error**2))
-        known[greek] = Known(fine[greek] + change / 3, np.maximum(error, shared) + least)
+        known[greek] = _known(fine[greek] + change / 3, error, greek)
+    return known
+
+
+def by_daily_grid(model: Any, note: Any, size: Size) -> dict[str, Known]:
+    """Steps of many days converge so slowly that halving them hides their error, and three assets
+    cannot afford a step a day on a fine mesh. So a coarser one gives the difference."""
+    each_day = _coarser(size)._replace(steps_a_look=1)
+    fine, coarse, daily = (_solved(model, note, s) for s in (size, _coarser(size), each_day))
+    known = {}
+    for greek in GREEKS:
+        change = daily[greek] - coarse[greek]
+        error = np.abs(change) / 3 + 2 * np.abs(fine[greek] - coarse[greek])
+        known[greek] = _known(fine[greek] + change, error, greek)
     return known
 
 

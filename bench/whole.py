@@ -58,7 +58,7 @@ def grid(cases: Sequence[Case]) -> str:
     sizes = reports.grid_sizes()
     for case, kind in ((case, kind) for case in cases if case.size for kind in JUDGED):
         keys = [f"{case.name}: {kind}", *[f"{case.name}: {kind}, each day"] * case.daily]
-        if sizes[keys[0]] is None:
+        if None in map(sizes.get, keys):
             rows.append([case.name, kind, f"over {case.size.nodes - 8}³", "–", "–", "–"])
             continue
         grids = [Grid(case.model, case.note, Size(*sizes[key])) for key in keys]
@@ -92,7 +92,7 @@ def one_asset_row(option: Any) -> list[str]:
                 return count
         return 0
 
-    target, ample = 0.01 if QUICK else ONE_ASSET_TARGET, (1000, 1000, 2)
+    target, ample = 0.01 if QUICK else ONE_ASSET_TARGET, (8000, 200, 2)
     steps, nodes = fewest(0, ample), fewest(1, ample)
     likely = (size for size in SIZES if size[0] >= steps and size[1] >= nodes)
     size = next(size for size in likely if error(option.solver(size)()) <= target)

@@ -19,7 +19,7 @@ import coarea as ca
 from . import built
 from .mesh import Axis
 
-_QUOTE_BUMP, _RATE_BUMP = 1e-6, 1e-6
+_QUOTE_BUMP, _RATE_BUMP = 1e-7, 1e-7
 _LOWEST, _HIGHEST = -5.0, 3.0
 #: The mesh goes a deviation past the knock-in, unless that is beyond so many deviations.
 _UNREACHABLE = -7

@@ -17,7 +17,7 @@ _DAYS, _EXERCISES = 350, 50
 #: Time steps, nodes and damping steps, the cheapest first.
 SIZES = sorted(
     itertools.product(
-        [round(10 * 2 ** (k / 2)) for k in range(18)],
+        [round(10 * 2 ** (k / 2)) for k in range(24)],
         [round(25 * 2 ** (k / 2)) for k in range(16)],
         (0, 2),
     ),
