@@ -1,7 +1,8 @@
-"""The fit of a local volatility beside QuantLib's, and how the simulation reprices the quotes."""
+"""The fit of a local volatility: beside QuantLib's, under noise, and as the quotes grow."""
 
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,15 @@ import numpy as np
 import QuantLib as ql
 
 import coarea as ca
-from timing import machine, markdown, seconds
+from timing import QUICK, expect, machine, markdown, peak_megabytes, print_misses, seconds
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from oracles.quotes import PUBLISHED, Ssvi, black_vega, published_market, time_value
+from oracles.quotes import PUBLISHED, Ssvi, published_market
 
-PATHS = 2**16
+MOST_MISSES = dict(zip(PUBLISHED, (3, 8, 3), strict=True))
+MOST_MOVES = {"price": 2, "delta": 5, "vega": 3, "gamma": 25}
+SEEDS = 2 if QUICK else 12
+SIZES = [(4, 25), (8, 50)] if QUICK else [(8, 13), (20, 100), (50, 100), (99, 100), (128, 156)]
 TODAY = ql.Date(1, 3, 2010)
 
 
@@ -57,6 +61,8 @@ def fit_row(name: str) -> list[object]:
 
     ours, rival = seconds(lambda: fit(*market), theirs, rounds=3)
     misses = 1e4 * fit(*market).to_frame()["miss"].abs()
+    expect(f"the mean miss of {name}", misses.mean(), "≤", MOST_MISSES[name])
+    expect(f"the time of {name} over QuantLib's", ours / rival, "≤", 0.5)
     figures = (misses.mean(), misses.max(), 1e4 * theirs())
     return [
         name,
@@ -67,37 +73,69 @@ def fit_row(name: str) -> list[object]:
     ]
 
 
-def repricing_row(name: str) -> list[object]:
-    """Every quote within two deviations of the money, each in a run of its own."""
-    model = fit(*published_market(name))
-    errors = []
-    for expiry, strike, _, vol, *_ in model.to_frame().itertuples(index=False):
-        factor = discount(model.rate, expiry)
-        forward = model.spot * discount(model.dividend, expiry) / factor
-        black = np.log(strike / forward), vol * expiry**0.5
-        if abs(black[0]) > 2 * black[1]:
-            continue
-        option = ca.European(strike, expiry, "call" if strike > forward else "put")
-        price = ca.greeks(model, option, which="price", paths=4 * PATHS, seed=len(errors)).price
-        vega = factor * forward * black_vega(*black) * expiry**0.5 / 1e4
-        miss = abs(price.value - factor * forward * time_value(*black))
-        errors.append((miss / vega, price.stderr / vega))
-    misses, noise = np.transpose(errors)
-    figures = (misses.mean(), misses.max(), noise.mean(), max(0, np.max(misses - 3 * noise)))
-    return [name, len(errors), *(f"{x:.1f}" for x in figures)]
+def noise_row(strikes: int, errors: float | None) -> list[object]:
+    """The root mean square and the largest move of each Greek, in percent."""
+    smooth = Ssvi().surface((1 / 52, 1 / 12, 0.25, 0.5, 0.75, 1, 1.5, 2), strikes)
+    put = ca.Barrier(100, 80, 1.0, 12, "down-and-in", "put")
+
+    def greeks(surface: ca.VolSurface) -> Any:
+        g = ca.greeks(ca.LocalVolatility(100, 0.03, surface, 0.01), put, which=MOST_MOVES, seed=1)
+        return np.array([g[name].value for name in MOST_MOVES])
+
+    noises = 0.003 * np.random.default_rng(1).standard_normal((SEEDS, len(smooth.vols)))
+    found = [greeks(replace(smooth, vols=smooth.vols + x, errors=errors)) for x in noises]
+    moves = 100 * np.abs(np.array(found) / greeks(smooth) - 1).T
+    for (name, most), move in zip(MOST_MOVES.items(), moves, strict=True):
+        expect(f"the move of {name} on {strikes} strikes, errors {errors}", move.max(), "≤", most)
+    cells = (f"{np.sqrt(np.mean(move**2)):.1f} ({move.max():.1f})" for move in moves)
+    return [strikes, "30" if errors else "none", *cells]
 
 
-def main() -> None:
+def large_surface(expiries: int, strikes: int) -> ca.VolSurface:
+    smooth = Ssvi().surface(np.linspace(2 / expiries, 2, expiries), strikes)
+    noise = 0.001 * np.random.default_rng(1).standard_normal(len(smooth.vols))
+    return replace(smooth, vols=smooth.vols + noise)
+
+
+def fit_and_vega(surface: ca.VolSurface) -> None:
+    model = fit(100, 0.03, surface, 0.01)
+    ca.greeks(model, ca.European(100, 2.0), which="vega_buckets", seed=1, threads=1)
+
+
+def size_figures(expiries: int, strikes: int) -> list[float]:
+    """The seconds of a fit, those of a fit and a vega map, and the megabytes of the latter."""
+    surface = large_surface(expiries, strikes)
+    times = seconds(lambda: fit(100, 0.03, surface, 0.01), lambda: fit_and_vega(surface), rounds=1)
+    code = "import warnings, fit; warnings.simplefilter('ignore')\n"
+    code += f"fit.fit_and_vega(fit.large_surface({expiries}, {strikes}))"
+    return [*times, peak_megabytes(code)]
+
+
+def size_rows() -> list[list[object]]:
+    counts = np.prod(SIZES, axis=1)
+    fits, vegas, memory = np.transpose([size_figures(*size) for size in SIZES])
+    memory -= memory[0]
+    if not QUICK:
+        for name, cost in (("time", vegas / counts), ("memory", memory / counts)):
+            expect(f"the {name} of a quote, over that among 5,000", cost[-1] / cost[2], "≤", 1.5)
+    return [
+        [f"{expiries} × {strikes}", f"{1e3 * alone:.0f}", f"{1e3 * both:.0f}", f"{more:.0f}"]
+        for (expiries, strikes), alone, both, more in zip(SIZES, fits, vegas, memory, strict=True)
+    ]
+
+
+def main() -> int:
     warnings.filterwarnings("ignore", "the fit misses")
     print(f"{machine()}. Misses are in basis points of volatility.\n")
     header = ["surface", "quotes", "mean miss", "largest", "QuantLib's mean", "ms", "÷ QuantLib's"]
-    print(markdown([header, *map(fit_row, PUBLISHED)]))
-    large = Ssvi().surface(expiries=np.geomspace(0.03, 9.5, 28), count=83)
-    (time,) = seconds(lambda: fit(100, 0.03, large, 0.01), rounds=1)
-    print(f"\n{len(large.vols):,} quotes from an analytic smile take {time:.2f} s.\n")
-    header = ["surface", "quotes", "mean miss", "largest", "mean stderr", "beyond 3 stderr"]
-    print(markdown([header, *map(repricing_row, PUBLISHED)]))
+    print(markdown([header, *map(fit_row, PUBLISHED)]), end="\n\n")
+    cases = [(31, None)] if QUICK else [(61, None), (21, None), (13, 0.003), (13, None)]
+    header = ["strikes", "errors given", *MOST_MOVES]
+    print(markdown([header, *(noise_row(*case) for case in cases)]), end="\n\n")
+    header = ["expiries × strikes", "fit, ms", "with a vega map, ms", "MB above the first row"]
+    print(markdown([header, *size_rows()]))
+    return print_misses()
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
