@@ -15,7 +15,17 @@ BENCH = Path(__file__).resolve().parent
 PAGES = [BENCH.parent / "README.md", *sorted((BENCH.parent / "docs").glob("*.md"))]
 TABLE = re.compile(r"<!-- bench (?P<name>[\w-]+): (?P<command>.*?) -->\n.*?<!-- end -->", re.DOTALL)
 #: The scripts that take --quick.
-QUICK = {"equal_time", "notes", "peers", "products", "random_notes", "speed", "tails", "whole"}
+QUICK = {
+    "equal_time",
+    "fit",
+    "notes",
+    "peers",
+    "products",
+    "random_notes",
+    "speed",
+    "tails",
+    "whole",
+}
 MOST_SECONDS = 900
 
 
