@@ -138,17 +138,38 @@ class TestExplain:
             math.exp(-d * d / 2) / math.sqrt(2 * math.pi),
             100 * math.exp(-0.03) * ndtr(d - 0.25),
         )
+        later_vega = (
+            np.diff(black(98, 100, 1 - DAY, np.array([0.2599, 0.2601]), 0.031)).item() / 2e-4
+        )
         expected = {
             "actual": black(98, 100, 1 - DAY, 0.26, 0.031) - black(100, 100, 1, 0.25),
             "delta": -2 * ndtr(d),
             "gamma": 2 * density / 25,
             "theta": -(12.5 * density + 0.03 * bond) * DAY,
-            "vega": density,
+            "vega": (density + later_vega / 100) / 2,
             "rho": 0.001 * bond,
             "dividend": 0,
             "correlation": 0,
         }
         assert {term: x[term].value for term in expected} == pytest.approx(expected, rel=2e-3)
+
+    def test_a_book_under_smiles(self):
+        def market(fall, rise):
+            return ca.MultiAssetLocalVolatility(
+                {"A": 100 * fall, "B": 95 * fall}, 0.03, smile(rise), 0.5
+            )
+
+        dates = ["2026-07-16", "2026-10-16", "2027-01-18", "2027-04-16"]
+        terms = {"call_levels": 1.0, "coupon": 0.02, "coupon_level": 0.8, "knock_in": 0.7}
+        book = {
+            "note": ca.Autocallable({"A": 100, "B": 100}, dates[-1], dates, **terms),
+            "put": -0.5 * ca.European(85, dates[1], "put", asset="B"),
+        }
+        x = ca.explain(book, market(1, 0), market(0.98, 0.01), today=(MONDAY, TUESDAY), seed=1)
+        assert_explained(x, 0.02)
+        frame = x.to_frame()
+        assert (list(frame.index), list(frame)) == ([*book], ["actual", *TERMS, "unexplained"])
+        assert frame.sum().to_dict() == pytest.approx({term: x[term].value for term in x})
 
     @pytest.mark.parametrize("lag", [0, 1, 3])
     @pytest.mark.parametrize("fixed", ["2026-04-10", "2026-04-13", "2026-04-14"])
@@ -192,7 +213,7 @@ class TestExplain:
         before = market("AB", [0.02, 0.04], [0.3, 0.25], 0.5, 0.01)
         after = market("BA", [0.022, 0.041], [0.297, 0.248], 0.51, 0.008)
         end = "2027-04-16"
-        trade = ca.pay(ca.maximum([ca.price(end, "A") - 2 * ca.price(end, "B"), 0]) - 100, end)
+        trade = ca.pay(ca.maximum([ca.price(end, "A") - 2 * ca.price(end, "B"), 5]) - 100, end)
         x = ca.explain(trade, before, after, today=(MONDAY, TUESDAY), seed=1)
         assert min(abs(x[term].value) for term in ("vega", "rho", "dividend", "correlation")) > 0.03
         assert abs(x["unexplained"].value) + 2 * x["unexplained"].stderr < 0.003

@@ -121,6 +121,9 @@ class TestLabelsStayText:
         with pytest.raises(ValueError, match="fixings has no price") as missing:
             ca.greeks(self.MODEL, ca.pay(ca.price("2026-01-05", label), 1), today="2026-04-14")
         assert f"asset {label!r} at 2026-01-05" in str(missing.value)
+        with pytest.raises(ValueError, match="asset must be") as unknown:
+            ca.greeks(self.MODEL, ca.Share("X"), today="2026-04-14")
+        assert str(list(self.LABELS)) in str(unknown.value)
 
 
 def test_dates_in_frames_make_a_datetime_index():

@@ -166,6 +166,10 @@ class TestSpellings:
         forward = ca.TargetRedemption(100, 20, 1.0, 4, payment_lag=lag)
         assert forward.payment_lag == pytest.approx(5 / 365, rel=1e-14)
 
+    def test_a_lag_of_years_warns(self):
+        with pytest.warns(ca.AccuracyWarning, match="payment_lag 5 is read as 5 years"):
+            price(FLAT, ca.TargetRedemption(100, 20, 1.0, 4, payment_lag=5), paths=8192)
+
     def test_a_quantlib_schedule(self):
         schedule = ql.MakeSchedule(ql.Date(15, 1, 2026), ql.Date(15, 7, 2026), ql.Period("3M"))
         dates = ["2026-01-15", "2026-04-15", "2026-07-15"]
@@ -195,3 +199,15 @@ class TestSpellings:
             monitoring = ca.Asian(100, dates[-1], schedule).monitoring
             assert [x.isoformat() for x in monitoring] == [x.isoformat() for x in dates]
         assert fixing("2026-04-07", table, "2026-04-20") == 7
+
+
+def test_theta_holds_forward_variances_and_moving_today_holds_implied_volatilities():
+    pillars = ["2026-06-30", "2026-12-31", "2027-12-31"]
+    model = ca.BlackScholes(100, 0.03, ca.VolCurve.from_implied(pillars, [0.35, 0.28, 0.25]))
+    call = ca.European(100, "2026-12-31")
+    which = ["theta", "theta_sticky_strike"]
+    g = ca.greeks(model, call, which=which, today="2026-04-14", seed=1)
+    earlier, later = (price(model, call, today=f"2026-04-{day}") for day in (13, 15))
+    assert g.theta.value == pytest.approx(-11.53, abs=0.005)
+    assert (later - earlier) * 365 / 2 == pytest.approx(-7.90, abs=0.005)
+    assert g.theta_sticky_strike.value == pytest.approx(-7.90, abs=0.02)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 
 from coarea import _core
 from coarea._arguments import flag, is_sequence
-from coarea._arrays import items
+from coarea._arrays import Array, items
 from coarea._dates import Time, spelled, time
 from coarea._entries import pandas, spelled_label
 from coarea._estimate import Estimate, Term, weighted_sum
@@ -18,9 +18,8 @@ from coarea._pricing.book import Book, Prepared, prepared, refused, require, run
 from coarea._pricing.contracts.history import History
 from coarea._pricing.contracts.payoff import Contract
 from coarea._pricing.contracts.trades import aged
-from coarea._pricing.desk.moves import Day, Moves, in_the_order_of
+from coarea._pricing.desk.moves import Day, Moves, in_the_order_of, without_rounding
 from coarea._pricing.desk.tolerance import to_tolerance
-from coarea._pricing.greek_table import GREEKS
 from coarea._pricing.market.local_volatility import Fitted
 from coarea._pricing.market.model import Model
 from coarea._pricing.market.models import BlackScholes, MultiAssetBlackScholes
@@ -36,8 +35,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TERMS = ("delta", "gamma", "theta", "vega", "rho", "dividend", "correlation")
-#: For each term, its Greek and the weight of each of that Greek's entries.
-_Weights = dict[str, tuple[str, Any]]
+
+
+class _Part(NamedTuple):
+    """One Greek's part in a term."""
+
+    term: str
+    greek: str
+    #: One for all of that Greek's entries, or one for each.
+    weights: Any
+    #: Whose Greek it is: 0 for the first day's, and 1 for the second's.
+    day: int = 0
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,11 +121,12 @@ def explain(
     fixings: Any = None,
     **options: Unpack[Sampling],
 ) -> Explanation:
-    """A book's profit from one market to another, split among its Greeks on the first.
+    """A book's profit from one market to another, split among its Greeks.
 
     The profit is the change in value, plus what was paid from the first day until before the
     second. Delta, gamma and theta hold each quote at its strike, and the other terms add up each
-    bucket's risk times its own move.
+    bucket's risk times its own move. The Greeks are the first day's, but for vega, which is the
+    mean of both days'.
 
     Parameters
     ----------
@@ -158,25 +167,28 @@ def explain(
     book = Book.of("trades", trades)
     start, end, elapsed = _days(before, after, today)
     moves = Moves(start, end, elapsed)
-    weights = _weights(before, moves, elapsed)
-
-    # Runs for the price alone draw alike on both days, which a run for the Greeks need not.
-    which = tuple(greek for greek, _ in weights.values())
-    history = History(fixings)
+    parts = [part for part in _parts(before, moves, elapsed) if np.any(part.weights)]
+    history, later_history = History(fixings), History(fixings, elapsed)
     opening = prepared(before, book, start.valuation, history, settings)
-    risks = prepared(before, book, start.valuation, history, settings | {"which": which})
     older = book._replace(trades=tuple(aged(x, elapsed) if elapsed else x for x in book.trades))
-    first_spots = [(-elapsed, before._spots())]
-    closing = prepared(
-        after, older, end.valuation, History(fixings, elapsed), settings, first_spots
-    )
-    paid = _paid(book, closing, start.valuation, moves, elapsed)
 
-    runs = [opening.jobs, closing.jobs, *([risks.jobs] if which else [])]
+    def on(day: int, which: Iterable[str]) -> Prepared:
+        asked = settings | {"which": tuple(dict.fromkeys(which))}
+        if day == 0:
+            return prepared(before, book, start.valuation, history, asked)
+        first_spots = [(-elapsed, before._spots())]
+        return prepared(after, older, end.valuation, later_history, asked, first_spots)
+
+    # Runs for the price alone draw alike on both days, which runs for the Greeks need not.
+    closing = on(1, ["price"])
+    paid = _paid(book, closing, start.valuation, moves, elapsed)
+    days = sorted({part.day for part in parts})
+    risks = [on(day, (part.greek for part in parts if part.day == day)) for day in days]
+    runs = [each.jobs for each in (opening, closing, *risks)]
 
     def tabulate(rows: Sequence[Greeks]) -> Explanation | None:
         done = list(zip(*(rows[i :: len(runs)] for i in range(len(runs))), strict=False))
-        return _tabulated(done, book.keys()[: len(done)], paid, weights) if done else None
+        return _tabulated(done, book.keys()[: len(done)], paid, parts) if done else None
 
     def run(jobs: Any) -> Any:
         return run_book(book, jobs, tabulate, executor, progress, len(runs))
@@ -210,23 +222,28 @@ def _days(before: Model, after: Model, today: object) -> tuple[Day, Day, float]:
     return start, end, elapsed
 
 
-def _weights(model: Model, moves: Moves, elapsed: float) -> _Weights:
-    """Of the terms that moved. A model without quotes has only its plain Greeks."""
+def _parts(model: Model, moves: Moves, elapsed: float) -> Iterator[_Part]:
+    """A model without quotes has only its plain Greeks."""
     has_quotes = isinstance(model, BlackScholes | MultiAssetBlackScholes | Fitted)
     sticky = "_sticky_strike" if has_quotes else ""
-    weights: _Weights = {
-        "delta": (f"delta{sticky}", moves.spot),
-        "gamma": (f"gamma{sticky}", np.outer(moves.spot, moves.spot).ravel() / 2),
-        "theta": (f"theta{sticky}", elapsed),
-        "vega": ("vega_buckets" if moves.vol.size > model._assets() else "vega", moves.vol),
-        "rho": ("rho_buckets" if moves.rate.size > 1 else "rho", moves.rate),
-        "dividend": ("dividend_buckets", moves.dividend),
-        "correlation": ("correlation", moves.correlation),
-    }
-    weights = {
-        k: (g if g in GREEKS else g.split("_")[0], w) for k, (g, w) in weights.items()
-    }  # TEMP
-    return {term: pair for term, pair in weights.items() if np.any(pair[1])}
+    yield _Part("delta", f"delta{sticky}", moves.spot)
+    yield _Part("gamma", f"gamma{sticky}", np.outer(moves.spot, moves.spot).ravel() / 2)
+    yield _Part("theta", f"theta{sticky}", elapsed)
+    # Vega itself moves with spot and volatility, and the mean of both days' takes in much of that.
+    vols = [moves.vols] if moves.later_vols is None else [moves.vols, moves.later_vols]
+    for day, by_asset in enumerate(vols):
+        yield from _by_bucket("vega", [move / len(vols) for move in by_asset], day)
+    yield from _by_bucket("rho", [moves.rate])
+    yield _Part("dividend", "dividend_buckets", moves.dividend)
+    yield _Part("correlation", "correlation", moves.correlation)
+
+
+def _by_bucket(greek: str, moves: Sequence[Array], day: int = 0) -> Iterator[_Part]:
+    """The move that buckets share goes to their sum, which is known far better than they are."""
+    shared = np.array([np.median(move) for move in moves])
+    rest = np.concatenate([move - level for move, level in zip(moves, shared, strict=True)])
+    yield _Part(greek, greek, shared, day)
+    yield _Part(greek, f"{greek}_buckets", without_rounding(rest), day)
 
 
 def _paid(
@@ -255,15 +272,16 @@ def _tabulated(
     trades: Sequence[Sequence[Greeks]],
     names: tuple[Hashable, ...],
     paid: Sequence[float],
-    weights: _Weights,
+    parts: Sequence[_Part],
 ) -> Explanation:
-    """From each trade's opening price, its closing price, and its Greeks if anything moved."""
+    """From each trade's opening price, its closing price, and each day's Greeks, if any."""
     sums: dict[str, list[Term]] = {term: [] for term in ("actual", *TERMS)}
+    days = sorted({part.day for part in parts})
     for i, (opening, closing, *risks) in enumerate(trades):
         sums["actual"] += [Term(closing.price, 1.0, i), Term(opening.price, -1.0, i)]
         sums["actual"].append(Term(Estimate(paid[i], 0.0), 1.0, i))
-        for term, (greek, weight) in weights.items():
-            sums[term].append(Term(risks[0][greek], weight, i))
+        for term, greek, weights, day in parts:
+            sums[term].append(Term(risks[days.index(day)][greek], weights, i))
     foreseen = [x._replace(weights=-x.weights) for term in TERMS for x in sums[term]]
     sums["unexplained"] = sums["actual"] + foreseen
     keys = ("trade",), tuple((name,) for name in names)

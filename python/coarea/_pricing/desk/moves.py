@@ -76,7 +76,12 @@ class Moves:
         ]
         # The earlier prices foresaw the drop of a dividend.
         self.spot = np.subtract(after.model._spots(), before.model._spots()) + self.dividends_paid
-        self.vol = _joined([self._vols(i) for i in assets])
+        #: For each asset, by the first day's buckets.
+        self.vols = [_joined([self._vols(i, before)]) for i in assets]
+        #: The same by the second day's, unless a flat volatility stands against a curve.
+        self.later_vols = None
+        if all(_is_flat(before.model, i) == _is_flat(after.model, i) for i in assets):
+            self.later_vols = [_joined([self._vols(i, after)]) for i in assets]
         self.rate = _joined([self._zero_rates("rate", 0)])
         self.dividend = _joined(
             [part for i in assets for part in (self._zero_rates("dividend", i), self._cash(i))]
@@ -84,7 +89,7 @@ class Moves:
         # A pair's risk stands on both sides of the diagonal.
         self.correlation = _joined([_correlations(after.model) - _correlations(before.model)]) / 2
 
-    def _vols(self, asset: int) -> Array:
+    def _vols(self, asset: int, day: Day) -> Array:
         before, after = self._before.model, self._after.model
         if isinstance(before, Heston) and isinstance(after, Heston):
             return np.array([math.sqrt(after.v0) - math.sqrt(before.v0)])
@@ -93,23 +98,27 @@ class Moves:
         old, new = of_asset(before, "vol", asset), of_asset(after, "vol", asset)
         if isinstance(old, float):
             return _flat_move("vol", old, new)
-        quotes, later = _quotes(old, before._spots()[asset]), _quotes(new, before._spots()[asset])
+        earlier, later = (_quotes(vol, before._spots()[asset]) for vol in (old, new))
+        quotes = earlier if day is self._before else later
         expiries, strikes = zip(*quotes, strict=True)
-        years, moves = self._before.years(expiries), np.zeros(len(quotes))
-        live = np.flatnonzero(years > self._elapsed)
+        left = day.years(expiries) - (self._elapsed if day is self._before else 0.0)
+        live, moves = np.flatnonzero(left > 0), np.zeros(len(quotes))
 
-        def implied(day: Day, times: Array) -> Array:
-            return _implied(day, asset, times[live], np.array(strikes)[live])
+        def implied(day: Day, years: Array) -> Array:
+            return _implied(day, asset, years[live], np.array(strikes)[live])
 
         if live.size == 0:
             return moves
-        remaining = implied(self._after, years - self._elapsed)
-        if quotes.keys() != later.keys():
-            moves[live] = remaining - implied(self._before, years)
+        if earlier.keys() != later.keys():
+            moves[live] = implied(self._after, left) - implied(self._before, left + self._elapsed)
             return moves
         # The quotes' own moves hold no error of a fit. An expiry in years also slides each day.
-        moves[live] = np.array([later[quote] - vol for quote, vol in quotes.items()])[live]
-        moves[live] += remaining - implied(self._after, self._after.years(expiries))
+        quoted = self._after.years(expiries)
+        slide = self._before.years(expiries) - self._elapsed - quoted
+        moves[live] = np.array([later[quote] - earlier[quote] for quote in quotes])[live]
+        if np.abs(slide).max() > _LEAST_MOVE:
+            slid = np.where(quoted + slide > 0, quoted + slide, quoted)
+            moves[live] += implied(self._after, slid) - implied(self._after, quoted)
         return moves
 
     def _zero_rates(self, name: str, asset: int) -> Array:
@@ -139,8 +148,15 @@ class Moves:
 
 
 def _joined(parts: Sequence[Array]) -> Array:
-    moves = np.concatenate([np.ravel(part) for part in parts])
+    return without_rounding(np.concatenate([np.ravel(part) for part in parts]))
+
+
+def without_rounding(moves: Array) -> Array:
     return np.where(np.abs(moves) < _LEAST_MOVE, 0.0, moves)
+
+
+def _is_flat(model: Model, asset: int) -> bool:
+    return not isinstance(of_asset(model, "vol", asset), VolCurve | VolSurface)
 
 
 def _flat_move(name: str, old: float, new: object) -> Array:
