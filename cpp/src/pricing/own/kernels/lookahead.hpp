@@ -57,16 +57,22 @@ class Lookahead {
     nearest = select(distance > 0.0, min(distance, nearest), nearest);
   }
 
+  // A value that rounds to its level has yet to be seen to leave it.
+  COAREA_INLINE static void consider_level(Batch& nearest, Batch gap, Batch closing) {
+    nearest = only(gap != 0.0, nearest);
+    consider(nearest, gap, closing);
+  }
+
   // To the next root, kink or inner jump.
   [[nodiscard]] Batch distance_to_break(const Recipe& recipe) const {
     const Code& code = recipe.statistic;
     Batch nearest(HUGE_VAL);
-    consider(nearest, recipe.threshold - value_[recipe.tested], slope_[recipe.tested]);
+    consider_level(nearest, recipe.threshold - value_[recipe.tested], slope_[recipe.tested]);
     for (const Code::Operation& op : code.operations) {
       for (auto i = op.first; i < op.last; ++i) {
         const auto [source, offset] = code.inputs[i];
         if (op.kind == Code::Kind::above)
-          consider(nearest, op.number - value_[source], slope_[source]);
+          consider_level(nearest, op.number - value_[source], slope_[source]);
         if (op.is_extreme())
           consider(nearest, value_[op.out] - (value_[source] + offset),
                    slope_[source] - slope_[op.out]);
@@ -83,7 +89,7 @@ class Lookahead {
     Batch nearest(HUGE_VAL);
     const auto approach = [&](Register source, double level) {
       const Batch gap = level - value_[source];
-      consider(nearest, gap, select(gap > 0.0, greatest_slope_[source], least_slope_[source]));
+      consider_level(nearest, gap, select(gap > 0.0, greatest_slope_[source], least_slope_[source]));
     };
     for (const Code::Operation& op : code.operations) {
       if (op.kind == Code::Kind::above) approach(code.inputs[op.first].source, op.number);
