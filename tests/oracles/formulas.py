@@ -267,4 +267,6 @@ def judge(market, seed, *, points=2**12, **options):
             comparisons += errors.size
             if not np.all(errors <= MOST_ERRORS):
                 misses.append(f"{greek}: {first} {a} ± {a_error}, {second} {b} ± {b_error}")
-    return Verdict(0.02 < chances[-1] < 0.98, bool(runs["Spelling"].warnings), comparisons, misses)
+    return Verdict(
+        bool(0.02 < chances[-1] < 0.98), bool(runs["Spelling"].warnings), comparisons, misses
+    )

@@ -170,6 +170,7 @@ Number ProgramBuilder::times(const Number& left, const Number& right) {
 
 Number ProgramBuilder::ratio(const Number& above, const Number& below) {
   if (below.is_constant() && below.shift != 0) return scaled(above, 1 / below.shift);
+  if (below.is_monomial() && above.is_monomial()) return product(1, {{1, above}, {-1, below}});
   if (below.is_monomial()) return times(above, product(1, {{-1, below}}));
   const auto quotient = [&](const Number& divisor) {
     return plain(emit(Kind::ratio, 0, {{whole(above), 0}, {whole(divisor), 0}}));

@@ -14,7 +14,7 @@ namespace {
 // The derivative terms together take about this many samples for each path.
 constexpr double samples_per_path = 3;
 // Terms that the pilot never reached still share this part of them.
-constexpr double reserve = 0.08;
+constexpr double reserve = 0.2;
 
 /// A term's deviation for each sample: in delta, in a likeness of vega, and in one of gamma.
 using Noise = std::array<double, 3>;
@@ -97,15 +97,21 @@ std::vector<double> shares_of(const std::vector<Noise>& noises) {
 struct PilotSize {
   static constexpr std::size_t full = 96;
   static constexpr std::size_t least = 16;
+  /// Where samples cost next to nothing, so that a term that is seldom met is not starved.
+  static constexpr std::size_t most = 768;
 
   std::size_t count;
   std::size_t stride;
 
   static PilotSize affordable(const OwnFibres& own) {
-    constexpr double pilot_work = 1 << 23;
-    const double each =
-        pilot_work / (static_cast<double>(own.terms.size() - 1) * own.sample_work());
-    if (each >= least) return {std::min(static_cast<std::size_t>(each) / least * least, full), 1};
+    constexpr double most_work = 1 << 23;
+    constexpr double trifling_work = 1 << 18;
+    const double work = static_cast<double>(own.terms.size() - 1) * own.sample_work();
+    const auto up_to = [](std::size_t limit, double samples) {
+      return std::min(static_cast<std::size_t>(samples) / least * least, limit);
+    };
+    const double each = most_work / work;
+    if (each >= least) return {std::max(up_to(full, each), up_to(most, trifling_work / work)), 1};
     // It is odd, so that two kinds of boundary that alternate are both met.
     return {least, static_cast<std::size_t>(least / each) | 1U};
   }
@@ -150,12 +156,13 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
   const std::size_t boundaries_end = own.terms.size() - (has_pathwise ? 1 : 0);
   for (std::size_t t = 1; t < boundaries_end; t += stride) measure(t, count);
   if (count < PilotSize::full) pool_with_neighbours(noises, boundaries_end, stride);
-  if (has_pathwise) measure(boundaries_end, PilotSize::full);
+  if (has_pathwise) measure(boundaries_end, std::max(count, PilotSize::full));
   const auto shares = shares_of(noises);
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     if (shares[t] < worth_tilting) continue;
     // Curved steps take so long to tabulate that a longer pilot hardly shows.
-    Pilot pilot(plan, *worker, t, (plan.dynamics.curved ? 10 : 3) * PilotSize::full);
+    Pilot pilot(plan, *worker, t,
+                std::max(count, (plan.dynamics.curved ? 10 : 3) * PilotSize::full));
     pilot.fit_tilt(own.terms[t]);
     noises[t] = pilot.noise(date(t));
   }

@@ -1,6 +1,8 @@
 #include "pricing/own/courses.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <optional>
 
 namespace coarea::detail {
 namespace {
@@ -74,6 +76,66 @@ Motions motions_by_steps(const Program& program, const Code& code, const Code::O
   return all;
 }
 
+/// Knows the registers that are always one of an asset's log-prices, or a constant, but for an
+/// offset.
+class Selections {
+ public:
+  explicit Selections(const Program& program)
+      : assets_(program.assets), spans_(program.registers()) {
+    for (std::size_t i = 0; i < program.price_registers; ++i)
+      spans_[i] = Span{i % assets_, i / assets_, i / assets_};
+  }
+
+  // A constant moves as today's price does.
+  void note(const Program& program, const Code& code, const Code::Operation& extreme) {
+    std::optional<Span> all = spans_[code.inputs[extreme.last - 1].source];
+    for (auto i = extreme.first; i < extreme.last && all; ++i) {
+      const Register source = code.inputs[i].source;
+      const auto own = source == program.never ? Span{all->asset, 0, 0} : spans_[source];
+      if (!own || own->asset != all->asset) return;
+      all = Span{all->asset, std::min(all->first, own->first), std::max(all->last, own->last)};
+    }
+    spans_[extreme.out] = all;
+  }
+
+  /// Where steps add, the motions of one such register less an earlier one, as in a drawdown.
+  [[nodiscard]] std::optional<Motions> of_difference(const Code& code, const Code::Operation& sum,
+                                                     const std::vector<double>& direction) const {
+    if (sum.last - sum.first != 2) return std::nullopt;
+    for (const std::uint32_t side : {0U, 1U}) {
+      const auto [later, weight] = code.inputs[sum.first + side];
+      const auto [earlier, other_weight] = code.inputs[sum.last - 1 - side];
+      const auto& to = spans_[later];
+      const auto& from = spans_[earlier];
+      if (weight != -other_weight || !to || !from || to->asset != from->asset ||
+          from->last > to->first)
+        continue;
+      // Every piece spans the steps between the two, and may span the others.
+      const auto of_step = [&](std::size_t step) {
+        return motion_of(weight * direction[step * assets_ + to->asset]);
+      };
+      Motions all = flat;
+      for (std::size_t step = from->first; step < to->last; ++step) {
+        const bool always = step >= from->last && step < to->first;
+        all = added(all, of_step(step) | (always ? 0 : flat));
+      }
+      return all;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// Its dates, counted in steps from today.
+  struct Span {
+    std::size_t asset;
+    std::size_t first;
+    std::size_t last;
+  };
+
+  std::size_t assets_;
+  std::vector<std::optional<Span>> spans_;
+};
+
 }  // namespace
 
 Recipe::Course course_along(const Dynamics& dynamics, const Program& program, const Code& statistic,
@@ -82,11 +144,16 @@ Recipe::Course course_along(const Dynamics& dynamics, const Program& program, co
   std::vector<Motions> motions(program.registers(), flat);
   for (std::size_t i = n; i < program.price_registers; ++i)
     motions[i] = added(motions[i - n], motion_of(aim.direction[i - n]));
+  Selections selections(program);
   for (const auto& op : statistic.operations) {
-    motions[op.out] = motions_of(program, statistic, op, motions);
-    if ((motions[op.out] & either_way) == either_way && !dynamics.curved &&
-        is_sum_of_prices(program, statistic, op))
-      motions[op.out] = motions_by_steps(program, statistic, op, aim.direction);
+    Motions& own = motions[op.out] = motions_of(program, statistic, op, motions);
+    if (op.is_extreme()) selections.note(program, statistic, op);
+    if (op.kind != Code::Kind::linear || course_of(own) != Recipe::Course::unknown ||
+        dynamics.curved)
+      continue;
+    own = is_sum_of_prices(program, statistic, op)
+              ? motions_by_steps(program, statistic, op, aim.direction)
+              : selections.of_difference(statistic, op, aim.direction).value_or(own);
   }
   return course_of(motions[tested]);
 }

@@ -43,15 +43,9 @@ class BridgeNormals {
     if (fresh_ < size_) pad(point);
     draw_normals(generator, drivers_.data(), plan_.dynamics.drivers);
     if (quasi_prices_ > 0) deal(sobol_.at(point));
-    Batch log_weight(0);
-    for (std::size_t j = 0; j < tilted_coordinates; ++j) {
-      const double shift = term.tilt[j];
-      if (shift == 0) continue;
-      log_weight = fnma(Batch(shift), coordinates_[j] + 0.5 * shift, log_weight);
-      coordinates_[j] += shift;
-    }
+    const Batch weight = tilt(term);
     with_room_for(plan_.dynamics.assets(), [&](auto room) { build<room>(bridge); });
-    return exp(log_weight);
+    return weight;
   }
 
   /// The steps' correlated normals, which the caller may change.
@@ -65,6 +59,28 @@ class BridgeNormals {
   // The later coordinates are fine detail, which a few points share with alternating signs.
   static constexpr std::size_t most_fresh = 40;
   static constexpr std::size_t groups = padding_spacing / lanes;
+
+  // Moves the coordinates by the term's tilt, but leaves their far tail against it where it is. The
+  // pilot may have missed an event there, which a plain shift would put out of every run's reach.
+  Batch tilt(const Term& term) {
+    constexpr double tail = -1.5;
+    constexpr double width = 0.35;
+    double square = 0;
+    Batch along(0);
+    for (std::size_t j = 0; j < tilted_coordinates; ++j) {
+      if (term.tilt[j] == 0) continue;
+      square += term.tilt[j] * term.tilt[j];
+      along = fma(Batch(term.tilt[j]), coordinates_[j], along);
+    }
+    if (square == 0) return Batch(1);
+    const double length = std::sqrt(square);
+    const Batch share = 1.0 / (1.0 + exp((tail - along / length) / width));
+    for (std::size_t j = 0; j < tilted_coordinates; ++j) {
+      if (term.tilt[j] != 0) coordinates_[j] = fma(Batch(term.tilt[j]), share, coordinates_[j]);
+    }
+    const Batch stretch = 1.0 + (length / width) * share * (1.0 - share);
+    return stretch * exp(-share * (along + 0.5 * square * share));
+  }
 
   void pad(std::uint64_t point) {
     const std::size_t count = size_ - fresh_;

@@ -17,9 +17,13 @@ class Lookahead {
 
   /// After `find_slopes`, and on the tangents.
   Batch clear_distance(const Recipe& recipe) {
-    const Batch to_break = distance_to_break(recipe);
-    if (recipe.statistic.inputs.size() < many_inputs) return to_break;
-    return max(to_break, caution * distance_at_the_steepest(recipe));
+    Batch clear = distance_to_break(recipe);
+    if (recipe.statistic.inputs.size() >= many_inputs)
+      clear = max(clear, caution * distance_at_the_steepest(recipe));
+    // A curve that has just left its level may turn, and cross it twice more. It cannot do so
+    // within the distance that it has come, if it is like a cubic.
+    const Batch behind = (value_[recipe.tested] - recipe.threshold) / slope_[recipe.tested];
+    return select(behind > 0.0, min(clear, behind + first_stride), clear);
   }
 
   /// After `run`: a number that changes when any comparison within the statistic does.
@@ -51,6 +55,7 @@ class Lookahead {
   static constexpr std::size_t many_inputs = 48;
   // Allows for the tangents' turning within a stride.
   static constexpr double caution = 0.7;
+  static constexpr double first_stride = 0.03;
 
   COAREA_INLINE static void consider(Batch& nearest, Batch gap, Batch closing) {
     const Batch distance = gap / closing;
@@ -89,7 +94,8 @@ class Lookahead {
     Batch nearest(HUGE_VAL);
     const auto approach = [&](Register source, double level) {
       const Batch gap = level - value_[source];
-      consider_level(nearest, gap, select(gap > 0.0, greatest_slope_[source], least_slope_[source]));
+      consider_level(nearest, gap,
+                     select(gap > 0.0, greatest_slope_[source], least_slope_[source]));
     };
     for (const Code::Operation& op : code.operations) {
       if (op.kind == Code::Kind::above) approach(code.inputs[op.first].source, op.number);
