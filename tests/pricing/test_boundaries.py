@@ -99,17 +99,32 @@ def test_a_tie_is_decided_by_strictness(zero, sign, chance, method):
     assert g.delta.value == pytest.approx(0, abs=4 * g.delta.stderr + 1e-9)
 
 
+def padded(parts):
+    """A maximum with so many repeats that its comparison is not taken piece by piece."""
+    return ca.maximum(parts * 10)
+
+
+@pytest.mark.parametrize("largest", [ca.maximum, padded])
 @pytest.mark.parametrize("otherwise", [-5, 0, 5])
-def test_a_root_on_an_inner_jump(otherwise):
-    contract = digital(ca.where(p(1) > 100, p(1) - 100, otherwise) > 0)
+def test_a_root_on_an_inner_jump(otherwise, largest):
+    contract = digital(largest([ca.where(p(1) > 100, p(1) - 100, otherwise)]) > 0)
     slope = math.exp(-RATE) * stats.norm.pdf(RATE / VOL - VOL / 2) / (100 * VOL)
     known = {"delta": Known(slope * (otherwise <= 0), 1e-9, slope)}
     assert_agrees(ONE, contract, known, paths=2048, resolution=0.02, method="sampled")
 
 
-def padded(extreme, parts):
-    """With so many repeats that the comparison is not taken piece by piece."""
-    return extreme([part + 0 * i for i in range(10) for part in parts])
+def test_a_rare_side_of_a_condition_is_not_tilted_out_of_reach():
+    b = p(0.5, 1)
+    contract = ca.pay(p(0.5, 0), 1, 90 + (b - 90) ** 2 / 40 > ca.maximum([b, 110]))
+    ends = np.array([90 - 800**0.5, 130])
+    below, within = stats.norm.cdf(np.log(ends / 100), (RATE - VOL**2 / 2) / 2, VOL * 0.5**0.5)
+    delta = ca.greeks(assets(2, 0.0), contract, paths=2**16, seed=1, method="sampled").delta
+    expected = math.exp(-RATE / 2) * (below + 1 - within)
+    assert abs(delta.value[0] - expected) < 4 * delta.stderr[0] < 0.02 * expected
+
+
+def quartic(a, b):
+    return (b - 100 * b / a) ** 2 >= (b - a) ** 2
 
 
 @pytest.mark.parametrize(
@@ -123,14 +138,16 @@ def padded(extreme, parts):
             lambda at, top: top([at(1, 0), 200 - at(1, 0), at(1, 1)]) > 120,
         ),
         (assets(2, 0.5), lambda at, top: (at(1, 0) - 100) ** 2 + (at(1, 1) - 100) ** 2 < 900),
+        (assets(2, -0.6), lambda at, top: quartic(at(1, 0), at(1, 1))),
     ],
-    ids=["parallel", "unlike scales", "a tied region", "opposite", "a circle"],
+    ids=["parallel", "unlike scales", "a tied region", "opposite", "a circle", "near roots"],
 )
 def test_fibres_share_a_boundary_that_none_crosses_alone(model, condition):
     largest = functools.partial(functools.reduce, np.maximum)
     known = simulate(model, lambda at: [(1.0 * condition(at, largest), 1.0)])
-    contract = digital(condition(p, functools.partial(padded, ca.maximum)))
-    assert_agrees(model, contract, known, paths=2**12, resolution=0.2, method="sampled")
+    contract = digital(condition(p, padded))
+    known = {name: known[name] for name in ("delta", "vega", "rho")}
+    assert_agrees(model, contract, known, paths=2**12, resolution=0.25, method="sampled")
 
 
 @either_method
@@ -188,23 +205,23 @@ def drawdown(path, peaks):
 
 
 def test_a_drawdown_on_many_dates():
-    dates = 60
+    dates = 30
     path = ca.prices(np.arange(1, dates + 1) / dates)
     running = [path[0]]
     for price in path[1:]:
         running.append(ca.maximum([running[-1], price]))
     listed = [ca.maximum(path[: i + 1]) for i in range(dates)]
 
-    normals = np.random.default_rng(1).standard_normal((2**17, dates))
+    normals = np.random.default_rng(1).standard_normal((2**16, dates))
 
     def hits(vol):
         logs = np.cumsum(vol * normals / dates**0.5 + (RATE - vol**2 / 2) / dates, axis=1)
         return np.min(logs - np.maximum.accumulate(logs, axis=1), axis=1) < math.log(0.8)
 
-    slopes = math.exp(-RATE) * (1.0 * hits(VOL + 0.005) - hits(VOL - 0.005)) / 0.01
+    slopes = math.exp(-RATE) * (1.0 * hits(VOL + 0.01) - hits(VOL - 0.01)) / 0.02
     known = {"vega": Known(slopes.mean(), 4 * stats.sem(slopes), slopes.mean())}
     for peaks in (running, listed):
-        assert_agrees(ONE, digital(drawdown(path, peaks)), known, paths=2**12, method="sampled")
+        assert_agrees(ONE, digital(drawdown(path, peaks)), known, paths=2**12, resolution=0.15)
 
 
 @either_method

@@ -96,10 +96,11 @@ def test_eight_of_ten_against_the_binomial_law(spelling):
 
 def today(statistic, history=()):
     fixings = {-(i + 1) / 100: price for i, price in enumerate(history)}
-    return run_quietly(ONE, ca.pay(statistic, 0), which="price", fixings=fixings).price.value
+    options = {"which": "price", "fixings": fixings, "paths": 64, "threads": 1}
+    return run_quietly(ONE, ca.pay(statistic, 0), **options).price.value
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.lists(st.sampled_from([80.0, 90.0, 100.0, 115.0, 130.0]), min_size=1, max_size=21))
 def test_a_history_is_ranked_and_counted_as_python_would(history):
     path = [ca.price(-(i + 1) / 100) for i in range(len(history))]

@@ -10,9 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
+from scipy.stats import norm
 
 import coarea as ca
-from oracles.agreement import Known, assert_agrees, run_quietly
+from oracles.agreement import Known, assert_agrees, reference, run_quietly
+from oracles.differences import differentiate
 from oracles.simulation import simulate
 
 MODEL = ca.BlackScholes(100, 0.05, 0.3)
@@ -90,18 +92,51 @@ def test_a_product_of_prices(method):
     assert_agrees(MODEL, contract, simulate(MODEL, payoff), method=method, resolution=0.3)
 
 
+def lognormal(market, start, end, price):
+    """The mean and deviation of the log of the price at `end`, given that at `start`."""
+    variance = market.variance(start, end)
+    return np.log(price) + market.carry(start, end) - variance / 2, math.sqrt(variance)
+
+
+def two_spreads(market):
+    """(C − 100) / (A − 100) > ½ has C beyond a level, on the side that A gives."""
+    first, second = market.steps([0.3, 0.9])
+    mean, sd = lognormal(market, *first, 100 * np.exp(market.log_spot[0]))
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    chance = 0
+    for side in (-1, 1):
+        logs = math.log(100) + side * (nodes + 1)
+        later, later_sd = lognormal(market, *second, np.exp(logs))
+        beyond = ndtr(side * (later - np.log(50 + np.exp(logs) / 2)) / later_sd)
+        chance += weights @ (norm.pdf(logs, mean, sd) * beyond)
+    return 10 * chance * market.discount(0.9)
+
+
+def a_price_and_a_spread(market):
+    """B / (C − A) > 8 has C between A and A + B / 8."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+    first, second, third = market.steps([0.3, 0.6, 0.9])
+    mean, sd = lognormal(market, *first, 100 * np.exp(market.log_spot[0]))
+    a = np.exp(mean + sd * nodes)[:, None]
+    mean, sd = lognormal(market, *second, a)
+    b = np.exp(mean + sd * nodes)
+    mean, sd = lognormal(market, *third, b)
+    upper, lower = (ndtr((np.log(level) - mean) / sd - sd) for level in (a + b / 8, a))
+    paid = np.exp(mean + sd**2 / 2) * (upper - lower)
+    return weights @ paid @ weights / (2 * math.pi) * market.discount(0.9)
+
+
 @pytest.mark.parametrize(
-    "amount",
+    ("contract", "value"),
     [
-        lambda where, a, b, c: where((c - 100) / (a - 100) > 0.5, 10, 0),
-        lambda where, a, b, c: where(b / (c - a) > 8, c, 0),
+        (ca.pay(10, 0.9, (C - 100) / (A - 100) > 0.5), two_spreads),
+        (ca.pay(C, 0.9, B / (C - A) > 8), a_price_and_a_spread),
     ],
     ids=["two spreads", "a price and a spread"],
 )
-def test_a_condition_on_a_ratio_whose_divisor_changes_sign(amount):
-    with np.errstate(divide="ignore", invalid="ignore"):
-        known = simulate(MODEL, lambda at: [(amount(np.where, *map(at, (0.3, 0.6, 0.9))), 0.9)])
-    assert_agrees(MODEL, ca.pay(amount(ca.where, A, B, C), 0.9), known, resolution=0.5)
+def test_a_condition_on_a_ratio_whose_divisor_changes_sign(contract, value):
+    known = reference(differentiate(value, MODEL, 0.9), MODEL, 0.9, rtol=1e-5)
+    assert_agrees(MODEL, contract, known, resolution=0.1)
 
 
 def test_a_spread_digital_against_margrabe():

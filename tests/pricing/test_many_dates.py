@@ -17,14 +17,14 @@ MODELS = {
 }
 
 
-def accumulator(path, maximum):
+def accumulator(path):
     alive = path[0] < 105
     for fixing in path:
         alive = alive & (fixing < 105)
         yield (1 + (fixing < 90)) * (fixing - 90), alive
 
 
-def snowball(path, maximum):
+def snowball(path):
     alive = path[0] > 0
     for i, fixing in enumerate(path):
         called = fixing >= 110 - 10 * i / len(path)
@@ -33,23 +33,23 @@ def snowball(path, maximum):
     yield None, alive
 
 
-def target_redemption(path, maximum):
+def target_redemption(path):
     gains, alive = 0 * path[0], path[0] > 0
     for fixing in path:
         yield fixing - 100, alive
-        gains = gains + maximum([fixing - 100, 0 * fixing])
+        gains = gains + (fixing > 100) * (fixing - 100)
         alive = alive & (gains < 2 * len(path))
 
 
-def flows(terms, path, maximum):
+def flows(terms, path):
     """Each date's amount and condition. A last amount of None is the asset."""
-    for i, (amount, due) in enumerate(terms(path, maximum), 1):
+    for i, (amount, due) in enumerate(terms(path), 1):
         yield (path[-1] if amount is None else amount), min(i / len(path), 1), due
 
 
 def written(terms, dates):
     path = ca.prices(np.arange(1, dates + 1) / dates)
-    return sum(ca.pay(*flow) for flow in flows(terms, path, ca.maximum))
+    return sum(ca.pay(*flow) for flow in flows(terms, path))
 
 
 @pytest.mark.parametrize("terms", [accumulator, snowball, target_redemption])
@@ -57,16 +57,15 @@ def test_against_a_plain_simulation(terms):
     dates = 30
     normals = np.random.default_rng(1).standard_normal((dates, 2**16))
     path = np.exp(np.cumsum(VOL * normals / dates**0.5 + (RATE - DIVIDEND - VOL**2 / 2) / dates, 0))
-    down, level, up = (
-        sum(
-            x * due * math.exp(-RATE * t)
-            for x, t, due in flows(terms, spot * path, np.maximum.reduce)
-        )
-        for spot in (99.7, 100, 100.3)
-    )
+
+    def value(spot):
+        paid = flows(terms, spot * path)
+        return sum(amount * due * math.exp(-RATE * date) for amount, date, due in paid)
+
+    down, level, up = map(value, (99.5, 100, 100.5))
     for model in MODELS.values():
         g = run_quietly(model, written(terms, dates), paths=2**14, seed=1, method="sampled")
-        for found, sample in [(g.price, level), (g.delta, (up - down) / 0.6)]:
+        for found, sample in [(g.price, level), (g.delta, up - down)]:
             error = math.hypot(found.stderr, stats.sem(sample))
             assert abs(found.value - sample.mean()) < 4 * error < 0.15 * abs(sample.mean())
 

@@ -93,14 +93,10 @@ class Splitter {
 
 void split_comparisons(Contract& contract) {
   Splitter split;
-  Rewriter rewrite([](const Expression& e) { return e.has_cases; }, nullptr,
-                   [&](const Expression& e, node::Terms terms) {
-                     return split(node::like(e, std::move(terms)));
-                   });
-  // The rewriter knows nodes by their addresses, so the old ones must last.
-  const std::vector<CashFlow> written = Blocks::flows(contract);
-  for (CashFlow& flow : Blocks::flows(contract))
-    set_payment(flow, rewrite(flow.amount), rewrite(flow.when));
+  const auto remake = [&](const Expression& e, node::Terms terms) {
+    return split(node::like(e, std::move(terms)));
+  };
+  rewrite_flows(contract, {[](const Expression& e) { return e.has_cases; }, nullptr, remake});
 }
 
 }  // namespace coarea::detail

@@ -63,6 +63,7 @@ std::shared_ptr<Expression> make(Kind kind, double constant, Terms terms) {
     e->continuous = e->continuous || child->continuous;
     e->undefined = e->undefined || child->undefined;
     e->has_cases = e->has_cases || child->has_cases;
+    e->has_choice = e->has_choice || child->has_choice || kind == Kind::choice;
   }
   if (kind == Kind::ratio && e->terms[1].child->is_number()) e->undefined = true;
   return e;

@@ -67,6 +67,7 @@ struct Expression {
   bool continuous = false;  // it reads an `inside` event
   bool undefined = false;   // it divides by the number 0
   bool has_cases = false;   // it reads a comparison that `split_comparisons` rewrites
+  bool has_choice = false;
   bool exceeds_lowest = false;
   std::uint8_t trend = 0;
   /// The formulas that its maxima, minima and choices select from, up to 255. Those within a

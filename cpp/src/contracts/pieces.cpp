@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "contracts/outline.hpp"
+#include "contracts/walk.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -71,7 +72,6 @@ class BrokenLineReader {
     return line;
   }
 
- private:
   BrokenLine of_term(const Pointer& e, int depth) {
     if (e->pieces > 1 || (e->kind == Kind::sum && e->terms.size() < 2)) return read(*e, depth);
     if (!variable) variable = e;
@@ -83,7 +83,43 @@ class BrokenLineReader {
   }
 };
 
+// Null unless it has no jump.
+Pointer as_kink(const Pointer& event, const Pointer& then, const Pointer& otherwise) {
+  if (event->kind == Kind::negation) return as_kink(event->terms[0].child, otherwise, then);
+  if (event->kind != Kind::above) return nullptr;
+  BrokenLineReader reader;
+  std::vector<Segment> lines;
+  for (const Pointer& e : {event->terms[0].child, then, otherwise}) {
+    const BrokenLine line = e->pieces == 1 ? reader.of_term(e, 0) : BrokenLine{};
+    if (line.empty()) return nullptr;
+    lines.push_back(line[0]);
+  }
+  const double x = (event->constant - lines[0].intercept) / lines[0].slope;
+  const double bend = lines[1].slope - lines[2].slope;
+  if (!(std::abs(bend * x + lines[1].intercept - lines[2].intercept) <= 1e-14 * std::abs(bend * x)))
+    return nullptr;
+  return node::extreme(bend * lines[0].slope > 0 ? Kind::maximum : Kind::minimum,
+                       {{1, then}, {1, otherwise}});
+}
+
+Pointer without_choice(const Expression& e, node::Terms terms) {
+  const Pointer remade = node::like(e, std::move(terms));
+  const Pointer product = multiplied_out(*remade);
+  const Expression& choice = product ? *product : *remade;
+  const Pointer kink =
+      choice.kind != Kind::choice
+          ? nullptr
+          : as_kink(choice.terms[0].child, choice.terms[1].child, choice.terms[2].child);
+  return kink ? kink : remade;
+}
+
 }  // namespace
+
+Contract with_choices_as_kinks(Contract contract) {
+  rewrite_flows(contract,
+                {[](const Expression& e) { return e.has_choice; }, nullptr, without_choice});
+  return contract;
+}
 
 Pointer kinks_as_choice(const Expression& extreme) {
   if (extreme.pieces > most_pieces) return nullptr;
@@ -112,6 +148,13 @@ Pointer multiplied_out(const Expression& product) {
     return node::choice(steps.terms[0].child, times_other(1), times_other(2));
   if (steps.kind == Kind::times) return node::times(steps.terms[0].child, times_other(1));
   if (steps.kind != Kind::sum) return nullptr;
+  if (const auto& [weight, only] = steps.terms[0];
+      steps.terms.size() == 1 && only->kind == Kind::choice) {
+    const auto outcome = [&, factor = weight](const Expression::Term& term) {
+      return node::times(node::sum(steps.constant, {{factor, term.child}}), other);
+    };
+    return node::choice(only->terms[0].child, outcome(only->terms[1]), outcome(only->terms[2]));
+  }
   node::Terms terms{{steps.constant, other}};
   for (std::size_t i = 0; i < steps.terms.size(); ++i)
     terms.push_back({steps.terms[i].weight, times_other(i)});

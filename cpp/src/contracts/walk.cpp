@@ -36,6 +36,13 @@ Expression::Pointer Rewriter::operator()(const Expression::Pointer& root) {
   return result;
 }
 
+void rewrite_flows(Contract& contract, Rewriter rewrite) {
+  // The rewriter knows nodes by their addresses, so the old ones must last.
+  const std::vector<CashFlow> written = Blocks::flows(contract);
+  for (CashFlow& flow : Blocks::flows(contract))
+    set_payment(flow, rewrite(flow.amount), rewrite(flow.when));
+}
+
 std::vector<const Expression*> in_order(const Contract& contract) {
   std::vector<const Expression*> order;
   std::unordered_set<const Expression*> seen;

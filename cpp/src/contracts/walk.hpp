@@ -39,6 +39,9 @@ class Rewriter {
   std::vector<Visit> stack_;
 };
 
+/// Rewrites the amount and the event of every flow.
+void rewrite_flows(Contract& contract, Rewriter rewrite);
+
 /// The first leaf under a node that passes `test`, which must hold for all that read that leaf.
 template <class Test>
 const Expression& first_leaf(const Expression& root, Test test) {

@@ -41,7 +41,7 @@ Chains::Chains(const std::vector<const Expression*>& nodes) {
       links_.erase(*e);
       continue;
     }
-    continued.insert(own->earlier);
+    if (own->earlier != own->base) continued.insert(own->earlier);
     if ((*e)->kind == Expression::Kind::all) survivals_[{own->earlier, own->latest}] = *e;
   }
 }
@@ -50,13 +50,16 @@ void Chains::try_link(const Expression& event) {
   for (const std::size_t side : {0U, 1U}) {
     const Expression* earlier = event.terms[side].child.get();
     const auto [latest, holds] = comparison_in(*event.terms[1 - side].child);
-    const Link* before = earlier->kind == event.kind ? link(earlier) : nullptr;
-    const auto [first, first_holds] =
-        before != nullptr ? std::pair(before->first, before->holds) : comparison_in(*earlier);
-    if (latest == nullptr || first == nullptr || holds != first_holds ||
-        !are_alike(*first, *latest))
-      continue;
-    links_[&event] = {earlier, latest, first, holds, before != nullptr ? before->length + 1 : 2};
+    if (latest == nullptr) continue;
+    const auto [first, first_holds] = comparison_in(*earlier);
+    const Link* known = earlier->kind == event.kind ? link(earlier) : nullptr;
+    const Link before =
+        known != nullptr ? *known : Link{nullptr, first, first, nullptr, first_holds, 1};
+    if (before.first != nullptr && before.holds == holds && are_alike(*before.first, *latest)) {
+      links_[&event] = {earlier, latest, before.first, before.base, holds, before.length + 1};
+    } else {
+      links_[&event] = {earlier, latest, latest, earlier, holds, 1};
+    }
     return;
   }
 }

@@ -21,6 +21,7 @@ class Chains {
     const Expression* earlier;
     const Expression* latest;
     const Expression* first;  // the chain's first comparison
+    const Expression* base;   // any other event that it starts from, or null
     bool holds;               // whether its comparisons count as they are, and not negated
     std::size_t length;
   };

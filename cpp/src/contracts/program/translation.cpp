@@ -5,6 +5,7 @@
 
 #include "contracts/exits.hpp"
 #include "contracts/expression.hpp"
+#include "contracts/pieces.hpp"
 #include "contracts/program/builder.hpp"
 #include "contracts/program/chains.hpp"
 #include "market/limits.hpp"
@@ -111,12 +112,16 @@ class Translator {
     const Number latest = level * own_level > 0
                               ? builder_.sum(0, {{level / own_level, term(*link.latest, 0)}})
                               : builder_.sum(level - own_level, {{1, term(*link.latest, 0)}});
-    const Number furthest = builder_.extreme(
-        (e.kind == Expression::Kind::any) == link.holds,
-        {earlier == furthest_.end() ? term(*link.first, 0) : earlier->second, latest});
-    furthest_[&e] = furthest;
+    std::vector<Number> so_far{term(*link.first, 0), latest};
+    if (link.length > 1 && earlier != furthest_.end()) so_far[0] = earlier->second;
+    if (link.length == 1) so_far.pop_back();
+    const bool any = e.kind == Expression::Kind::any;
+    const Number furthest = furthest_[&e] = builder_.extreme(any == link.holds, so_far);
     const Event passed = builder_.above(furthest, level, link.first->strict);
-    return link.holds ? passed : ~passed;
+    const Event own = link.holds ? passed : ~passed;
+    if (link.base == nullptr) return own;
+    const Event base = events_.at(link.base);
+    return any ? ~builder_.both(~base, ~own) : builder_.both(base, own);
   }
 
   [[nodiscard]] std::vector<Code::Input> bridges(const node::Corridors& corridors,
@@ -162,7 +167,7 @@ class Translator {
 
 Program program_of(const Contract& contract, const std::vector<double>& dates,
                    const std::vector<double>& anchored, const std::vector<double>& spot) {
-  return Translator(dates, anchored, spot).translate(contract);
+  return Translator(dates, anchored, spot).translate(with_choices_as_kinks(contract));
 }
 
 }  // namespace coarea::detail
