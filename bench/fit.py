@@ -79,7 +79,9 @@ def noise_row(strikes: int, errors: float | None) -> list[object]:
     put = ca.Barrier(100, 80, 1.0, 12, "down-and-in", "put")
 
     def greeks(surface: ca.VolSurface) -> Any:
-        g = ca.greeks(ca.LocalVolatility(100, 0.03, surface, 0.01), put, which=MOST_MOVES, seed=1)
+        g = ca.greeks(
+            ca.LocalVolatility(100, 0.03, surface, 0.01), put, which=[*MOST_MOVES], seed=1
+        )
         return np.array([g[name].value for name in MOST_MOVES])
 
     noises = 0.003 * np.random.default_rng(1).standard_normal((SEEDS, len(smooth.vols)))

@@ -188,10 +188,10 @@ class TestStoredByRelease020:
         at = [[0.25], [0.75]], [85, 100, 115]
         assert model.local_vol(*at) == pytest.approx(np.array(known), rel=1e-8)
         assert replace(model).local_vol(*at) != pytest.approx(np.array(known), rel=1e-3)
-        put = down_and_out_put(model, 4)
+        put = ca.Barrier(110, 90, 1.0, 4, "down-and-out", "put")
         found = ca.greeks(model, put, which=("price", "vega"), paths=2**17, seed=1)
-        assert_near(found.price, 1.4117, 0.003)
-        assert_near(found.vega, -4.004, 0.03)
+        assert_near(found.price, 2.165, 0.003)
+        assert_near(found.vega, -11.31, 0.015)
 
     def test_a_european_on_a_quote_has_blacks_vega_there_alone(self, model):
         which = ("vega_buckets", "delta_sticky_strike")
