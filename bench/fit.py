@@ -116,7 +116,7 @@ def size_figures(expiries: int, strikes: int) -> list[float]:
 def size_rows() -> list[list[object]]:
     counts = np.prod(SIZES, axis=1)
     fits, vegas, memory = np.transpose([size_figures(*size) for size in SIZES])
-    memory -= memory[0]
+    memory = np.maximum(memory - memory[0], 0)
     if not QUICK:
         for name, cost in (("time", vegas / counts), ("memory", memory / counts)):
             expect(f"the {name} of a quote, over that among 5,000", cost[-1] / cost[2], "≤", 1.5)

@@ -139,6 +139,17 @@ def test_an_early_expiry_has_no_say_in_a_european_on_a_later_quote():
         assert abs(moved.implied_vol(3, 100) - model.implied_vol(3, 100)) < 1e-7
 
 
+def test_the_most_quotes_have_a_vega_map():
+    surface = Ssvi().surface(np.arange(1, 129) / 64, count=156)
+    model = ca.LocalVolatility(100, 0.03, surface, 0.01)
+    g = ca.greeks(model, ca.European(100, 1.0), which="vega_buckets", paths=4096, seed=1)
+    forward = 100 * np.exp(0.02)
+    vega = np.exp(-0.03) * forward * black_vega(-0.02, model.implied_vol(1, 100))
+    by_expiry = g.vega_buckets.value.reshape(128, 156).sum(axis=1)
+    assert by_expiry.sum() == pytest.approx(vega, rel=0.01)
+    assert by_expiry[59:68].sum() == pytest.approx(vega, rel=0.1)
+
+
 def test_the_frame_gives_each_quotes_own_vega():
     rate = ca.Curve.from_zero_rates([0.5, 2], [0.02, 0.04])
     model = ca.LocalVolatility(100, rate, Ssvi().surface([0.5, 2], count=5), 0.01)

@@ -53,6 +53,15 @@ def test_noise_hardly_moves_a_barriers_greeks(errors):
 
 
 @may_miss
+def test_noisy_quotes_leave_gamma_a_small_error_and_no_warning():
+    model = fit(noisy(Ssvi().surface(EXPIRIES, count=61), 2))
+    put = ca.Barrier(100, 80, 0.5, 6, "down-and-in", "put")
+    g = ca.greeks(model, put, which="gamma", seed=1)
+    assert g.gamma.stderr < 0.1 * g.gamma.value
+    assert not g.warnings
+
+
+@may_miss
 def test_the_fit_of_noisy_quotes_is_nearer_the_truth_than_they_are():
     smooth = Ssvi().surface(EXPIRIES, count=31)
     model = fit(noisy(smooth, 1))
