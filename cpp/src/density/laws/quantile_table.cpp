@@ -42,6 +42,7 @@ void QuantileTable::Piece::fit(const double* values) {
 
 QuantileTable::QuantileTable(Function quantile) : quantile_(std::move(quantile)) {
   std::vector<Piece> open;
+  open.reserve(cells);
   for (std::size_t c = 0; c < cells; ++c)
     open.push_back({static_cast<double>(c) * cell_width - table_reach, cell_width});
   for (int halvings = 0; !open.empty(); ++halvings) {

@@ -152,6 +152,7 @@ Solved solve_part(Part& part, std::size_t size, std::vector<Location>& locations
   std::vector<QuantileSearch> searches;
   std::vector<QuantileSearch*> open;
   searches.reserve(part.positions.size());
+  open.reserve(part.positions.size());
   for (const std::size_t k : part.positions) open.push_back(&searches.emplace_back(locations[k]));
   Reals& thresholds = part.integrand.levels;
   while (!open.empty()) {
