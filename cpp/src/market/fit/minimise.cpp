@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 #include <stdexcept>
 #include <utility>
 
@@ -81,14 +81,14 @@ class Descent {
     constexpr double last_step = 1e-4;  // it leaves an error of about 1e-7
     constexpr double far_caution = 0.3;
     constexpr int most_products = 30;
-    std::optional<GaussNewton> near;
+    std::unique_ptr<GaussNewton> near;
     double moved = 0;  // since that was made
     double last = HUGE_VAL;
     for (int steps = 0; steps < most_steps; ++steps) {
       const Shapes gradient = objective_.gradient();
       const bool far = last > short_step;
       if (far || moved > stale) {
-        near.emplace(objective_, far ? far_caution : 0);
+        near = std::make_unique<GaussNewton>(objective_, far ? far_caution : 0);
         moved = 0;
       }
       const Shapes step =

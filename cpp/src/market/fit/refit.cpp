@@ -39,7 +39,7 @@ Refit::Refit(const LocalSurface& surface)
       objective_(agreeing(evidence_, pieces_)) {
   objective_.evaluate(pieces_.shapes(), 0);
   objective_.gradient();
-  near_.emplace(objective_, 0);
+  near_ = std::make_unique<GaussNewton>(objective_, 0);
   record_outputs();
 }
 

@@ -4,7 +4,7 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "market/fit/gauss_newton.hpp"
@@ -38,7 +38,7 @@ class Refit {
   Evidence evidence_;
   PieceShapes pieces_;
   Objective objective_;
-  std::optional<GaussNewton> near_;
+  std::unique_ptr<GaussNewton> near_;
   std::vector<Slope> by_moneyness_;  // of each quote's slope times its time value
   /// For each payment: the slope in its rescaling of the time values after it, and the adjoint of
   /// that slope's linear part.
