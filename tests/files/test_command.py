@@ -78,6 +78,16 @@ def test_a_quanto_and_a_decrement_reach_the_model(monkeypatch):
     assert models == [ca.BlackScholes(100, 0, 0.2, quanto=quanto, decrement=2)]
 
 
+def test_an_issuers_calls_reach_the_note(price):
+    terms = {"call_levels": 1.2, "coupon": 0.02, "coupon_level": 0.7, "knock_in": 0.6}
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in terms.items())
+    note = ca.Autocallable(100, 1, 4, issuer_calls=[0.25, 0.5], **terms)
+    expected = ca.greeks(ca.BlackScholes(100, 0.03, 0.2), note, which="price").price.value
+    trade = "--reference 100 --maturity 1 --monitoring 4 --issuer-calls 0.25,0.5 --which price"
+    market = "--spot 100 --rate 0.03 --vol 0.2"
+    assert price(f"greeks --contract autocallable {flags} {trade} {market}") == expected
+
+
 def test_negative_numbers(price):
     model = ca.BlackScholes(100, -5e-3, 0.2)
     expected = ca.greeks(model, ca.European(100, 0.5, "put"), **RUN).price.value

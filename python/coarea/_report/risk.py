@@ -46,7 +46,7 @@ def _scalars(result: Any) -> list[Markup]:
         scaled, _ = markup.value_and_error(found.value * size, found.stderr * size)
         desk = f"{scaled} for {move}" if move else ""
         rows.append([name.replace("_", " "), *numbers, words(_unit(name)), words(desk)])
-    header = ["", "value", "standard error", words("unit", "th"), words("that is", "th")]
+    header = ["", "value", "error", words("unit", "th"), words("that is", "th")]
     return [table("", header, rows)] if rows else []
 
 

@@ -114,17 +114,22 @@ def vega_maps(result: Any, assets: Sequence[str]) -> list[Markup]:
     for i, asset in enumerate(dict.fromkeys(row.get("asset") for row in rows)):
         own = np.array([row.get("asset") == asset for row in rows])
         if flat(points.value)[own].any() or len(assets) == 1:
-            maps.append(_map(points, rows, own, assets[i] if "asset" in levels else ""))
+            # Vega itself is known better than the sum of its buckets' errors says.
+            vega = result["vega"] / 100 if "vega" in result else None
+            whole = vega._at(i) if vega is not None and np.ndim(vega.value) else vega
+            maps.append(_map(points, rows, own, assets[i] if "asset" in levels else "", whole))
     return [
         side_by_side(maps),
         note(
-            "The change in value for one point of volatility. A grey figure is within two standard "
-            "errors of zero. Where there are many quotes, a cell adds up those nearest to it."
+            "The change in value for one point of volatility. A grey figure is within twice its "
+            "error of zero. Where there are many quotes, a cell adds up those nearest to it."
         ),
     ]
 
 
-def _map(points: Estimate, rows: list[dict[str, Any]], own: Any, name: str) -> Markup:
+def _map(
+    points: Estimate, rows: list[dict[str, Any]], own: Any, name: str, whole: Estimate | None
+) -> Markup:
     mine = [row for row, keep in zip(rows, own, strict=True) if keep]
     down = _spans([row["expiry"] for row in mine], _MOST_EXPIRIES)
     across = _bands([row.get("strike", "all") for row in mine], np.abs(flat(points.value)[own]))
@@ -136,7 +141,8 @@ def _map(points: Estimate, rows: list[dict[str, Any]], own: Any, name: str) -> M
         return weighted_sum([Term(points, own.astype(float), everywhere)], np.zeros(shape))
 
     cells = added(i * len(across) + j, (len(down), len(across)))
-    by_expiry, by_strike, whole = added(i, (len(down),)), added(j, (len(across),)), added(0, ())
+    by_expiry, by_strike = added(i, (len(down),)), added(j, (len(across),))
+    whole = added(0, ()) if whole is None else whole
     largest = max(float(np.abs(cells.value).max()), 1e-12)
     places = max(2 - math.floor(math.log10(largest)), 0)
     quoted = set(zip(i.tolist(), j.tolist(), strict=True))

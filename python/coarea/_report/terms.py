@@ -142,6 +142,9 @@ def trade_and_market(contract: Any, model: Any, assets: Sequence[str], today: An
     own, *by_asset = [Markup()] if model is None else market(model, assets, today)
     if not of_trade:
         return [own, side_by_side(by_asset)]
-    beside = by_asset if len(assets) <= _MOST_BESIDE_A_TRADE else []
-    halves = side_by_side([*of_trade, element("div", own, *beside, kind="stack")], "halves")
-    return [halves, side_by_side(by_asset[len(beside) :])]
+    # The table of assets needs the page's width. A small matrix after it does not.
+    wide, matrices = by_asset[:1], by_asset[1:]
+    if len(assets) > _MOST_BESIDE_A_TRADE:
+        wide, matrices = by_asset, []
+    halves = side_by_side([*of_trade, element("div", own, *matrices, kind="stack")], "halves")
+    return [halves, side_by_side(wide)]
