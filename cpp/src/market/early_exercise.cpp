@@ -9,7 +9,7 @@ namespace coarea::detail {
 // Both options are valued on one binomial tree, so most of its error cancels in their difference.
 double early_exercise_premium(bool is_call, double strike, double interest, double growth,
                               double deviation) {
-  constexpr int steps = 96;  // the premium is then right to about 2% of itself
+  constexpr int steps = 96;  // the work grows as its square, for each quote of a chain
   const double move = deviation / std::sqrt(double{steps});
   const double down = std::exp(growth / steps - move) / std::cosh(move);
   const double spacing = std::exp(2 * move);

@@ -161,8 +161,10 @@ def _map(
         )
 
     def in_margin(value: float, error: float) -> Markup:
-        shown, doubt = (f"{round(x, places + 1) + 0.0:,.{places + 1}f}" for x in (value, error))
-        return with_unit(shown, f"± {doubt}")
+        digits = places + 1
+        at_least = math.ceil(error * 10**digits) / 10**digits if math.isfinite(error) else error
+        doubt = f"± {at_least:,.{digits}f}" if error else ""
+        return with_unit(f"{round(value, digits) + 0.0:,.{digits}f}", doubt)
 
     lines: list[list[str]] = []
     for row, (expiry, _) in enumerate(down):

@@ -41,8 +41,8 @@ class OptionChain(metaclass=Public):
     """Forwards and implied volatilities from the bids and asks of listed options.
 
     It finds each expiry's forward by put–call parity, and keeps the options that are out of the
-    money, each with its half-spread as its error. It knows the layouts of Yahoo, CBOE, Deribit,
-    Barchart and OptionMetrics, and others with usual names. What is ambiguous is refused, naming
+    money, each with its half-spread as its error. It knows the layouts of Yahoo, CBOE, Deribit
+    and OptionMetrics, and others with usual names. What is ambiguous is refused, naming
     the argument that settles it. It needs pandas.
 
     Parameters
