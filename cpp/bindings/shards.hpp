@@ -33,6 +33,7 @@ pybind11::class_<Work> with_shards(pybind11::class_<Work> bound) {
   bound.def("absorb", [](Work& work, std::string_view bytes) {
     std::vector<double> blocks(bytes.size() / sizeof(double));
     std::memcpy(blocks.data(), bytes.data(), blocks.size() * sizeof(double));
+    const ReleasedGil released;  // a thread that polls may hold a fit's lock
     const detail::Interruptible interruptible(check_signals);
     work.absorb(blocks);
   });

@@ -6,6 +6,7 @@
 #include <tuple>
 #include <utility>
 
+#include "base/interrupt.hpp"
 #include "gil.hpp"
 #include "market/limits.hpp"
 #include "market/local_surface.hpp"
@@ -30,6 +31,7 @@ Fit fit(const VolSurface& surface, double spot, const Curve& rate, const Curve& 
         const std::vector<CashDividend>& cash, double decrement,
         const std::vector<StoredPiece>& stored) {
   const bindings::ReleasedGil released;
+  const detail::Interruptible interruptible(bindings::check_signals);
   const detail::Forward forward(spot, rate, dividend, cash, decrement);
   const detail::Quotes* quotes = detail::Surfaces::quotes(surface);
   std::vector<detail::Piece> pieces;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stdexcept>
 #include <utility>
 
 #include "contracts/today.hpp"
@@ -13,8 +14,9 @@ inline SharedPlan shared_plan_of(const Model& model, const Contract& contract,
                                  const Options& options, std::uint64_t paths) {
   const Contract live = as_of_today(contract, {}, spots_of(model)).contract;
   Plan plan = make_plan(model, live, options);
-  Graph graph = shared_graph(plan, live).value();
-  return plan_shared_fibre(std::move(plan), std::move(graph), options, paths);
+  auto graph = shared_graph(plan, live);
+  if (!graph) throw std::logic_error("the contract has no shared fibre");
+  return plan_shared_fibre(std::move(plan), std::move(*graph), options, paths);
 }
 
 }  // namespace coarea::detail

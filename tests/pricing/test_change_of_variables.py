@@ -16,7 +16,9 @@ from oracles.paper import CASES
 
 def two_samples(estimate):
     """A run of two paths gives both away: they are its mean plus and minus its standard error."""
-    return estimate.value - estimate.stderr, estimate.value + estimate.stderr
+    # Where the two are equal, the error is only an allowance for what they have missed.
+    scatter = estimate.stderr - (estimate._split[0].item() if estimate._split else 0)
+    return estimate.value - scatter, estimate.value + scatter
 
 
 def term(result, key):

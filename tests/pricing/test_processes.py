@@ -139,6 +139,16 @@ class TestCtrlC:
             ca.greeks(ca.LocalVolatility(100, 0, smile), trades, seed=1, threads=1)
         assert caught.value.partial is None
 
+    def test_a_run_that_draws_no_paths_keeps_its_last_level(self):
+        model = ca.MultiAssetBlackScholes([100] * 3, 0.03, [0.2, 0.25, 0.3], 0.5)
+        terms = {"call_levels": 1, "coupon": 0.02, "coupon_level": 0.7, "knock_in": 0.6}
+        note = ca.Autocallable([100] * 3, 1, 4, **terms)
+        with pytest.raises(ca.Interrupted) as caught:
+            ca.greeks(model, note, paths=1e9, threads=1, progress=True)
+        partial = caught.value.partial
+        assert (partial.cancelled, partial.sampler) == (True, "auto")
+        assert partial.price == ca.greeks(model, note, paths=partial.paths).price
+
     def test_a_list_keeps_its_finished_rows(self):
         with pytest.raises(ca.Interrupted) as caught:
             ca.greeks(MODEL, [BARRIER] * 1000, paths=2**16, seed=1, threads=1)

@@ -37,8 +37,11 @@ std::pair<double, double> Estimate::interval(double level) const {
   constexpr double settled = 1e-10;
   const double tail = (1 - level) * student_tail(0, degrees_of_freedom);
   double t = 0;
-  for (double step = 1; step > settled * t; t += step)
+  double step = 1;
+  while (step > settled * t) {
     step = (student_tail(t, degrees_of_freedom) - tail) / student_density(t, degrees_of_freedom);
+    t += step;
+  }
   return {value - t * standard_error, value + t * standard_error};
 }
 

@@ -142,7 +142,9 @@ Model with_spot(const Model& model, std::size_t asset, double spot, Held held) {
     cev->vol *= std::pow(spot / before, cev->elasticity - 1);
   VolSurface* surface = surface_in(moved, asset);
   if (surface == nullptr || Surfaces::quotes(*surface) == nullptr) return moved;
-  auto local = local_market(of_assets(model, {asset})).value().assets[0].surface;
+  const auto market = local_market(of_assets(model, {asset}));
+  if (!market) return moved;
+  auto local = market->assets[0].surface;
   if (held == Held::quotes) {
     Forward forward = local->forward;
     forward.spot += spot - before;

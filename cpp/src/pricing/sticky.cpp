@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "contracts/graph.hpp"
 #include "contracts/today.hpp"
@@ -18,11 +19,13 @@ namespace {
 
 // A larger bump has less noise and more truncation. It is a share of the deviation to a date
 // midway, in ratio, between the contract's first and last.
-constexpr double bump_in_deviations = 0.2;
-constexpr double largest_bump = 1.0 / 64;
+constexpr double bump_in_deviations = 0.1;
+constexpr double largest_bump = 1.0 / 128;
+// On several assets the deltas have larger errors, which the difference divides by the bump.
+constexpr double widening_on_several = 2;
 constexpr double least_bump = 1.0 / 65536;
 // The ordinary gamma curves only roughly as the sticky one does.
-constexpr double doubt_in_truncation = 0.5;
+constexpr double doubt_in_truncation = 0.25;
 // Of the first piece of local volatility, the share by which time moves each way.
 constexpr double ageing_share = 0.05;
 // A smoothed fit does not undo the drift exactly as the buckets say.
@@ -40,32 +43,34 @@ std::vector<VolSurface> vols_to_hold(const Leg& main, Greek greek) {
   return vols;
 }
 
-// As shares of the spots. They are powers of two, so that a book's trades share their refits.
-std::vector<double> relative_bumps(const Leg& main) {
+// Their shares of the spots are powers of two, so that a book's trades share their refits.
+std::vector<StickyGamma::Bump> bumps_of(const Leg& main) {
   const auto spots = spots_of(main.model);
   const Contract live = as_of_today(main.contract, main.options.fixings, spots).contract;
   const auto nodes = in_order(live);
   const auto dates = dates_of(live, nodes, false);
-  if (dates.empty()) return {};
-  const auto market = local_market(main.model).value();
-  std::vector<double> bumps;
-  for (const LocalAsset& asset : market.assets) {
-    const double midway = std::sqrt(dates.front() * dates.back());
-    const double vol = asset.surface->local_vol(midway, asset.spot);
-    bumps.push_back(vol *
-                    std::min(bump_in_deviations * std::sqrt(midway), std::sqrt(dates.front())));
-  }
+  const auto market = local_market(main.model);
+  if (dates.empty() || !market) return {};
   // Delta jumps at a barrier that is being watched.
+  std::vector<double> clear(spots.size(), 1.0);
   for (const Expression* e : nodes) {
-    for (const auto& corridor : e->corridors) {
-      const double spot = spots[corridor.asset];
-      const double clear = std::min(1 - corridor.lower / spot, corridor.upper / spot - 1);
-      if (corridor.start <= same_date)
-        bumps[corridor.asset] = std::min(bumps[corridor.asset], clear / 2);
+    for (const auto& [asset, start, end, lower, upper] : e->corridors) {
+      if (start > same_date) continue;
+      clear[asset] = std::min({clear[asset], 1 - lower / spots[asset], upper / spots[asset] - 1});
     }
   }
-  for (double& bump : bumps)
-    bump = std::exp2(std::floor(std::log2(std::clamp(bump, least_bump, largest_bump))));
+  const double midway = std::sqrt(dates.front() * dates.back());
+  const double widening = spots.size() > 1 ? widening_on_several : 1;
+  std::vector<StickyGamma::Bump> bumps;
+  for (std::size_t asset = 0; asset < spots.size(); ++asset) {
+    const double vol = market->assets[asset].surface->local_vol(midway, spots[asset]);
+    const double deviation = vol * std::sqrt(midway);
+    const double wanted =
+        std::min({widening * bump_in_deviations * deviation, widening * largest_bump,
+                  vol * std::sqrt(dates.front()), clear[asset] / 2});
+    const double share = std::exp2(std::floor(std::log2(std::max(wanted, least_bump))));
+    bumps.push_back({share * spots[asset], std::min(share / deviation, 1.0)});
+  }
   return bumps;
 }
 
@@ -132,10 +137,9 @@ StickyGamma::StickyGamma(std::vector<Leg>& legs) : first_leg_(legs.size()) {
   moved.options.which = {Greek::delta_sticky_strike, Greek::gamma};
   moved.options.fixings = with_todays_fixings(moved.options.fixings, moved.model);
   const auto spots = spots_of(moved.model);
-  bumps_ = relative_bumps(legs[0]);
+  bumps_ = bumps_of(legs[0]);
   for (std::size_t asset = 0; asset < bumps_.size(); ++asset) {
-    bumps_[asset] *= spots[asset];
-    for (const double bump : {bumps_[asset], -bumps_[asset]}) {
+    for (const double bump : {bumps_[asset].size, -bumps_[asset].size}) {
       moved.model = with_spot(legs[0].model, asset, spots[asset] + bump, Held::quotes);
       legs.push_back(moved);
     }
@@ -154,12 +158,15 @@ void StickyGamma::add_to(Greeks& greeks, const std::vector<Greeks>& legs) const 
                                            {-2.0 / 6, entry_of(greeks, Greek::gamma, ij)},
                                            {1.0 / 6, entry_of(down, Greek::gamma, ij)}},
                                           Numbers::common);
-    terms.push_back({0.25 / bumps_[j], entry_of(up, Greek::delta_sticky_strike, i)});
-    terms.push_back({-0.25 / bumps_[j], entry_of(down, Greek::delta_sticky_strike, i)});
+    terms.push_back({0.25 / bumps_[j].size, entry_of(up, Greek::delta_sticky_strike, i)});
+    terms.push_back({-0.25 / bumps_[j].size, entry_of(down, Greek::delta_sticky_strike, i)});
     terms.push_back({-0.5, truncation});
     const double beyond_noise =
         std::abs(truncation.estimate.value) - 2 * truncation.estimate.standard_error;
-    terms.push_back(allowance(0.5 * doubt_in_truncation * std::max(beyond_noise, 0.0)));
+    // The second part is the truncation error of a gamma that is bell-shaped over one deviation.
+    const double size = std::abs(entry_of(greeks, Greek::gamma, ij).estimate.value);
+    terms.push_back(allowance(0.5 * (doubt_in_truncation * std::max(beyond_noise, 0.0) +
+                                     size * std::pow(bumps_[j].in_deviations, 2) / 6)));
   };
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
@@ -194,10 +201,17 @@ void StickyTheta::add_to(Greeks& greeks) const {
   if (drifts_.empty()) return set_entries(greeks, Greek::theta_sticky_strike, {theta});
   std::vector<WeightedEntry> terms{{1, theta}};
   double drift_in_value = 0;
+  // A grid's error moves vega between neighbouring quotes, whose drifts are alike, so these errors
+  // largely cancel. They are added as if they were independent.
+  double numerical_error = 0;
   for (std::size_t q = 0; q < drifts_.size(); ++q) {
-    terms.push_back({-drifts_[q], entry_of(greeks, Greek::vega_buckets, q)});
-    drift_in_value += drifts_[q] * terms.back().entry.estimate.value;
+    Entry bucket = entry_of(greeks, Greek::vega_buckets, q);
+    drift_in_value += drifts_[q] * bucket.estimate.value;
+    numerical_error = std::hypot(numerical_error, drifts_[q] * bucket.numerical_error);
+    bucket.estimate.standard_error -= std::exchange(bucket.numerical_error, 0.0);
+    terms.push_back({-drifts_[q], std::move(bucket)});
   }
+  terms.push_back(allowance(numerical_error));
   if (fitted_) terms.push_back(allowance(doubt_in_drift * std::abs(drift_in_value)));
   set_entries(greeks, Greek::theta_sticky_strike, {weighted_sum(terms, Numbers::common)});
 }

@@ -11,13 +11,18 @@ namespace coarea::detail {
 /// refits, whose truncation error is taken out by Simpson's rule on the ordinary gammas.
 class StickyGamma {
  public:
+  struct Bump {
+    double size;
+    double in_deviations;
+  };
+
   /// Asks the first leg for what it needs, and adds its own.
   explicit StickyGamma(std::vector<Leg>& legs);
   void add_to(Greeks& greeks, const std::vector<Greeks>& legs) const;
 
  private:
   std::size_t first_leg_;
-  std::vector<double> bumps_;  // of each spot; none without a smile
+  std::vector<Bump> bumps_;  // of each spot; none without a smile
 };
 
 /// Theta holds the local volatility, under which each quote's implied volatility drifts as time

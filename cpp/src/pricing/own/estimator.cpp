@@ -97,8 +97,9 @@ class FibreForEachBoundary final : public SamplingEstimator {
     const std::size_t assets = plan_.dynamics.assets();
     const bool in_own_spot =
         greek == Greek::delta || (greek == Greek::gamma && component % (assets + 1) == 0);
-    return samples_jumps(greek) ||
-           ((greek == Greek::price || in_own_spot) && has_kinks(own_->program));
+    // The price is the better witness: a contract on returns alone has a delta of exactly 0.
+    const bool is_witness = plan_.outputs.wants(Greek::price) ? greek == Greek::price : in_own_spot;
+    return samples_jumps(greek) || (is_witness && has_kinks(own_->program));
   }
 
   [[nodiscard]] bool samples_jumps(Greek greek) const override {
