@@ -21,10 +21,10 @@ from timing import QUICK, ROOT, expect, figure, markdown, power_of_ten
 
 DESK = runpy.run_path(str(ROOT / "examples" / "desk.py"))
 REPORT = [
-    *("price", "delta", "gamma", "vega", "rho", "theta"),
-    *("delta_sticky_strike", "gamma_sticky_strike", "theta_sticky_strike"),
+    *("price", "delta", "gamma", "vega", "rho", "theta", "delta_sticky_strike"),
     *("vega_buckets", "rho_buckets", "dividend_buckets", "correlation"),
 ]
+STICKY = ["gamma_sticky_strike", "theta_sticky_strike"]
 OPTIONS = {"fixings": DESK["closes"], "seed": 1, "threads": 1}
 TARGET = 0.01
 CLIENTS = 1 if QUICK else 5  # of six trades each
@@ -52,13 +52,23 @@ def main() -> int:
     timing.use_one_core()
     warnings.simplefilter("ignore", ca.AccuracyWarning)  # the search starts at few paths
     book, shares = book_of(CLIENTS), len(DESK["SPOT"])
-    for paths in 2 ** np.arange(13, 14 if QUICK else 20):
-        total, seconds, fits = timed_report(book, REPORT, int(paths))
-        print(f"{paths} paths: {worst_error(total):.2%} in {seconds:.1f} s", file=sys.stderr)
+    draw, count = timing.normal_draws()
+    unit = min(timing.elapsed(draw, time.process_time) for _ in range(5)) / count
+    for paths in [2**13] if QUICK else [2**17, 2**19, 2**20, 2**21]:
+        total, seconds, fits = timed_report(book, REPORT, paths)
         if worst_error(total) <= TARGET:
             break
-    draw, count = timing.normal_draws()
-    draws = seconds * count / min(timing.elapsed(draw, time.process_time) for _ in range(5))
+    rows: list[list[object]] = [["", "measured"]]
+    for name, (result, taken) in {
+        f"the report, at {paths:,} paths": (total, seconds),
+        "the same, with sticky-strike gamma and theta": timed_report(book, REPORT + STICKY, paths)[
+            :2
+        ],
+    }.items():
+        error = expect(f"the error of {name}", worst_error(result), "≤", TARGET)
+        draws = expect(f"the cost of {name}", taken / unit, "≤", 1e9)
+        cost = f"{figure(taken)} s, or {power_of_ten(draws)} normal draws"
+        rows.append([name, f"{error:.1%} in {cost}"])
 
     few = book_of(1)
     many = {f"{name}/{i}": x for i in range(10) for name, x in book_of(1).items()}
@@ -66,21 +76,14 @@ def main() -> int:
 
     before, after = DESK["market"](DESK["SPOT"]), DESK["market"](0.98 * DESK["SPOT"], 0.01)
     days = DESK["MONDAY"], DESK["TUESDAY"]
-    profit = ca.explain(book, before, after, today=days, paths=int(paths), **OPTIONS)
+    profit = ca.explain(book, before, after, today=days, paths=2**13 if QUICK else None, **OPTIONS)
     left = profit["unexplained"] / profit["actual"].value
 
-    expect("the report's error", worst_error(total), "≤", TARGET)
-    expect("the report's cost", draws, "≤", 1e9)
     expect("the fits of each smile", fits / shares, "≤", 1)
     expect("the cost of ten times the trades", large / small, "≤", 11)
     expect("the share that is unexplained", abs(left.value), "≤", 0.02)
-    rows = [
-        ["", "measured"],
-        [
-            f"the report, at {paths:,} paths",
-            f"{figure(seconds)} s, or {power_of_ten(draws)} normal draws",
-        ],
-        [f"smiles fitted, for {shares} shares", fits],
+    rows += [
+        [f"smiles fitted for the report, on {shares} shares", fits],
         ["the time of 60 trades over that of 6, for price, delta and vega", f"{large / small:.1f}"],
         ["the profit that is unexplained", f"{left.value:.1%} ± {left.stderr:.1%}"],
     ]

@@ -223,6 +223,7 @@ class TestExplain:
         [
             ca.Asian(100, 0.5, 6),
             ca.Cliquet(0.5, 2, local_floor=0.0),
+            ca.cancellable(ca.European(100, 0.5), [0.25], 25),
             ca.pay(1, 0.5, ca.stays_between(80, 130, 0, 0.5)),
         ],
     )
