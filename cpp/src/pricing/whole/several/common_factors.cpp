@@ -105,8 +105,8 @@ Rule normal_rule(std::size_t count, double spacing) {
 Rule rule_for(double sharpness, double level, bool first_step) {
   const double band = std::hypot(1, sharpness);
   const double wanted = first_step
-                            ? (2.6 + 0.6 * level) * band * std::min(0.45 + sharpness, 1.0) + 0.5
-                            : (1.5 + 2.2 * std::pow(sharpness, 0.65)) * std::pow(1.22, level);
+                            ? (4.2 + 0.6 * level) * band * std::min(0.45 + sharpness, 1.0) + 0.5
+                            : (1.8 + 2.2 * std::pow(sharpness, 0.65)) * std::pow(1.22, level);
   const double count = std::max(std::round(wanted), 2.0);
   const double spacing =
       first_step ? std::sqrt(12.6 / (count * band)) : std::sqrt(11 / count) * std::pow(band, -0.35);

@@ -14,8 +14,8 @@ constexpr std::array nodes_in_bend{2.2, 2.0, 1.6, 1.3};
 // Lattice cells to a step's deviation at level 0. The first step is cheap and takes twice that.
 constexpr double cells_in_step = 1.2;
 // How many deviations the nodes reach at level 0, and how many more with each level.
-constexpr double reach_in_deviations = 3.8;
-constexpr double reach_by_level = 0.3;
+constexpr double reach_in_deviations = 4.15;
+constexpr double reach_by_level = 0.25;
 // The widths of bends, in deviations of the time over which they are smoothed. Narrower ones crowd
 // the nodes at the levels, and starve the rest.
 constexpr double cut_width = 1.8;

@@ -13,6 +13,9 @@ namespace {
 // levels up it is half that, so the error estimate sees the bias.
 constexpr double typical_steps_in_one = 1.9;
 constexpr double longest_typical_step = 0.35;
+// A smile biases late steps less than a watch does, but early ones much more.
+constexpr double smile_pace = 0.6;
+constexpr double smile_lead = 1.2;
 
 bool bends_law(const Diffusion& diffusion) {
   return diffusion.surface().has_smile() || diffusion.decrement() > 0 ||
@@ -52,11 +55,12 @@ double time_to_joint_touch(const Problem& problem, const Step& step, const Watch
 // most, and faster still where two assets start near their barriers.
 struct Clock {
   double root_weight = 0;
+  double even_weight = 1;
   double log_weight = 0;
   double touch = 1;
 
   [[nodiscard]] double reading(double time) const {
-    return time + root_weight * std::sqrt(time) + log_weight * std::log1p(time / touch);
+    return even_weight * time + root_weight * std::sqrt(time) + log_weight * std::log1p(time / touch);
   }
   [[nodiscard]] double time(double wanted, double early, double late) const {
     constexpr int halvings = 30;
@@ -131,7 +135,8 @@ std::vector<Step> split_steps(const Problem& problem, double level) {
   std::vector<Step> shorter;
   for (Step step : steps) {
     const Watches* const watches = joint_watches(step, factors);
-    Clock clock{bent ? 0.3 * std::sqrt(horizon) : 0};
+    Clock clock{bent ? smile_pace * smile_lead * std::sqrt(horizon) : 0};
+    if (watches == nullptr) clock.even_weight = smile_pace;
     double longest = typical_steps_in_one * typical / fineness;
     if (watches != nullptr) {
       clock.log_weight = typical;
