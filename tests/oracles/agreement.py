@@ -94,6 +94,6 @@ def assert_agrees(model, contract, known, *, paths=2**14, resolution=0.1, seed=1
     assert not (missed := misses(model, contract, known, result, **options)), missed
     assert not too_noisy, f"too noisy to judge: {too_noisy}"
     if result.sampler == "auto":
-        again = {"paths": paths, "resolution": resolution, "seed": seed, "method": "sampled"}
-        return assert_agrees(model, contract, known, **again | options)
+        options |= {"paths": paths, "resolution": resolution, "seed": seed, "method": "sampled"}
+        return assert_agrees(model, contract, known, **options)
     return result

@@ -21,6 +21,7 @@ LONG = {
 }
 SAMPLERS = ("random", "sobol")
 RUNS = [
+    *product(["BlackScholes", "CEV"], ["Autocallable", "long barrier"], ["auto"], ["auto"]),
     *product(MODELS, ["Autocallable"], ["auto"], SAMPLERS),
     *product(MODELS, ["AsianDigital"], ["auto"], SAMPLERS),
     *product(["BlackScholes", "VarianceGamma"], LONG, ["auto"], SAMPLERS),

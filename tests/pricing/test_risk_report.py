@@ -116,7 +116,7 @@ def test_a_notes_correlation_against_differences_of_prices(report, pair):
 def test_intervals_cover_buckets_and_correlation():
     which = ["vega_buckets", "rho_buckets", "correlation"]
     model = replace(THREE, vol=VOL)
-    runs = [run(model, NOTE, which, paths=2048, seed=seed) for seed in range(150)]
+    runs = [run(model, NOTE, which, paths=2048, seed=seed, method="sampled") for seed in range(150)]
     for name in which:
         truth = np.mean([g[name].value for g in runs], axis=0)
         low, high = np.swapaxes([g[name].interval() for g in runs], 0, 1)
@@ -237,7 +237,7 @@ class TestTotals:
         assert claimed == pytest.approx(np.std([total.value for total in totals]), rel=0.25)
 
     def test_a_perfect_hedge_has_no_error(self):
-        book = run(self.MODEL, [self.LONG, -1 * self.LONG], "delta")
+        book = run(self.MODEL, [self.LONG, -1 * self.LONG], "delta", method="sampled")
         assert (book.total.delta.value, book.total.delta.stderr) == pytest.approx((0, 0), abs=1e-14)
         assert str(book).splitlines()[3].startswith("total")
 
@@ -251,5 +251,6 @@ class TestTotals:
         assert book.total.price.stderr == pytest.approx(book[0].price.stderr)
 
     def test_rows_of_other_seeds_are_independent(self):
-        book = ca.GreeksTable(tuple(run(self.MODEL, self.LONG, "price", seed=x) for x in (1, 2)))
+        rows = (run(self.MODEL, self.LONG, "price", seed=x, method="sampled") for x in (1, 2))
+        book = ca.GreeksTable(tuple(rows))
         assert book.total.price.stderr == pytest.approx(np.hypot(*book.price.stderr))

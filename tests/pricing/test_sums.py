@@ -21,8 +21,9 @@ BARRIER, HOUR = ca.Barrier(100, 120, 1.0, 12), ca.Digital(100, 1 / (365 * 24))
     ],
 )
 def test_the_error_is_that_of_the_parts(model, parts):
-    whole = ca.greeks(model, sum(parts[1:], parts[0]), paths=2**14, seed=1)
-    alone = [ca.greeks(model, part, paths=2**14, seed=2 + i) for i, part in enumerate(parts)]
+    options = {"paths": 2**14, "method": "sampled"}
+    whole = ca.greeks(model, sum(parts[1:], parts[0]), seed=1, **options)
+    alone = [ca.greeks(model, part, seed=2 + i, **options) for i, part in enumerate(parts)]
     for name in whole:
         combined = np.linalg.norm([g[name].stderr for g in alone])
         assert whole[name].stderr <= 2 * combined

@@ -78,7 +78,12 @@ def test_digitals_on_three_assets_against_a_quadrature(pairs, looks):
     passed = [ca.price(t, asset) > level for t, asset, level in looks]
     digital = ca.pay(1, 1, functools.reduce(lambda a, b: a & b, passed))
     model = ca.MultiAssetBlackScholes(spot, 0.03, vol, correlation)
-    g = whole(model, digital, which=["price", "delta", "gamma", "vega", "correlation"], paths=1e6)
+    g = whole(
+        model,
+        digital,
+        which=["price", "delta", "gamma", "vega", "correlation"],
+        paths=1e7 if looks[0][0] < 0.1 else 1e6,
+    )
 
     def value(spots=0, vols=0, pair=0):
         return chance_above(looks, spot + spots, vol + vols, correlation + pair)
@@ -125,6 +130,33 @@ def test_a_three_year_note_against_a_grid(correlation, daily, truth):
     assert_near(g.price, truth[0], 3e-4, 1e-4)
     assert_near(g.delta[0], truth[1], 0.02, 2e-3)
     assert_near(g.gamma[0, 0], truth[2], 0.02, 5e-3)
+
+
+@pytest.mark.parametrize("time", [0.3, 0.8])
+@pytest.mark.parametrize(("barrier", "kind"), [(125, "up-and-out"), (85, "down-and-out")])
+def test_a_dividend_drops_beside_a_continuous_barrier(barrier, kind, time):
+    """By images, up to the dividend and after it."""
+    vol, rate, (z, w) = 0.25, 0.03, np.polynomial.legendre.leggauss(300)
+
+    def surviving(spots, years, low, high):
+        ends = math.log(low) + math.log(high / low) * (z + 1) / 2
+        start, wall, variance = np.log(spots)[:, None], math.log(barrier), vol**2 * years
+        free = np.exp(-((ends - start - (rate - vol**2 / 2) * years) ** 2) / (2 * variance))
+        stays = 1 - np.exp(-2 * (start - wall) * (ends - wall) / variance)
+        scale = math.exp(-rate * years) * math.log(high / low) / math.sqrt(8 * math.pi * variance)
+        return np.exp(ends), scale * free * stays * w
+
+    def value(spots):
+        early, late = ((20, 125), (100, 125)) if barrier > 100 else ((87, 500), (100, 900))
+        before, weights = surviving(spots, time, *early)
+        final, later = surviving(before - 2, 1 - time, *late)
+        return weights @ later @ (final - 100)
+
+    down, middle, up = value(np.array([99.99, 100, 100.01]))
+    model = ca.BlackScholes(100, rate, vol, cash_dividends=[(time, 2)])
+    g = whole(model, ca.Barrier(100, barrier, 1.0, "continuous", kind))
+    assert_near(g.price, middle, 2e-4)
+    assert_near(g.delta, (up - down) / 0.02, 2e-3)
 
 
 def test_the_adjoint_gives_the_slopes_of_the_price():

@@ -10,6 +10,7 @@
 #include "pricing/cash_flows.hpp"
 #include "pricing/greek_table.hpp"
 #include "pricing/markets.hpp"
+#include "pricing/parts.hpp"
 #include "pricing/sums.hpp"
 #include "pricing/whole/refinement.hpp"
 #include "pricing/whole/spacing.hpp"
@@ -38,10 +39,21 @@ bool has_normal_steps(const LocalMarket& market) {
   });
 }
 
-bool reads_one_date(const CashFlow& flow) {
-  const Expression& when = flow.when ? *flow.when : *flow.amount;
-  return std::max(flow.amount->date, when.date) <=
-         std::min(flow.amount->earliest, when.earliest) + same_date;
+// Whether each of the parts in which it would be sampled reads one date.
+bool has_single_dates(const Contract& contract) {
+  const auto reads_one_date = [](const Contract& part) {
+    double first = unbounded;
+    double last = 0;
+    for (const CashFlow& flow : Blocks::flows(part)) {
+      const Expression& when = flow.when ? *flow.when : *flow.amount;
+      first = std::min({first, flow.amount->earliest, when.earliest});
+      last = std::max({last, flow.amount->date, when.date});
+    }
+    return last <= first + same_date;
+  };
+  if (reads_one_date(contract)) return true;
+  const std::vector<Contract> parts = parts_of(contract);
+  return std::all_of(parts.begin(), parts.end(), reads_one_date);
 }
 
 class WholeRun final : public Run {
@@ -53,9 +65,13 @@ class WholeRun final : public Run {
         seed_(options.seed),
         warnings_(live.warnings.begin(), live.warnings.end()),
         sampling_(std::move(sampling)) {
-    require_served(setting_);
+    require_served(setting_, sampling_ != nullptr);
+    if (sampling_ && has_normal_steps(setting_.market) && has_single_dates(live.contract))
+      throw Obstacle("is integrated along one fibre exactly, or nearly so");
     std::vector<Automaton> automata = automata_of(live.contract);
-    if (sampling_) require_sampling_inexact(live.contract, automata);
+    const auto is_sure = [](const Automaton& part) { return part.steps.empty(); };
+    if (sampling_ && std::all_of(automata.begin(), automata.end(), is_sure))
+      throw Obstacle("reads no price");
     double least_effort = 0;
     for (Automaton& automaton : automata)
       least_effort = std::min(least_effort,
@@ -118,18 +134,6 @@ class WholeRun final : public Run {
   void absorb(const std::vector<double>& blocks) override { sampled_->absorb(blocks); }
 
  private:
-  void require_sampling_inexact(const Contract& contract,
-                                const std::vector<Automaton>& automata) const {
-    const auto& flows = Blocks::flows(contract);
-    const auto is_sure = [](const Automaton& part) { return part.steps.empty(); };
-    const auto has_one_asset = [](const Automaton& part) { return part.assets.size() == 1; };
-    if (std::all_of(automata.begin(), automata.end(), is_sure) ||
-        (has_normal_steps(setting_.market) &&
-         std::all_of(flows.begin(), flows.end(), reads_one_date) &&
-         std::all_of(automata.begin(), automata.end(), has_one_asset)))
-      throw Obstacle("is integrated exactly along one fibre");
-  }
-
   // For the same error in gamma or vega. Sampling takes about this long for each date and asset.
   void require_sooner() const {
     const double seconds_for_price = has_normal_steps(setting_.market) ? 0.004 : 0.2;

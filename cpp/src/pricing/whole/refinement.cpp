@@ -98,10 +98,11 @@ Refinement::Refinement(const Setting& setting, Automaton automaton)
   // The cost grows a little faster at higher levels, where fixed costs count for less.
   const double coarser = (sweeps_[lowest_ - 1] = sweep_of(problem_, lowest_ - 1))->cost().seconds;
   const double growth = std::max(1.25 * least_seconds_ / coarser, 2.0);
-  const auto level_for = [&](double seconds) {
-    return lowest_ + std::floor(2 * std::log(seconds / least_seconds_) / std::log(growth)) / 2;
+  const auto level_for = [&, base = lowest_](double seconds) {
+    return base + std::floor(2 * std::log(seconds / least_seconds_) / std::log(growth)) / 2;
   };
   standard_ = std::max(default_levels[index], level_for(idle_seconds));
+  if (index > 0) lowest_ = std::max(lowest_, level_for(idle_seconds / 2));
   standard_ = std::max(std::min(standard_, level_for(patient_seconds)), lowest_);
 }
 
@@ -168,7 +169,7 @@ Refinement::Estimates Refinement::at(double effort) {
     const Figures sure = figures_of(setting_, problem_, nullptr, 0);
     return {sure, errors_of(setting_, problem_, sure, sure, sure)};
   }
-  double level = std::max(standard_ + effort, lowest_);
+  double level = std::max(standard_ + effort * (effort < 0 ? thrift() : 1), lowest_);
   while (sweep_at(level) == nullptr) level = std::max(level - 0.5, lowest_);
   Estimates estimates = estimates_at(level);
   for (const double last = std::max(level, standard_) + 2;

@@ -25,7 +25,7 @@ class Refinement {
 
   [[nodiscard]] const Automaton& automaton() const { return problem_.automaton; }
   /// Below this, less effort changes nothing.
-  [[nodiscard]] double least_effort() const { return lowest_ - standard_; }
+  [[nodiscard]] double least_effort() const { return (lowest_ - standard_) / thrift(); }
   /// Of the least effort.
   [[nodiscard]] double least_seconds() const { return least_seconds_; }
 
@@ -34,6 +34,8 @@ class Refinement {
   Estimates at(double effort);
 
  private:
+  /// The levels that one less effort gives up. A level on one asset saves little, and loses much.
+  [[nodiscard]] double thrift() const { return problem_.reaches.size() == 1 ? 0.5 : 1; }
   /// Null if it cannot be afforded.
   const Sweep* sweep_at(double level);
   const Figures& figures_at(double level);

@@ -243,8 +243,20 @@ bool Setting::requests(Greek greek) const {
   return std::find(which.begin(), which.end(), greek) != which.end();
 }
 
-void require_served(const Setting& setting) {
+void require_served(const Setting& setting, bool can_sample) {
   const auto& assets = setting.market.assets;
+  // Steps are cut at pillars, which would then stretch with the dates. On a date it has a kink.
+  const auto has_pillars = [&](const LocalAsset& asset) {
+    const LocalSurface& surface = *asset.surface;
+    const std::size_t rates =
+        std::max({setting.market.rate.times.size(), surface.forward.rate.times.size(),
+                  surface.forward.dividend.times.size()});
+    return (can_sample && rates > 1) ||
+           ((can_sample || assets.size() > 1) && !surface.has_smile() && surface.pieces.size() > 1);
+  };
+  if (setting.requests(Greek::theta_maturity) &&
+      std::any_of(assets.begin(), assets.end(), has_pillars))
+    throw Obstacle("has no theta_maturity there under curves of volatility");
   if (setting.requests(Greek::correlation) && assets.size() < 2)
     throw Obstacle("has no correlation risk in a model of one asset");
   if (assets[0].surface->reference == LocalSurface::Reference::spot &&
@@ -267,7 +279,8 @@ Figures errors_of(const Setting& setting, const Problem& problem, const Figures&
                   const Figures& middle, const Figures& finest) {
   const auto [of_last_change, of_both_changes] = weights_of_changes(problem);
   constexpr double of_largest_error = 0.25;
-  constexpr double rounding = 1e-9;
+  // Of a value: what three levels can share unseen. On several assets that is their substeps.
+  const double rounding = watches_assets_together(problem.automaton) ? 1e-5 : 1e-9;
   Figures errors;
   for (const auto& [greek, values] : finest) {
     const Vector& before = middle.at(greek);

@@ -99,17 +99,17 @@ Rule normal_rule(std::size_t count, double spacing) {
   return rule;
 }
 
-// A cut makes the integrand a wave of about `band` times the density's own frequency. The first
-// step's spacing balances the aliasing of that against the tails left out. Later steps average
+// A cut makes the integrand a wave of about `band` times the density's own frequency. From close
+// starts the spacing balances the aliasing of that against the tails left out. Later steps average
 // their aliasing away, and were tuned on random notes.
-Rule rule_for(double sharpness, double level, bool first_step) {
+Rule rule_for(double sharpness, double level, bool close_starts) {
   const double band = std::hypot(1, sharpness);
-  const double wanted = first_step
+  const double wanted = close_starts
                             ? (4.2 + 0.6 * level) * band * std::min(0.45 + sharpness, 1.0) + 0.5
                             : (1.8 + 2.2 * std::pow(sharpness, 0.65)) * std::pow(1.22, level);
   const double count = std::max(std::round(wanted), 2.0);
-  const double spacing =
-      first_step ? std::sqrt(12.6 / (count * band)) : std::sqrt(11 / count) * std::pow(band, -0.35);
+  const double spacing = close_starts ? std::sqrt(12.6 / (count * band))
+                                      : std::sqrt(11 / count) * std::pow(band, -0.35);
   return normal_rule(static_cast<std::size_t>(count), spacing);
 }
 
@@ -138,13 +138,13 @@ CommonFactors::CommonFactors(const Vector& correlation, std::size_t assets) : sp
   for (double& spread : spreads_) spread = std::sqrt(spread);
 }
 
-FactorRule CommonFactors::rule(double level, bool first_step) const {
+FactorRule CommonFactors::rule(double level, bool close_starts) const {
   // By node, a weight and then the factors. The corners of the product weigh too little to keep.
   std::vector<Vector> nodes{{1.0}};
   double heaviest = 1;
   double faintest = 1;
   for (const double sharpness : sharpness_) {
-    const Rule rule = rule_for(sharpness, level, first_step);
+    const Rule rule = rule_for(sharpness, level, close_starts);
     const auto [least, most] = std::minmax_element(rule.weights.begin(), rule.weights.end());
     heaviest *= *most;
     faintest = std::min(faintest, *least / *most);

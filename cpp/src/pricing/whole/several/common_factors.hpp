@@ -26,9 +26,9 @@ class CommonFactors {
   /// The largest correlation, without its sign.
   [[nodiscard]] double strongest() const { return strongest_; }
   [[nodiscard]] double spread(std::size_t asset) const { return spreads_[asset]; }
-  /// A step from many starts averages away much of a rule's error. The first step has one start
-  /// and makes gamma, so its rule is far finer.
-  [[nodiscard]] FactorRule rule(double level, bool first_step) const;
+  /// A step from many starts averages away much of a rule's error. One whose starts are close
+  /// together, as the first step's are, needs a far finer rule.
+  [[nodiscard]] FactorRule rule(double level, bool close_starts) const;
 
  private:
   std::vector<std::vector<double>> loadings_;

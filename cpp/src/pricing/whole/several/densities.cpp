@@ -11,7 +11,7 @@ namespace {
 constexpr double spacing_growth = 1.26;
 // Nodes to a bend's width at level 0, from two assets up: each multiplies the cost by its nodes.
 constexpr std::array nodes_in_bend{2.2, 2.0, 1.6, 1.3};
-// Lattice cells to a step's deviation at level 0. The first step is cheap and takes twice that.
+// Lattice cells to a step's deviation at level 0. The first step is cheap and takes more.
 constexpr double cells_in_step = 1.2;
 // How many deviations the nodes reach at level 0, and how many more with each level.
 constexpr double reach_in_deviations = 4.15;
@@ -34,7 +34,10 @@ Densities::Densities(const Problem& problem, std::size_t asset, const std::vecto
       start_(steps[step].start),
       end_(steps[step].end),
       nodes_(nodes_in_bend.at(problem.reaches.size() - 2) * std::pow(spacing_growth, level)),
-      cells_((step == 0 ? 2 : 1) * cells_in_step * std::pow(spacing_growth, level)),
+      cells_((steps.size() == 1 ? 4
+              : step == 0       ? 2
+                                : 1) *
+             cells_in_step * std::pow(spacing_growth, level)),
       deviations_(reach_in_deviations + reach_by_level * level),
       spread_(reach_->spread(end_)),
       value_(*reach_),

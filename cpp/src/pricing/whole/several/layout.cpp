@@ -16,10 +16,12 @@ constexpr std::size_t most_steps = 1100;
 // A panel of a ramp's quadrature spans this many cells of a lattice.
 constexpr double cells_in_panel = 5;
 constexpr double bumps_in_first_cell = 12;
-// Substeps at level 0: in a step as long as all the time so far, in any step, and between watches.
+// Substeps at level 0: in a step as long as all the time so far, and in any step.
 constexpr double substeps_in_whole_life = 8;
 constexpr double least_substeps_in_step = 2.5;
-constexpr double substeps_between_watches = 0.6;
+// One between watches moves a barrier by 2% of its discrete shift, and two by 0.01%. So the finest
+// of three levels always takes two.
+constexpr double substeps_between_watches = 0.9;
 constexpr double substep_growth = 1.3;
 
 template <class Items, class Test>

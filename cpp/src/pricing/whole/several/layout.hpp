@@ -80,10 +80,15 @@ struct StepPlan {
   std::vector<std::vector<Payment>> payments = {};
 };
 
+/// Whether the prices at a step's start lie as one beside its own spread, as after a fixing's eve.
+inline bool has_close_starts(const Step& step) { return step.start < step.end / 5; }
+
 struct Layout {
   Layout(const Problem& problem, double level);
 
-  [[nodiscard]] const FactorRule& rule(std::size_t step) const { return rules[step == 0 ? 0 : 1]; }
+  [[nodiscard]] const FactorRule& rule(std::size_t step) const {
+    return rules[has_close_starts(steps[step].step) ? 0 : 1];
+  }
   [[nodiscard]] const std::vector<Grid>& grids_before(std::size_t step) const {
     return step == 0 ? today : steps[step - 1].grids;
   }

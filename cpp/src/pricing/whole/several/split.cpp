@@ -60,7 +60,8 @@ struct Clock {
   double touch = 1;
 
   [[nodiscard]] double reading(double time) const {
-    return even_weight * time + root_weight * std::sqrt(time) + log_weight * std::log1p(time / touch);
+    return even_weight * time + root_weight * std::sqrt(time) +
+           log_weight * std::log1p(time / touch);
   }
   [[nodiscard]] double time(double wanted, double early, double late) const {
     constexpr int halvings = 30;
