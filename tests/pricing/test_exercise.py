@@ -146,6 +146,22 @@ def test_the_greeks_are_the_slopes_of_the_price():
     assert g.cash_flows.value @ discounts == pytest.approx(g.price.value, abs=1e-3)
 
 
+@pytest.mark.parametrize("assets", [1, 2])
+def test_the_chances_of_a_call_explain_the_cash_flows(assets):
+    """With a fixed coupon, a date's flows are that if the note is alive, and par if it ends."""
+    model = ca.MultiAssetBlackScholes([100] * assets, 0.04, [0.25] * assets, 0.5)
+    note = replace(
+        CALLABLE, reference=[100] * assets, coupon=0.022, coupon_level=0, call_levels=1.3
+    )
+    g = ca.greeks(model, note, which=["cash_flows", "last_payment"])
+    ends = g.last_payment.value
+    alive = 1 - np.cumsum(ends) + ends
+    assert ends.sum() == pytest.approx(1, abs=1e-3)
+    assert ends[1:].min() > 0.002
+    assert g.cash_flows.value[:-1] == pytest.approx((2.2 * alive + 100 * ends)[:-1], abs=0.02)
+    assert g.last_payment.stderr.max() < 0.02
+
+
 @settings(max_examples=10)
 @given(st.floats(60, 130), st.floats(90, 110), st.floats(-3, 3).filter(lambda x: abs(x) > 0.01))
 def test_a_right_helps_its_owner_and_scales(spot, amount, units):

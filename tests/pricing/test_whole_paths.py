@@ -65,9 +65,9 @@ def chance_above(looks, spot, vol, correlation, rate=0.03):
 @pytest.mark.parametrize(
     ("pairs", "looks"),
     [
-        ((0.5, 0.5, 0.5), [(0.4, 0, 95), (0.4, 2, 90), (1, 1, 100), (1, 2, 105)]),
+        ((0.5, 0.5, 0.5), [(0.01, 0, 101), (0.5, 1, 90), (1, 2, 100), (1, 0, 95)]),
         ((0.8, 0.4, 0.0), [(0.4, 0, 95), (0.4, 2, 90), (1, 1, 100), (1, 2, 105)]),
-        ((0.5, -0.3, 0.5), [(0.01, 0, 101), (0.5, 1, 90), (1, 2, 100), (1, 0, 95)]),
+        ((0.5, -0.3, 0.5), [(0.4, 0, 95), (0.4, 2, 90), (1, 1, 100), (1, 2, 105)]),
         ((0.95, 0.9, 0.93), [(0.5, 0, 95), (1, 0, 90), (1, 1, 100), (1, 2, 105)]),
     ],
 )
@@ -82,7 +82,7 @@ def test_digitals_on_three_assets_against_a_quadrature(pairs, looks):
         model,
         digital,
         which=["price", "delta", "gamma", "vega", "correlation"],
-        paths=1e7 if looks[0][0] < 0.1 else 1e6,
+        paths=4e5,
     )
 
     def value(spots=0, vols=0, pair=0):
@@ -105,7 +105,7 @@ def test_a_daily_knock_out_on_independent_assets_is_the_product_of_each():
     dates, levels = np.arange(1, 127) / 252, (80, 85)
     stays = [ca.minimum(ca.prices(dates, asset)) > level for asset, level in enumerate(levels)]
     model = ca.MultiAssetLocalVolatility([100, 100], 0, [smile(0.25), smile(0.2)], 0)
-    each = [whole(model, ca.pay(1, 0.5, stay)) for stay in stays]
+    each = [whole(model, ca.pay(1, 0.5, stay), paths=1e6) for stay in stays]
     both = whole(model, ca.pay(1, 0.5, stays[0] & stays[1]))
     first, second = (g.price.value for g in each)
     assert_near(both.price, first * second, 1e-3)

@@ -14,6 +14,7 @@ namespace {
 
 // Flows that cancel may leave this share of their sizes.
 constexpr double cancelled_share = 1e-12;
+constexpr double marker_share = 1e-20;
 
 bool is_due(const CashFlow& flow) {
   return !flow.held && !has_lapsed(flow) && flow.date >= -same_date;
@@ -38,17 +39,15 @@ Expression::Pointer anything_paid(const std::vector<const CashFlow*>& flows) {
 
 // Which date was the last is known only at the end, so each date has a stand-in just after that.
 double stand_in(const std::vector<double>& dates, std::size_t k) {
-  return dates.back() + 10 * same_date * static_cast<double>(k);
+  return dates.back() + 10 * same_date * static_cast<double>(k + 1);
 }
 
 // Pays k + 1 on the stand-in of date k, if that is the last. Unlike amounts give the price a
 // scatter, by which the evidence is judged.
 Contract last_payment_of(const Contract& contract, const std::vector<double>& dates) {
-  if (has_right(contract))
-    refuse_greek(Greek::last_payment, ": the contract has a right of exercise. Ask for cash_flows");
   std::vector<std::vector<const CashFlow*>> by_date(dates.size());
   for (const CashFlow& flow : Blocks::flows(contract)) {
-    if (!is_due(flow)) continue;
+    if (!is_due(flow) || flow.is_exercise) continue;
     if (flow.at_exit) {
       refuse_greek(Greek::last_payment,
                    ": the contract pays at the moment of a hit, which is on no fixed date");
@@ -74,6 +73,50 @@ Contract last_payment_of(const Contract& contract, const std::vector<double>& da
     Blocks::flows(marker).push_back(std::move(flow));
   }
   return marker;
+}
+
+// A right is used for the sake of the contract's own flows. So those stay, and beside them go the
+// markers, too small to sway it: the last payment's if it is never used, and one for each date.
+Contract with_markers(const Contract& contract, const Contract& markers,
+                      const std::vector<double>& dates) {
+  const auto& flows = Blocks::flows(contract);
+  const auto fixed_on = [](const CashFlow& flow) {
+    return flow.date - flow.fixed_before.value_or(0);
+  };
+  const auto right = std::find_if(flows.begin(), flows.end(), [](const CashFlow& flow) {
+                       return flow.is_exercise;
+                     })->right;
+  Contract marked = contract;
+  double last_fixed = 0;
+  for (const CashFlow& flow : flows) {
+    if (!is_due(flow)) continue;
+    last_fixed = std::max(last_fixed, fixed_on(flow));
+    const auto outlasts = [&](const CashFlow& other) {
+      return fixed_on(other) <= fixed_on(flow) + same_date && other.date > flow.date + same_date;
+    };
+    const bool is_free = flow.amount->is_number() && flow.amount->constant == 0;
+    if (flow.right != right ||
+        (flow.is_exercise && (is_free || std::any_of(flows.begin(), flows.end(), outlasts)))) {
+      refuse_greek(Greek::last_payment,
+                   ": with a right of exercise, it needs the contract to be priced by itself, and "
+                   "the amount to be its last payment");
+    }
+    if (!flow.is_exercise) continue;
+    const std::size_t k = place_among(dates, flow.date);
+    CashFlow marker = flow;
+    marker.weight = marker_share;
+    marker.amount = node::number(static_cast<double>(k + 1));
+    marker.date = stand_in(dates, k);
+    marker.fixed_before = marker.date - fixed_on(flow);
+    Blocks::flows(marked).push_back(std::move(marker));
+  }
+  for (CashFlow marker : Blocks::flows(markers)) {
+    marker.weight = marker_share;
+    marker.right = right;
+    marker.fixed_before = marker.date - last_fixed;
+    Blocks::flows(marked).push_back(std::move(marker));
+  }
+  return marked;
 }
 
 std::vector<Entry> amounts_on(const std::vector<double>& dates, const Greeks& leg) {
@@ -113,7 +156,12 @@ Payments::Payments(std::vector<Leg>& legs, const Options& asked)
     if (!requests(asked, greek)) continue;
     if (asked.method != Method::automatic && asked.method != Method::sampled)
       refuse_greek(greek, " unless method is 'auto' or 'sampled'");
-    if (greek == Greek::last_payment) leg.contract = last_payment_of(leg.contract, dates_);
+    if (greek == Greek::last_payment) {
+      const Contract markers = last_payment_of(leg.contract, dates_);
+      const bool can_end = has_right(leg.contract);
+      leg.contract = can_end ? with_markers(leg.contract, markers, dates_) : markers;
+      marker_weight_ = can_end ? marker_share : 1;
+    }
     (greek == Greek::cash_flows ? amounts_leg_ : last_leg_) = legs.size();
     legs.push_back(leg);
   }
@@ -134,9 +182,9 @@ void Payments::add_to(Greeks& greeks, const std::vector<Greeks>& legs) const {
   for (std::size_t k = 0; k < dates_.size(); ++k) {
     const std::size_t i = place_among(leg.pay_dates, stand_in(dates_, k));
     if (i == leg.pay_dates.size() || leg.pay_dates[i] > stand_in(dates_, k) + same_date) continue;
-    chances[place_among(greeks.pay_dates, dates_[k])] =
-        weighted_sum({{1 / static_cast<double>(k + 1), entry_of(leg, Greek::cash_flows, i)}},
-                     Numbers::independent);
+    chances[place_among(greeks.pay_dates, dates_[k])] = weighted_sum(
+        {{1 / (marker_weight_ * static_cast<double>(k + 1)), entry_of(leg, Greek::cash_flows, i)}},
+        Numbers::independent);
   }
   set_entries(greeks, Greek::last_payment, chances);
 }

@@ -25,6 +25,7 @@ class Payments {
   std::vector<double> dates_;
   std::optional<std::size_t> amounts_leg_;
   std::optional<std::size_t> last_leg_;
+  double marker_weight_ = 1;
 };
 
 }  // namespace coarea::detail

@@ -171,7 +171,8 @@ class LatticeSweep {
     for (std::size_t s = 0; s < masses.size(); ++s) {
       const std::vector<double> amount = amounts(right.amounts[s]);
       for (std::size_t j = 0; j < n_; ++j) {
-        flows[right.pay_date] += masses[s][j] * (1 - holds[s][j]) * amount[j];
+        const double chance = masses[s][j] * (1 - holds[s][j]);
+        right.pay(chance * amount[j], chance, flows);
         masses[s][j] *= holds[s][j];
       }
     }

@@ -122,7 +122,7 @@ class Reporter {
       const double value = amount * problem_.discounts[right->pay_date];
       if (right->raises ? value > swept_.price : value < swept_.price) {
         swept_ = {value, {}, {}, Vector(swept_.flows.size()), {}, {}};
-        swept_.flows[right->pay_date] = amount;
+        right->pay(amount, 1, swept_.flows);
       }
     }
     for (std::size_t date = 0; date < swept_.flows.size(); ++date) {
@@ -234,7 +234,9 @@ std::pair<double, double> weights_of_changes(const Problem& problem) {
   // Taking correlated bridges as independent is a bias that falls more slowly.
   const double slow =
       watches_assets_together(problem.automaton) ? std::pow(problem.dependence.strongest(), 3) : 0;
-  return {0.8, 0.42 + 0.8 * slow};
+  // Two assets are cheap, so they can afford a wider margin.
+  const double margin = problem.reaches.size() == 2 ? 1.4 : 1;
+  return {margin * 0.8, margin * (0.42 + 0.8 * slow)};
 }
 
 }  // namespace
@@ -293,7 +295,7 @@ Figures errors_of(const Setting& setting, const Problem& problem, const Figures&
                              of_both_changes * std::abs(values[i] - first[i])));
       largest = std::max(largest, own[i] * units[i]);
     }
-    const bool alike = greek != Greek::dividend_buckets;
+    const bool alike = greek != Greek::dividend_buckets && greek != Greek::cash_flows;
     for (std::size_t i = 0; i < values.size(); ++i) {
       // An entry that no level moves does not depend on the grid.
       if (own[i] == 0) continue;

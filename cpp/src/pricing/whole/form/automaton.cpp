@@ -53,6 +53,7 @@ class Unroller {
     std::size_t pay_date;
     double weight = 0;
     Multiple amount = {};
+    std::vector<std::pair<std::size_t, double>> markers = {};
   };
 
   void survey(const Contract& contract, const std::vector<const Expression*>& expressions) {
@@ -93,6 +94,10 @@ class Unroller {
     if (flow.right && flow.is_exercise) {
       Right& right =
           rights_.try_emplace(fixed, Right{flow.right->by_holder, pay_date}).first->second;
+      if (pay_date != right.pay_date) {
+        right.markers.emplace_back(pay_date, value.weight);
+        return;
+      }
       right.weight += flow.weight;
       right.amount = diagram_.plus(right.amount, value);
     } else if (value.weight != 0) {
@@ -113,7 +118,7 @@ class Unroller {
     const auto found = rights_.find(k);
     if (found == rights_.end()) return std::nullopt;
     const Right& right = found->second;
-    Exercise exercise{right.by_holder == (right.weight > 0), right.pay_date, {}};
+    Exercise exercise{right.by_holder == (right.weight > 0), right.pay_date, {}, right.markers};
     for (const Summand& summand : diagram_.on(k, right.amount)) {
       if ((*automaton_.factors)[summand.factor].watches != 0)
         throw Obstacle("is cancelled for an amount that has a continuous condition");

@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "pricing/whole/form/factors.hpp"
@@ -31,6 +32,15 @@ struct Exercise {
   std::size_t pay_date;
   /// For each state, on the same date's prices.
   std::vector<Sum> amounts;
+  /// Fixed amounts on other pay dates that are too small to sway the choice, and mark that it was
+  /// made.
+  std::vector<std::pair<std::size_t, double>> markers = {};
+
+  /// Adds to the expected amounts, by pay date.
+  void pay(double expected, double chance, std::vector<double>& flows) const {
+    flows[pay_date] += expected;
+    for (const auto& [date, amount] : markers) flows[date] += chance * amount;
+  }
 };
 
 struct Step {

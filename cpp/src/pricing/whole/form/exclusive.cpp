@@ -103,7 +103,7 @@ Step exclusive_step(const Step& step, std::vector<Case>& cases, Factors& factors
   cases = std::move(next);
   exclusive.states = cases.size();
   if (step.exercise) {
-    Exercise exercise{step.exercise->raises, step.exercise->pay_date, {}};
+    Exercise exercise{step.exercise->raises, step.exercise->pay_date, {}, step.exercise->markers};
     for (const Case& now : cases)
       exercise.amounts.push_back(amount_in(now, *step.exercise, factors));
     exclusive.exercise = std::move(exercise);

@@ -22,7 +22,6 @@ class CommonFactors {
   /// Of a positive definite matrix, row by row. Throws an Obstacle if it is nearly singular.
   CommonFactors(const std::vector<double>& correlation, std::size_t assets);
 
-  [[nodiscard]] bool independent() const { return loadings_.empty(); }
   /// The largest correlation, without its sign.
   [[nodiscard]] double strongest() const { return strongest_; }
   [[nodiscard]] double spread(std::size_t asset) const { return spreads_[asset]; }

@@ -189,8 +189,7 @@ Layout::Layout(const Problem& problem, double level) : today(1) {
   const std::size_t assets = problem.reaches.size();
   const Factors& factors = *problem.automaton.factors;
   if (problem.automaton.steps.size() > most_steps) throw Obstacle("has too many dates");
-  const std::vector<Step> split =
-      problem.dependence.independent() ? problem.automaton.steps : split_steps(problem, level);
+  const std::vector<Step> split = split_steps(problem, level);
   rules = {problem.dependence.rule(level, true), problem.dependence.rule(level, false)};
   std::vector<std::vector<Levels>> levels(assets);
   for (std::size_t a = 0; a < assets; ++a) {

@@ -105,7 +105,8 @@ class Passes {
       for (std::size_t s = 0; right && s < by_value.size(); ++s) {
         const Array amounts = amounts_on(plan.grids[s], right->amounts[s], factors());
         for (std::size_t e = 0; e < amounts.size(); ++e) {
-          swept.flows[right->pay_date] += by_value[s][e] * (1 - holds_[k][s][e]) * amounts[e];
+          const double chance = by_value[s][e] * (1 - holds_[k][s][e]);
+          right->pay(chance * amounts[e], chance, swept.flows);
           by_value[s][e] *= holds_[k][s][e];
         }
       }
