@@ -2,7 +2,8 @@
 
 import functools
 import pickle
-from dataclasses import replace
+from dataclasses import MISSING, fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,3 +112,10 @@ LATER = ca.Autocallable(ca.price(0.25), 1.0, 2, **TERMS)
 def test_refusals(changes, message):
     with pytest.raises(ValueError, match=message):
         replace(LATER, **changes)
+
+
+def test_the_manual_gives_every_default_of_a_note():
+    page = (Path(__file__).parents[2] / "docs" / "contracts.md").read_text(encoding="utf-8")
+    optional = [x for x in fields(ca.Autocallable) if x.default is not MISSING]
+    assert "memory" in [x.name for x in optional]
+    assert [x.name for x in optional if f"{x.name}={x.default!r}" not in page] == []

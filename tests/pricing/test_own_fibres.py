@@ -1,5 +1,6 @@
 """The two ways of treating a boundary against each other, and the cases that only one can treat."""
 
+import functools
 import math
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from oracles.agreement import STANDARD_ERRORS
 GREEKS = ["price", "delta", "gamma", "vega", "rho", "theta", "theta_maturity"]
 ASSETS = ca.MultiAssetBlackScholes([100, 96, 104], 0.03, [0.2, 0.33, 0.26], 0.4, [0.01, 0, 0.03])
 ONE = ca.BlackScholes(100, 0.04, 0.3, dividend=0.01)
+sampled = functools.partial(ca.greeks, method="sampled")
 
 
 def worst(date, assets):
@@ -48,10 +50,11 @@ def note(assets, dates, *, shared, odd=None):
 def assert_same(shared_way, own_way, which, paths):
     """Each way is a model and a contract."""
     shared, own = (
-        ca.greeks(*way, which=which, paths=paths, seed=seed)
+        sampled(*way, which=which, paths=paths, seed=seed)
         for seed, way in ((4, shared_way), (3, own_way))
     )
-    assert shared.price.stderr < own.price.stderr / 1.2  # so they are different estimators
+    assert (shared.estimator, own.estimator) == ("shared fibre", "own fibres")
+    assert shared.price.stderr < own.price.stderr / 1.2
     for name in which:
         error = np.hypot(shared[name].stderr, own[name].stderr)
         assert np.all(np.abs(shared[name].value - own[name].value) <= STANDARD_ERRORS * error), name
@@ -116,19 +119,19 @@ def test_each_term_of_a_note_reaches_its_calls_jumps(terms):
 def test_a_notes_early_calls_have_fibres_of_their_own():
     """Fading arrears rule them out, and change little else."""
     plain, odd = (
-        ca.greeks(ASSETS, note(3, np.arange(1, 13) / 4, shared=True, odd=odd), paths=2**14, seed=1)
+        sampled(ASSETS, note(3, np.arange(1, 13) / 4, shared=True, odd=odd), paths=2**14, seed=1)
         for odd in (None, "fading arrears")
     )
     assert np.linalg.norm(plain.delta.stderr) < 0.65 * np.linalg.norm(odd.delta.stderr)
 
 
 def digital(strike, maturity=1.0):
-    return ca.greeks(ONE, ca.Digital(strike, maturity), which=GREEKS, seed=1)
+    return sampled(ONE, ca.Digital(strike, maturity), which=GREEKS, seed=1)
 
 
 def assert_matches(contract, parts, resolution=0.03):
     """`parts` are weights and exact results."""
-    found = ca.greeks(ONE, contract, which=GREEKS, paths=2**16, seed=1)
+    found = sampled(ONE, contract, which=GREEKS, paths=2**16, seed=1)
     for name in GREEKS:
         exact = sum(weight * part[name].value for weight, part in parts)
         size = sum(abs(weight * part[name].value) for weight, part in parts)
@@ -180,7 +183,7 @@ def test_a_distance_between_two_assets():
         return math.exp(-0.03) * integrate.fixed_quad(np.vectorize(given), -7, 7, n=80)[0]
 
     gap = ca.price(1.0, 0) - ca.price(1.0, 1)
-    found = ca.greeks(ASSETS, ca.pay(1, 1.0, ca.maximum([gap, -gap]) > 15), paths=2**16, seed=1)
+    found = sampled(ASSETS, ca.pay(1, 1.0, ca.maximum([gap, -gap]) > 15), paths=2**16, seed=1)
     low, middle, high = chance(99.8), chance(100), chance(100.2)
     for estimate, exact in (
         (found.price, middle),
@@ -194,14 +197,14 @@ def test_a_distance_between_two_assets():
 def test_an_event_that_no_sample_reached_warns():
     far = ca.pay(1, 1.0, FINAL * (FINAL + 1) > 900**2)
     with pytest.warns(ca.AccuracyWarning, match="price rests on a handful of paths or none"):
-        ca.greeks(ONE, far, which="price", paths=4096, seed=1)
+        sampled(ONE, far, which="price", paths=4096, seed=1)
 
 
 def test_an_early_amount_under_a_gamma_clock_warns_of_gamma():
     model = ca.VarianceGamma(100, 0.04, 0.2, -0.2, nu=0.3)
     squared = ca.pay((ca.price(0.05) - 100) * (FINAL - 90), 1.0)
     with pytest.warns(ca.AccuracyWarning) as caught:
-        ca.greeks(model, squared, which="gamma", paths=4096, seed=1)
+        sampled(model, squared, which="gamma", paths=4096, seed=1)
     assert any("gamma has infinite variance" in str(warning.message) for warning in caught)
 
 
@@ -209,7 +212,7 @@ def test_a_pole_deep_inside_a_comparison_is_no_root():
     first, second, last = ca.prices([0.3, 0.6, 0.9])
     ratio = second / (last - first)
     nested, plain = (
-        ca.greeks(ONE, ca.pay(last, 0.9, when), paths=2**17, seed=seed)
+        sampled(ONE, ca.pay(last, 0.9, when), paths=2**17, seed=seed)
         for seed, when in enumerate(
             [ca.maximum([ratio, last / 20]) > 8, (ratio > 8) | (last > 160)]
         )
