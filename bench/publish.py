@@ -18,6 +18,8 @@ TABLE = re.compile(r"<!-- bench (?P<name>[\w-]+): (?P<command>.*?) -->\n.*?<!-- 
 QUICK = {
     "equal_time",
     "fit",
+    "grammar",
+    "many_dates",
     "notes",
     "peers",
     "products",

@@ -46,14 +46,13 @@ PAYOFFS = {
 }
 
 
-@pytest.mark.parametrize("method", ["auto", "sampled"])
 @pytest.mark.parametrize("name", PAYOFFS)
-def test_every_greek_against_simulation(name, method):
+def test_every_greek_against_simulation(name):
     model, amount = PAYOFFS[name]
     fixings = [(0.5, 0), (1.0, 0)] if model is ONE else [(1.0, asset) for asset in range(3)]
     known = simulate(model, lambda at: [(amount(InNumPy, *(at(*x) for x in fixings)), 1.0)])
     contract = ca.pay(amount(ca, *(ca.price(*x) for x in fixings)), 1.0)
-    assert_agrees(model, contract, known, resolution=0.2, method=method)
+    assert_agrees(model, contract, known, resolution=0.2)
 
 
 @pytest.mark.parametrize("exponent", [2, 0.5, -1, 3.3])

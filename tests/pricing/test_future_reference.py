@@ -57,7 +57,7 @@ def test_a_daily_knock_in_against_a_plain_simulation():
 
     terms = TERMS | {"coupon": 0, "knock_in_monitoring": days[10:]}
     note = ca.Autocallable(ca.minimum(ca.prices(days[:10])), 1.0, [1.0], **terms)
-    g = ca.greeks(ONE, note, paths=2**13, seed=1)
+    g = run_quietly(ONE, note, paths=2**13, seed=1)
     for found, sample in [(g.price, values(0.3)), (g.vega, (values(0.31) - values(0.29)) / 0.02)]:
         error = np.hypot(found.stderr, sample.std() / len(sample) ** 0.5)
         assert abs(found.value - sample.mean()) < 4 * error < 0.05 * abs(sample.mean())
