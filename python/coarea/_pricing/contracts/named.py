@@ -54,6 +54,7 @@ class Continuous(Mirror):
         return _core.contracts.continuous(fields["start"], fields["end"])
 
 
+Right: TypeAlias = Literal["call", "put"]
 Schedule: TypeAlias = int | Sequence[Time]
 Watch: TypeAlias = Schedule | Literal["continuous"] | Continuous
 
