@@ -33,10 +33,12 @@ Method choose_method(const Model& model, const Options& options) {
 }
 
 double largest_payment_of(const Contract& live, const std::vector<double>& spots) {
+  // An amount with no bound is taken to move by this share of the spot.
+  constexpr double typical_move = 0.2;
   double largest = 0;
   for (const CashFlow& flow : Blocks::flows(live)) {
     const double bound = std::max(-flow.amount->lowest, flow.amount->highest);
-    const double size = std::isfinite(bound) ? bound : spots[flow.amount->asset];
+    const double size = std::isfinite(bound) ? bound : typical_move * spots[flow.amount->asset];
     largest = std::max(largest, std::abs(flow.weight) * size);
   }
   return largest;
