@@ -9,9 +9,9 @@ using Kind = Expression::Kind;
 
 // That of a statistic times a factor between these bounds.
 unsigned trend_times(const Expression& e, double lowest, double highest) {
-  const unsigned opposite = ((e.trend & Expression::rises) != 0 ? Expression::falls : 0) |
-                            ((e.trend & Expression::falls) != 0 ? Expression::rises : 0) |
-                            (e.trend & Expression::jumps);
+  unsigned opposite = e.trend & Expression::jumps;
+  if ((e.trend & Expression::rises) != 0) opposite |= Expression::falls;
+  if ((e.trend & Expression::falls) != 0) opposite |= Expression::rises;
   return (highest > 0 ? e.trend : 0U) | (lowest < 0 ? opposite : 0U);
 }
 
