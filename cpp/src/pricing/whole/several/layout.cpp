@@ -20,7 +20,7 @@ constexpr double bumps_in_first_cell = 12;
 constexpr double substeps_in_whole_life = 8;
 constexpr double least_substeps_in_step = 2.5;
 // One between watches moves a barrier by 2% of its discrete shift, and two by 0.01%. So the finest
-// of three levels always takes two.
+// of three levels always takes two or more, and more than the coarsest.
 constexpr double substeps_between_watches = 0.9;
 constexpr double substep_growth = 1.3;
 
@@ -203,7 +203,7 @@ Layout::Layout(const Problem& problem, double level) : today(1) {
     const double share = std::sqrt((plan.step.end - plan.step.start) / plan.step.end);
     const double fineness = std::pow(substep_growth, level);
     plan.pace = {std::max(substeps_in_whole_life * share, least_substeps_in_step) * fineness,
-                 substeps_between_watches * fineness};
+                 substeps_between_watches * std::pow(2, level / 2)};
     std::vector<Densities> densities;
     std::vector<const Levels*> own_levels;
     for (std::size_t a = 0; a < assets; ++a) {
