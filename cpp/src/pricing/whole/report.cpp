@@ -239,6 +239,23 @@ std::pair<double, double> weights_of_changes(const Problem& problem) {
   return {margin * 0.8, margin * (0.42 + 0.8 * slow)};
 }
 
+// The least error of an entry, beside the largest in its Greek. A map has so many entries that the
+// largest is far above the usual one, and some Greeks' entries are not alike.
+double share_of_largest_error(Greek greek) {
+  if (greek == Greek::dividend_buckets || greek == Greek::cash_flows) return 0;
+  return greek == Greek::vega_buckets ? 0.08 : 0.25;
+}
+
+// Of a value: an error that three levels can share, and so not show. A smile's fine detail aliases
+// on a spline's nodes, and a day's substeps rise only slowly with the level.
+double unseen_share(const Problem& problem, Greek greek) {
+  const auto has_smile = [](const Reach& reach) { return reach.diffusion().surface().has_smile(); };
+  if (problem.reaches.size() > 1 && (greek == Greek::vega || greek == Greek::correlation) &&
+      std::any_of(problem.reaches.begin(), problem.reaches.end(), has_smile))
+    return 2e-4;
+  return watches_assets_together(problem.automaton) ? 1e-5 : 1e-9;
+}
+
 }  // namespace
 
 bool Setting::requests(Greek greek) const {
@@ -280,9 +297,6 @@ Figures figures_of(const Setting& setting, const Problem& problem, const Sweep* 
 Figures errors_of(const Setting& setting, const Problem& problem, const Figures& coarsest,
                   const Figures& middle, const Figures& finest) {
   const auto [of_last_change, of_both_changes] = weights_of_changes(problem);
-  constexpr double of_largest_error = 0.25;
-  // Of a value: what three levels can share unseen. On several assets that is their substeps.
-  const double rounding = watches_assets_together(problem.automaton) ? 1e-5 : 1e-9;
   Figures errors;
   for (const auto& [greek, values] : finest) {
     const Vector& before = middle.at(greek);
@@ -295,13 +309,13 @@ Figures errors_of(const Setting& setting, const Problem& problem, const Figures&
                              of_both_changes * std::abs(values[i] - first[i])));
       largest = std::max(largest, own[i] * units[i]);
     }
-    const bool alike = greek != Greek::dividend_buckets && greek != Greek::cash_flows;
+    const double shared = share_of_largest_error(greek) * largest;
+    const double unseen = unseen_share(problem, greek);
     for (std::size_t i = 0; i < values.size(); ++i) {
       // An entry that no level moves does not depend on the grid.
       if (own[i] == 0) continue;
-      const double floor = alike ? of_largest_error * largest / units[i] : 0;
-      own[i] =
-          std::max({own[i], std::min(floor, std::abs(values[i])), rounding * std::abs(values[i])});
+      const double size = std::abs(values[i]);
+      own[i] = std::max({own[i], std::min(shared / units[i], size), unseen * size});
     }
   }
   return errors;
