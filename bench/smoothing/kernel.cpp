@@ -1,7 +1,7 @@
 // Pathwise Greeks of a smoothed payoff, on the library's own vectors, generators and tables.
 #include "normals.hpp"
 #include "payoffs.hpp"
-#include "pricing/own/kernels/curved_paths.hpp"
+#include "pricing/own/kernels/step_tables.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 namespace {
@@ -18,7 +18,8 @@ class Smoother {
         tables_(job.steps.tables.get()),
         replicate_(replicate),
         source_(job, replicate),
-        states_(tables_ != nullptr ? steps_.dates.size() * assets : 0) {}
+        rows_(tables_ != nullptr ? steps_.dates.size() * assets : 0),
+        slopes_(rows_.size()) {}
 
   void run(std::uint64_t block, double* sums) {
     for (Batch& sum : sums_) sum = Batch(0);
@@ -49,9 +50,8 @@ class Smoother {
     for (std::size_t k = 0, step = 0; k < fixings; ++k) {
       for (const std::size_t end = steps_.ends[k]; step < end; ++step) {
         const bool fixing = step + 1 == end;
-        const bool watched = daily
-                                 ? tables_ == nullptr || tables_->log_price[step * assets].cells > 0
-                                 : fixing && k + 1 == fixings;
+        const bool watched =
+            daily ? tables_ == nullptr || tables_->read[step] != 0 : fixing && k + 1 == fixings;
 #pragma GCC unroll 3
         for (std::size_t a = 0; a < assets; ++a) {
           advance(step, a);
@@ -88,30 +88,34 @@ class Smoother {
         });
   }
 
-  // The extras are the tangents, or else the readings' steps.
+  // The extras are the tangents, or else the readings' steps. No price here can reach 0, so the
+  // states are log-prices.
   template <Keep Kept>
   void walk_curved(Readings* x, double spot_shift) {
-    const double* coefficients = tables_->coefficients.data();
+    const double* levels = tables_->coefficients.data() + tables_->first_level + assets;
     const double log_spot = __builtin_log(job_.trade.spot);
     Batch y[assets], tangent[assets];
     for (std::size_t a = 0; a < assets; ++a) {
-      y[a] = Batch(log_spot + spot_shift);
+      y[a] = Batch(tables_->assets[a].state + spot_shift);
       tangent[a] = Batch(1);
     }
     walk<Kept>(
         x,
         [&](std::size_t step, std::size_t a) __attribute__((always_inline)) {
           const std::size_t i = step * assets + a;
-          const Cubic advance(tables_->advance[i], coefficients, y[a]);
-          y[a] = advance.value() + normals_[i];
-          if (Kept == Keep::tangents) tangent[a] *= advance.slope();
-          if (Kept == Keep::history) states_[i] = y[a];
+          if (Kept == Keep::nothing) {
+            y[a] += step_move(*tables_, i, y[a], normals_[i]);
+            return;
+          }
+          const StepJet jet(*tables_, i, {y[a], Batch(1), Batch(0)}, normals_[i]);
+          y[a] += jet.move;
+          if (Kept == Keep::tangents) tangent[a] *= jet.by_state;
+          if (Kept == Keep::history) rows_[i] = jet.row;
+          if (Kept == Keep::history) slopes_[i] = jet.by_state;
         },
         [&](std::size_t step, std::size_t a, Batch& extra) __attribute__((always_inline)) {
-          const std::size_t i = step * assets + a;
-          const Cubic price(tables_->log_price[i], coefficients, y[a]);
-          if (Kept == Keep::tangents) extra = price.slope() * tangent[a];
-          return price.value() + (coefficients[tables_->first_level + i] - log_spot);
+          if (Kept == Keep::tangents) extra = tangent[a];
+          return y[a] + (levels[step * assets + a] - log_spot);
         });
   }
 
@@ -138,8 +142,6 @@ class Smoother {
   }
 
   void run_back(double* by_coefficient) {
-    const double* coefficients = tables_->coefficients.data();
-    const Batch log_spot(__builtin_log(job_.trade.spot));
     Batch by_y[assets];
     for (Batch& by : by_y) by = Batch(0);
     for (std::size_t k = fixings, step = steps_.dates.size(); step-- > 0;) {
@@ -150,18 +152,12 @@ class Smoother {
         const std::size_t i = step * assets + a;
         Batch by_price = only(extras_[a][fixings] == static_cast<double>(step), by_x_[a][fixings]);
         if (fixing) by_price += by_x_[a][k];
-        if (any(by_price != 0.0)) {
-          const Cubic price(tables_->log_price[i], coefficients, states_[i]);
-          price.pull_back(by_price, by_coefficient);
-          by_coefficient[tables_->first_level + i] += sum_of_lanes(by_price);
-          by_y[a] = fma(price.slope(), by_price, by_y[a]);
-        }
+        by_y[a] += by_price;
         // Most paths come near no level, or only near an early one.
         if (!any(by_y[a] != 0.0)) continue;
-        const Cubic advance(tables_->advance[i], coefficients,
-                            step == 0 ? log_spot : states_[i - assets]);
-        advance.pull_back(by_y[a], by_coefficient);
-        by_y[a] *= advance.slope();
+        by_coefficient[tables_->first_level + assets + i] += sum_of_lanes(by_price);
+        SheetPoint(tables_->laws[i].move, rows_[i], normals_[i]).pull_back(by_y[a], by_coefficient);
+        by_y[a] *= slopes_[i];
       }
     }
     for (std::size_t a = 0; a < assets; ++a) sums_[1 + a] += by_y[a];
@@ -202,7 +198,9 @@ class Smoother {
   std::uint64_t replicate_;
   FixingNormals<assets> source_;
   const Batch* normals_ = nullptr;
-  Buffer<Batch> states_;
+  // Of each step, for the way back: its row of the table, and its slope in the state.
+  Buffer<Batch> rows_;
+  Buffer<Batch> slopes_;
   Readings x_[assets];
   Readings by_x_[assets];
   Readings extras_[assets] = {};

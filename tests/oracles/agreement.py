@@ -46,6 +46,13 @@ def run_quietly(model, contract, **options):
         return ca.greeks(model, contract, **options)
 
 
+def assert_close(estimate, known, rtol=0.0, noise=0.01, atol=0.0):
+    """Within a tolerance beyond 4 standard errors, each at most `noise` of the largest value."""
+    excess = np.abs(estimate.value - known) - STANDARD_ERRORS * estimate.stderr
+    assert np.all(excess <= rtol * np.abs(known) + atol), (estimate, known)
+    assert np.all(estimate.stderr <= noise * np.max(np.abs(known))), estimate
+
+
 def score(estimate, known):
     """The standard errors by which an estimate lies beyond the reference's own error."""
     excess = np.maximum(np.abs(estimate.value - known.value) - known.bound, 0)

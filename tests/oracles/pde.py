@@ -1,39 +1,40 @@
-"""One asset under any local volatility, by Crank and Nicolson's scheme in the log-price."""
+"""One asset under any local volatility, in the log-price, by the L-stable scheme TR-BDF2."""
 
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 from scipy.linalg.lapack import dgtsv
 
 import coarea as ca
 from oracles.payoffs import dates_of
 
-_REACH = 7 * 0.3
+# Below and above the spot, for each root of a year, and the width in which nodes are closest.
+_REACH = (-3.0, 1.3)
+_CLOSE = 0.08
+_POLE = 1 - 0.5**0.5
 
 
 class _Grid:
     """It ends at a continuous barrier. A condition counts by the share of a cell that meets it."""
 
     def __init__(self, spot, contract, nodes):
-        low, high = round(np.log(spot), 1) + _REACH * np.sqrt(contract.maturity) * np.array(
-            [-1, 0.6]
-        )
+        centre, scale = round(np.log(spot), 2), np.sqrt(round(contract.maturity, 2))
+        ends = centre + scale * np.array(_REACH)
         self.watched = getattr(contract, "monitoring", None) == "continuous"
-        if self.watched and contract.kind == "up-and-out":
-            high = np.log(contract.barrier)
-        elif self.watched:
-            low = np.log(contract.barrier)
-        self.x, self.width = np.linspace(low, high, nodes, retstep=True)
-        self.prices = np.exp(self.x)
+        if self.watched:
+            ends[int(contract.kind == "up-and-out")] = np.log(contract.barrier)
+        angles = np.linspace(*np.arcsinh((ends - centre) / (_CLOSE * scale)), nodes)
+        self.x = centre + _CLOSE * scale * np.sinh(angles)
+        self.prices, self.widths, self.gaps = np.exp(self.x), np.gradient(self.x), np.diff(self.x)
 
     def above(self, level):
-        return np.clip((self.x - np.log(level)) / self.width + 0.5, 0, 1)
+        return np.clip((self.x - np.log(level)) / self.widths + 0.5, 0, 1)
 
 
-def _event(contract, grid, values, last):
+def _event(contract, grid, values, dates, date):
     """The values just before one of the contract's dates, from those just after."""
-    prices = grid.prices
+    prices, last = grid.prices, date == dates[-1]
     if isinstance(contract, ca.Autocallable):
         assert not contract.memory
         assert contract.knock_in_monitoring is None
@@ -43,8 +44,12 @@ def _event(contract, grid, values, last):
                 1 - grid.above(contract.knock_in * reference)
             )
             values = notional * (1 - loss)
-        called = grid.above(np.ravel(contract.call_levels)[0] * reference)
-        coupon = notional * contract.coupon * grid.above(contract.coupon_level * reference)
+        level, coupon, coupon_level = (
+            np.broadcast_to(x, len(dates))[dates.index(date)]
+            for x in (contract.call_levels, contract.coupon, contract.coupon_level)
+        )
+        called = grid.above(level * reference)
+        coupon = notional * coupon * grid.above(coupon_level * reference)
         return called * notional + (1 - called) * values + coupon
     sign = 1 if contract.right == "call" else -1
     if last and isinstance(contract, ca.Digital):
@@ -60,33 +65,45 @@ def _event(contract, grid, values, last):
     return values * (1 - grid.above(contract.barrier) if up else grid.above(contract.barrier))
 
 
+def _forward_rates(curve, times):
+    """Between each time and the next, from a number or from zero rates."""
+    if not isinstance(curve, ca.Curve):
+        return np.full(len(times) - 1, curve)
+    assert curve.quote == "zero_rates"
+    integrals = [0, *np.multiply(curve.times, curve.values)]
+    return np.diff(make_interp_spline([0, *curve.times], integrals, k=1)(times)) / np.diff(times)
+
+
 def solve(market, contract, *, changes=(), cash=(), nodes=700, steps=200):
     """The price, delta and gamma.
 
-    `market` has a spot, a flat rate and dividend, and a method `local_vol` that takes a column of
-    times and a row of prices. `changes` are the times at which that jumps.
+    `market` has a spot, a rate, a dividend, perhaps a quanto, and a method `local_vol` that takes a
+    column of times and a row of prices. `changes` are the times at which that jumps.
     """
     grid = _Grid(market.spot, contract, nodes)
-    dates = [contract.maturity] if grid.watched else dates_of(contract)
+    dates = [contract.maturity] if grid.watched else list(dates_of(contract))
     drops = dict(cash)
+    quanto = getattr(market, "quanto", None) or ca.Quanto(market.rate, 0, 0)
     changes = [t for t in changes if min(abs(t - date) for date in (*dates, *drops)) > 1e-9]
     stops = sorted({0, *dates, *(t for t in (*changes, *drops) if t < dates[-1])})
     values = None
     for start, end in reversed(list(pairwise(stops))):
         if end in dates:
-            values = _event(contract, grid, values, end == dates[-1])
+            values = _event(contract, grid, values, dates, end)
         if end in drops:
             after = np.log(np.maximum(grid.prices - drops[end], grid.prices[0]))
             values = CubicSpline(grid.x, values)(after)
+            if grid.watched and contract.kind == "up-and-out":
+                values[-1] = 0
         # Steps are short at both ends: a payoff is rough, and so may today's smile be.
-        count = max(6, int(steps * (end - start) / dates[-1]))
+        count = max(steps // 30, 4, int(0.6 * steps * (end - start) / round(dates[-1], 2) + 0.5))
         times = start + (end - start) * (1 + np.cos(np.linspace(0, np.pi, count + 1))) / 2
-        variances = market.local_vol((times[1:, None] + times[:-1, None]) / 2, grid.prices) ** 2
-        for i, (length, variance) in enumerate(zip(-np.diff(times), variances, strict=True)):
-            for implicit in (1.0, 1.0, 1.0, 1.0) if i == 0 else (0.5,):
-                values = _step(
-                    market, grid, values, variance, length / (4 if i == 0 else 1), implicit
-                )
+        vols = market.local_vol((times[1:, None] + times[:-1, None]) / 2, grid.prices)
+        growth = _forward_rates(quanto.rate, times) - _forward_rates(market.dividend, times)
+        drifts = growth[:, None] - vols * (vols / 2 + quanto.correlation * quanto.fx_vol)
+        for i, length in enumerate(-np.diff(times)):
+            values = _step(grid, values, length * vols[i] ** 2, length * drifts[i])
+        values = values * np.exp(_forward_rates(market.rate, times) @ np.diff(times))
     spline, x = CubicSpline(grid.x, values), np.log(market.spot)
     return {
         "price": float(spline(x)),
@@ -95,21 +112,20 @@ def solve(market, contract, *, changes=(), cash=(), nodes=700, steps=200):
     }
 
 
-def _step(market, grid, values, variance, length, implicit):
-    """The end nodes are only discounted."""
-    diffusion = variance / (2 * grid.width**2)
-    drift = (market.rate - market.dividend - variance / 2) / (2 * grid.width)
-    down, up = length * (diffusion - drift), length * (diffusion + drift)
-    down[[0, -1]] = up[[0, -1]] = 0
-    change = down * (np.roll(values, 1) - values) + up * (np.roll(values, -1) - values)
-    solved = dgtsv(-implicit * down[1:], 1 + implicit * (down + up), -implicit * up[:-1], change)[3]
-    return (values + solved) * np.exp(-market.rate * length)
+def _step(grid, values, variance, drift):
+    """The end nodes stay as they are."""
+    below, above = grid.gaps[:-1], grid.gaps[1:]
+    down, up = np.zeros((2, len(values)))
+    down[1:-1] = (variance[1:-1] - drift[1:-1] * above) / (below * (below + above))
+    up[1:-1] = (variance[1:-1] + drift[1:-1] * below) / (above * (below + above))
+    bands = -_POLE * down[1:], 1 + _POLE * (down + up), -_POLE * up[:-1]
+    once = dgtsv(*bands, values)[3]
+    return dgtsv(*bands, once + (1 / _POLE - 2) * (once - values))[3]
 
 
 def changes_of(model):
-    """The times at which a fit may jump: its expiries, and the halves and thirds between them."""
-    spans = pairwise([0, *sorted(set(model.vol.expiries))])
-    return {t for a, b in spans for t in (b, (a + b) / 2, (2 * a + b) / 3, (a + 2 * b) / 3)}
+    """The times at which a fit's volatility jumps."""
+    return {piece[0] for piece in model._fits[0].stored()[:-1]}
 
 
 def solve_fitted(model, contract, **options):

@@ -12,7 +12,10 @@ from oracles.examples import CONTRACTS, MODELS
 
 MODEL, BARRIER = MODELS["Merton"], CONTRACTS["Barrier"]
 OWN = ca.pay(ca.maximum(ca.prices([0.5, 1.0])), 1.0, ca.price(0.5) > 95) - BARRIER
+SMILE = ca.LocalVolatility(100, 0.03, ca.VolSurface(1.0, [80, 100, 120], [0.25, 0.2, 0.18]))
+NOTES = [ca.Asian(100, 1.0, 4), ca.Barrier(100, 80, 1.0, "continuous", "down-and-in", "put")]
 JOBS = {
+    "smile": lambda **on: ca.greeks(SMILE, NOTES, method="sampled", paths=2**14, seed=1, **on),
     "sobol": lambda **on: ca.greeks(MODEL, BARRIER, paths=50_001, seed=1, **on),
     "cov": lambda **on: ca.greeks(MODEL, OWN, method="cov", paths=50_001, seed=1, **on),
     "tolerance": lambda **on: ca.greeks(MODEL, BARRIER, which="vega", rtol=2e-3, seed=1, **on),

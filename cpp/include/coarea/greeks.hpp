@@ -22,7 +22,8 @@ namespace coarea {
 /// `delta_sticky_strike` in the spot with every quote's implied volatility held at its strike.
 /// `gamma_sticky_strike` holds the same, and `theta_sticky_strike` each quote's expiry date too.
 /// By pay date, `cash_flows` is the expected amount, not discounted, and `last_payment` the chance
-/// that nothing is paid later and something then.
+/// that nothing is paid later and something then. The last three are in each asset's Quanto: its
+/// `correlation`, `fx_vol` and `rate`.
 enum class Greek {
   price,
   delta,
@@ -39,7 +40,10 @@ enum class Greek {
   gamma_sticky_strike,
   theta_sticky_strike,
   cash_flows,
-  last_payment
+  last_payment,
+  quanto_correlation,
+  quanto_vega,
+  quanto_rho
 };
 
 /// `automatic` is Python's "auto". `sampled` is the same, but never integrates a whole path.

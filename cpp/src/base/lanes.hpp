@@ -21,6 +21,10 @@ struct Lanes {
     return {{a.pairs[0] + b.pairs[0], a.pairs[1] + b.pairs[1], a.pairs[2] + b.pairs[2],
              a.pairs[3] + b.pairs[3]}};
   }
+  friend Lanes operator-(const Lanes& a, const Lanes& b) {
+    return {{a.pairs[0] - b.pairs[0], a.pairs[1] - b.pairs[1], a.pairs[2] - b.pairs[2],
+             a.pairs[3] - b.pairs[3]}};
+  }
   friend Lanes operator*(double a, const Lanes& b) {
     return {{a * b.pairs[0], a * b.pairs[1], a * b.pairs[2], a * b.pairs[3]}};
   }

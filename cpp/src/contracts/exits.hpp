@@ -31,6 +31,13 @@ class ExitPayment {
     alive_ = stays;
   }
 
+  /// A step too short to have a bridge, which ends `inside` or not.
+  void add_leap(ProgramBuilder::Event inside, PayDate end) {
+    const Number stays = builder_.choice(inside, alive_, Number::constant(0));
+    pay(end, {{1, alive_}, {-1, stays}});
+    alive_ = stays;
+  }
+
  private:
   void pay(PayDate date, const ProgramBuilder::Weighted& chance) {
     builder_.pay(amount_, builder_.sum(0, chance), date, builder_.certain(true));

@@ -12,6 +12,7 @@ namespace {
 
 constexpr double max_rate = 5;
 constexpr double least_vol = 1e-8;
+constexpr double trace = 1e-10;
 
 std::size_t segment(const Ramp& ramp, double time) {
   const auto end = std::lower_bound(ramp.times.begin(), ramp.times.end() - 1, time - same_date);
@@ -59,6 +60,11 @@ Ramp Ramps::variance(const VolCurve& curve) {
   Ramp ramp{curve.times_, curve.vols_};
   for (std::size_t i = 0; i < ramp.times.size(); ++i)
     ramp.values[i] = std::pow(std::max(curve.vols_[i], least_vol), 2) * ramp.times[i];
+  // A span with no variance keeps a trace, which moves no price but can divide.
+  for (std::size_t i = 1; i < ramp.times.size(); ++i) {
+    const double before = ramp.values[i - 1];
+    if (std::abs(ramp.values[i] - before) < trace * before) ramp.values[i] = before * (1 + trace);
+  }
   return ramp;
 }
 
@@ -82,7 +88,7 @@ void Ramps::check(const char* name, const VolCurve& curve) {
     if (total.values[i] > total.values[i - 1] * (1 + 1e-12)) continue;
     refuse("the forward variance of " + std::string(name) + " from " + text(total.times[i - 1]) +
                " to " + text(total.times[i]),
-           "positive", segment_slope(total, i));
+           "positive or 0", segment_slope(total, i));
   }
 }
 

@@ -7,18 +7,6 @@
 namespace coarea::detail {
 namespace {
 
-/// The log of max(1 - u, 0), rounded so that a table can hold it: (1 + u^k)^(1/k) - u. What is left
-/// of an absorbed price is `floor` times its last.
-Taped log_remainder(const Taped& u, double k) {
-  constexpr double floor = 1e-8;
-  const double v = u.value;
-  const double excess = std::log1p(std::pow(std::min(v, 1 / v), k));
-  const double value = v < 1 ? std::exp(excess / k) - v : v * std::expm1(excess / k);
-  const double slope = v < 1 ? std::pow(v, k - 1) * std::exp(excess * (1 / k - 1)) - 1
-                             : std::expm1(excess * (1 / k - 1));
-  return u.mapped(std::log(value + floor), slope / (value + floor));
-}
-
 std::vector<Taped> inputs_of(Tape* tape, const std::vector<double>& values, bool active) {
   std::vector<Taped> inputs;
   inputs.reserve(values.size());
@@ -82,26 +70,6 @@ Taped AssetMarket::log_growth(const Taped& time) const { return forward_.log_gro
 Taped AssetMarket::log_reference(const Taped& time, std::size_t paid) const {
   if (surface_.reference == LocalSurface::Reference::spot) return log(forward_.spot());
   return is_fitted() ? forward_.log_net(time, paid) : forward_.log_gross(time);
-}
-
-Taped AssetMarket::dropped(const Taped& x, std::size_t drop, double sharpness) const {
-  const Taped& share = drop_shares_[drop];
-  const Taped after = x + log_remainder(share * exp(-1.0 * x), sharpness);
-  return is_fitted() ? after - log(1.0 - share) : after;
-}
-
-Taped AssetMarket::variance_rate(std::size_t index, const Taped& x) const {
-  const auto& [shift, log_vol] = piece(index);
-  const auto [at, weight, slopes] = surface_.pieces[index].basis.at(x.value + shift.value);
-  double value = 0;
-  double slope = 0;
-  for (std::size_t j = 0; j < 4; ++j) {
-    value += weight[j] * log_vol[at[j]].value;
-    slope += slopes[j] * log_vol[at[j]].value;
-  }
-  return exp(2 * Tape::function(
-                     value, {slope, slope, weight[0], weight[1], weight[2], weight[3]},
-                     {x, shift, log_vol[at[0]], log_vol[at[1]], log_vol[at[2]], log_vol[at[3]]}));
 }
 
 void AssetMarket::add_risk(const std::vector<double>& by_input, MarketRisk& risk) const {

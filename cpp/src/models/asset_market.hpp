@@ -33,11 +33,7 @@ class AssetMarket {
   [[nodiscard]] Taped log_reference(const Taped& time, std::size_t paid) const;
   /// A drop as a share of that price just before.
   [[nodiscard]] const Taped& drop_share(std::size_t drop) const { return drop_shares_[drop]; }
-  /// x after a drop. The fall to 0 is rounded over a share 1 / sharpness of the amount.
-  [[nodiscard]] Taped dropped(const Taped& x, std::size_t drop, double sharpness) const;
   [[nodiscard]] const TapedPiece& piece(std::size_t index) const { return pieces_[index]; }
-  /// The square of a piece's volatility.
-  [[nodiscard]] Taped variance_rate(std::size_t index, const Taped& x) const;
 
   /// Adds the adjoints of the tape's inputs to a risk whose assets so far are complete. Those of
   /// a fit's pieces pass through its adjoint, which takes a few sweeps of its forward equation.

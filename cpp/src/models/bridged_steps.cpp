@@ -20,37 +20,6 @@ double largest_correlation(const MultiAssetBlackScholes& model) {
   return std::min(largest, 1.0);
 }
 
-// Independence errs only where two assets are both within a step's reach of their barriers. That
-// cannot happen before the second is reached, and grows rarer as the paths spread. So a step may be
-// a fixed share of the later of those two times. The share is fitted to the exact law for a wedge.
-Timeline with_short_steps(const MultiAssetBlackScholes& model, const Timeline& timeline) {
-  const double correlation = largest_correlation(model);
-  if (correlation == 0 || !std::isfinite(timeline.clearance)) return timeline;
-  const double share = 0.015 + 0.1 * std::sqrt(1 - correlation * correlation);
-  const double horizon = timeline.dates.back();
-  double variance = 0;
-  for (const VolCurve& vol : model.vol)
-    variance = std::max(variance, Ramps::variance(vol).at(horizon));
-  if (!(variance > 0)) return timeline;
-  const double reached =
-      horizon * std::clamp(timeline.clearance * timeline.clearance / variance, 1e-4, 1.0);
-
-  // In this clock every step may be as long as the share.
-  const double bend = reached / 2;
-  const auto clock = [&](double t) { return t < bend ? t / bend : 1 + std::log(t / bend); };
-  const auto time = [&](double c) { return bend * (c < 1 ? c : std::exp(c - 1)); };
-  Timeline finer = timeline;
-  finer.dates.clear();
-  for (std::size_t k = 0; k < timeline.steps(); ++k) {
-    const double from = clock(timeline.start(k));
-    const double span = clock(timeline.dates[k]) - from;
-    const double parts = timeline.length(k) < 1e-6 ? 1 : std::ceil(span / share);
-    for (int i = 1; i < parts; ++i) finer.dates.push_back(time(from + span * i / parts));
-    finer.dates.push_back(timeline.dates[k]);
-  }
-  return finer;
-}
-
 // A payment at the hit is discounted by a parabola over each step, which is off by at most
 // (rate × length)³ / 125.
 Timeline in_half_years(const Timeline& timeline) {
@@ -91,10 +60,50 @@ Timeline with_pillars(const Timeline& timeline, const std::vector<Ramp>& curves)
   return finer;
 }
 
+// Independence errs only where two assets are both within a step's reach of their barriers. That
+// cannot happen before the second is reached, and grows rarer as the paths spread. So a step may be
+// a fixed share of the later of those two times. The share is fitted to the exact law for a wedge.
+Timeline with_short_steps(const MultiAssetBlackScholes& model, const Timeline& timeline) {
+  const double correlation = largest_correlation(model);
+  if ((correlation == 0 && !timeline.for_correlation) || !std::isfinite(timeline.clearance))
+    return timeline;
+  // The derivative in a correlation leaves out that of the bridges' own, in proportion to the
+  // share.
+  constexpr double share_for_correlation = 0.006;
+  const double share = timeline.for_correlation
+                           ? share_for_correlation
+                           : 0.015 + 0.1 * std::sqrt(1 - correlation * correlation);
+  const double horizon = timeline.dates.back();
+  double variance = 0;
+  for (const VolCurve& vol : model.vol)
+    variance = std::max(variance, Ramps::variance(vol).at(horizon));
+  if (!(variance > 0)) return timeline;
+  const double reached =
+      horizon * std::clamp(timeline.clearance * timeline.clearance / variance, 1e-4, 1.0);
+
+  // In this clock every step may be as long as the share.
+  const double bend = reached / 2;
+  const auto clock = [&](double t) { return t < bend ? t / bend : 1 + std::log(t / bend); };
+  const auto time = [&](double c) { return bend * (c < 1 ? c : std::exp(c - 1)); };
+  Timeline finer = timeline;
+  finer.dates.clear();
+  for (std::size_t k = 0; k < timeline.steps(); ++k) {
+    const double from = clock(timeline.start(k));
+    const double span = clock(timeline.dates[k]) - from;
+    const double parts = timeline.length(k) < 1e-6 ? 1 : std::ceil(span / share);
+    for (int i = 1; i < parts; ++i) finer.dates.push_back(time(from + span * i / parts));
+    finer.dates.push_back(timeline.dates[k]);
+  }
+  return finer;
+}
+
 Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeline) {
   std::vector<Ramp> curves{Ramps::integral(model.rate)};
   for (const VolCurve& vol : model.vol) curves.push_back(Ramps::variance(vol));
   for (const Curve& dividend : model.dividend) curves.push_back(Ramps::integral(dividend));
+  for (const auto& quanto : model.quanto) {
+    if (quanto) curves.push_back(Ramps::integral(quanto->rate));
+  }
   const Timeline finer = with_pillars(with_short_steps(model, timeline), curves);
   return timeline.pays_at_hit ? in_half_years(finer) : finer;
 }

@@ -12,8 +12,11 @@ namespace coarea::detail {
 /// Ends a step at each pillar at which one of the curves bends.
 Timeline with_pillars(const Timeline& timeline, const std::vector<Ramp>& curves);
 
-/// One asset's path is a Brownian bridge wherever its drift and volatility are constant. Several
-/// assets' bridges are taken as independent, so correlated ones also need short steps.
+/// Several assets' bridges are taken as independent, so correlated ones need short steps.
+Timeline with_short_steps(const MultiAssetBlackScholes& model, const Timeline& timeline);
+
+/// One asset's path is a Brownian bridge wherever its drift and volatility are constant. This
+/// ends steps where they are not, and adds those short ones.
 Timeline for_bridges(const MultiAssetBlackScholes& model, const Timeline& timeline);
 
 /// Says so if those steps leave a bias of more than about 0.5% in the chance of no hit.

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "models/local_assets.hpp"
+#include "models/step_risk.hpp"
 #include "models/variance_steps.hpp"
 
 namespace coarea::detail {
@@ -76,9 +77,33 @@ void add_diffusion(Dynamics& dynamics, const Timeline& timeline, std::size_t ass
   const Ramp variance = Ramps::variance(vol);
   const Ramp variance_by_vol = Ramps::variance_by_vol(vol);
   add_ramp(dynamics.variance, timeline, asset, variance, 1);
+  // Rounding may leave nothing of a span with no variance, and the kernels divide by it.
+  for (std::size_t k = 0, i = asset; k < timeline.steps(); ++k, i += dynamics.assets())
+    dynamics.variance.value[i] = std::max(dynamics.variance.value[i], 1e-17 * timeline.length(k));
   add_ramp(dynamics.mean, timeline, asset, variance, -0.5);
   add_increments(dynamics.variance.slope[by_vol], timeline, asset, variance_by_vol, 1);
   add_increments(dynamics.mean.slope[by_vol], timeline, asset, variance_by_vol, -0.5);
+}
+
+void add_quanto(Dynamics& dynamics, const Timeline& timeline, std::size_t asset,
+                const Quanto& quanto) {
+  add_ramp(dynamics.mean, timeline, asset, dynamics.rate, -1);
+  add_increments(dynamics.mean.slope[by_rate], timeline, asset, line(1), -1);
+  add_ramp(dynamics.mean, timeline, asset, Ramps::integral(quanto.rate), 1);
+  const double drag = quanto.correlation * quanto.fx_vol;
+  const Ramp variance = Ramps::variance(dynamics.vols[asset]);
+  const Ramp variance_by_vol = Ramps::variance_by_vol(dynamics.vols[asset]);
+  const Ramp integral = vol_integral(variance);
+  Ramp integral_by_vol = integral;
+  double total = 0;
+  for (std::size_t i = 0; i < integral.times.size(); ++i) {
+    const double end = integral.times[i];
+    const double length = end - (i == 0 ? 0 : integral.times[i - 1]);
+    total += length * variance_by_vol.slope(end) / (2 * integral.slope(end));
+    integral_by_vol.values[i] = total;
+  }
+  add_ramp(dynamics.mean, timeline, asset, integral, -drag);
+  add_increments(dynamics.mean.slope[by_vol], timeline, asset, integral_by_vol, -drag);
 }
 
 void add_drift(Dynamics& dynamics, const Timeline& timeline, double drift, double drift_by_vol) {
@@ -107,13 +132,6 @@ Traits traits_of(const Model& model) {
 }
 
 Timeline timeline_of(const Model& model, const Timeline& plain) {
-  const auto market = local_market(model);
-  for (std::size_t i = 0; market && i < market->assets.size(); ++i) {
-    const LocalAsset& asset = market->assets[i];
-    if (asset.quanto || asset.surface->forward.decrement > 0)
-      throw std::invalid_argument(
-          "quanto and decrement must be unset for an estimator that samples");
-  }
   if (plain.watched && traits_of(model).leaps) {
     throw std::invalid_argument(
         "monitoring must be discrete under a model with jumps, whose path between two dates is no "

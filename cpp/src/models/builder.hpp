@@ -17,6 +17,10 @@ Dynamics drifting(const Timeline& timeline, const std::vector<double>& spot, con
 void add_diffusion(Dynamics& dynamics, const Timeline& timeline, std::size_t asset,
                    const VolCurve& vol);
 
+/// Makes an asset that has its diffusion drift as a quanto does.
+void add_quanto(Dynamics& dynamics, const Timeline& timeline, std::size_t asset,
+                const Quanto& quanto);
+
 /// Adds a constant drift to the only asset; `by_vol` is its derivative in the volatility.
 void add_drift(Dynamics& dynamics, const Timeline& timeline, double drift, double drift_by_vol = 0);
 

@@ -1,13 +1,16 @@
 #include "models/builder.hpp"
-#include "models/tables/tables.hpp"
+#include "models/steps/steps.hpp"
 
 namespace coarea::detail {
 namespace {
 
-std::vector<LocalAsset> assets_of(const CEV& model) { return local_market(model)->assets; }
-
 Timeline refine(const CEV& model, const Timeline& timeline) {
-  if (!timeline.log_euler) return choose_steps(assets_of(model), timeline, model.steps_per_year);
+  if (!timeline.log_euler) {
+    // More steps would change no law, and would only make the Greeks noisier.
+    LocalMarket market = market_of(model);
+    market.steps_per_year.reset();
+    return choose_steps(market, timeline);
+  }
   if (!model.steps_per_year) return timeline;
   Timeline finer{{}, timeline.maturity};
   finer.log_euler = true;
@@ -23,10 +26,10 @@ Timeline refine(const CEV& model, const Timeline& timeline) {
 
 Dynamics describe(const CEV& model, const Timeline& timeline) {
   Dynamics dynamics = drifting(timeline, {model.spot}, model.rate, {model.dividend});
-  const auto assets = assets_of(model);
+  const LocalMarket market = market_of(model);
   dynamics.parametric = true;
   if (!timeline.log_euler) {
-    add_tables(dynamics, assets, timeline);
+    add_exact_steps(dynamics, market, timeline);
     return dynamics;
   }
   add_typical(dynamics, timeline, -model.vol * model.vol / 2, model.vol * model.vol);

@@ -1,11 +1,10 @@
-// A model whose volatility depends on the price, as tables. Each asset has a state y in which its
-// noise is additive (Lamperti's transform), so a step is monotone in its normal and costs one
-// lookup:
+// Each asset's exact law over each step, as tables. An asset's state y gives its price, and moves
+// by a spline that increases in the step's normal:
 //
-//   y_k = advance_k(y_{k-1}) + N_k,   log X_k = log_price_k(y_k) + level_k, y_{-1} = log spot.
+//   y_k = y_{k-1} + move_k(place_k(x(y_{k-1})), N_k),   log X_k = x(y_k) + level_k.
 //
 // The N_k are the assets' correlated standard normals. Drift, time, cash dividends and the
-// volatility are all inside the tables, which increase and have two derivatives.
+// volatility are all inside `move`.
 #pragma once
 
 #include <cstddef>
@@ -16,16 +15,69 @@
 
 namespace coarea::detail {
 
+/// How a state y gives the log-price x. Without a `power` they are equal.
+///
+/// A price that can reach 0 has sinh y = (e^x / scale)^power, in which its law is smooth, and its
+/// state carries on below 0 while the price rests there. Above a power of 1 that root has no usable
+/// slope at 0, so it is straightened over a width `blur`, in a way that keeps its mean:
+///
+///   e^x / scale = p (p² + tilt p + blur²)^((1 / power - 1) / 2),   p = sinh y + lead.
+struct PriceMap {
+  /// The p of a price that rests at 0.
+  static constexpr double least = 1e-30;
+
+  double power = 0;
+  double log_scale = 0;
+  double blur = 0;
+  double tilt = 0;
+  double lead = 0;
+};
+
 class CurvedSteps {
  public:
-  /// A piecewise cubic. With u = (y - origin) × inverse_width, the cell is floor(u) clamped to
-  /// [0, cells), and the value is c0 + c1 t + c2 t² + c3 t³ at t = u - cell. The first and last
-  /// cells are straight, since they also extrapolate.
-  struct Table {
+  /// A piecewise cubic in `places`. With u = (x - origin) × inverse_width, the cell is floor(u)
+  /// clamped to [0, cells), and the value is c0 + c1 t + c2 t² + c3 t³ at t = u - cell.
+  struct Place {
     double origin = 0;
     double inverse_width = 1;
-    std::uint32_t first_cell = 0;
+    std::uint32_t first = 0;
     std::uint32_t cells = 0;
+  };
+
+  /// A cubic B-spline on unit cells in (u, v), where v = (argument - origin) × inverse_width. Its
+  /// rows + 3 rows of columns + 3 numbers are in `coefficients`. The end columns are straight.
+  struct Sheet {
+    double origin = 0;
+    double inverse_width = 1;
+    std::uint32_t first = 0;
+    std::uint32_t rows = 0;
+    std::uint32_t columns = 0;
+  };
+
+  struct Law {
+    Place place;
+    Sheet move;
+  };
+
+  /// The log of the variance at which a Brownian bridge is as likely to hit a level as the path is.
+  /// Its arguments are the log-distances inside the level: u = (start - origin) × inverse_width,
+  /// and the end.
+  struct Barrier {
+    double log_level;
+    double inwards;  // 1 or -1, as the paths lie above or below
+    double origin;
+    double inverse_width;
+    Sheet log_variance;
+  };
+
+  struct Asset {
+    PriceMap map;
+    double state;  // today's
+    /// Below this x, the next step leaves the price at 0.
+    double doomed;
+    /// Today's volatility and drift at the spot; they give theta.
+    double vol;
+    double carry;
   };
 
   CurvedSteps() = default;
@@ -38,19 +90,22 @@ class CurvedSteps {
   [[nodiscard]] virtual std::vector<MarketRisk> pull_back(
       const std::vector<const double*>& by_coefficient, const WantedRisk& wanted) const = 0;
 
-  /// c0 to c3 of every cell, which equal steps share, and then the level of each step and asset.
+  std::vector<Asset> assets;
+  std::vector<double> places;
+  /// The sheets, which equal steps share. From `first_level` on, each asset's level today and after
+  /// each step. A derivative in today's level holds the spot, and so moves the state.
   std::vector<double> coefficients;
   std::size_t first_level = 0;
-  // By step × assets + asset.
-  std::vector<Table> advance;
-  /// Has no cells on a date that the model added, unless the timeline is watched.
-  std::vector<Table> log_price;
-  /// Only on a watched timeline: the step's variance of log X, as a function of log X.
-  std::vector<Table> variance;
 
-  /// Today's volatility at each asset's spot, and its rate less its yield; they give theta.
-  std::vector<double> spot_vol;
-  std::vector<double> spot_carry;
+  /// By step × assets + asset.
+  std::vector<Law> laws;
+  /// Those of that same index i are barriers[first_barrier[i], first_barrier[i + 1]).
+  std::vector<Barrier> barriers;
+  std::vector<std::uint32_t> first_barrier;
+  /// By step: whether the contract reads its prices, and a clock that stands still while any asset
+  /// has no variance.
+  std::vector<std::uint8_t> read;
+  std::vector<double> ticks;
 };
 
 }  // namespace coarea::detail

@@ -50,6 +50,20 @@ struct Timeline {
   std::vector<std::string> warnings = {};
   /// Whether it pays at the moment of a hit.
   bool pays_at_hit = false;
+  /// Whether the derivative in a correlation is wanted, which independent bridges bias the most.
+  bool for_correlation = false;
+
+  /// A corridor of prices that one asset is watched in. 0 and infinity stand for no bound.
+  struct Watch {
+    std::size_t asset;
+    double start;
+    double end;
+    double lower;
+    double upper;
+  };
+  std::vector<Watch> watches = {};
+  /// Whether each step is a cash dividend's drop, over which there is no bridge. May be empty.
+  std::vector<bool> leaps = {};
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }
@@ -150,6 +164,8 @@ struct Dynamics {
   /// The curves that the buckets differentiate, by asset. A model may have no `vols`.
   std::vector<Ramp> yields;
   std::vector<VolCurve> vols;
+  /// By asset, or empty where there is none.
+  std::vector<std::optional<Quanto>> quantos;
   /// Row-major: the lower Cholesky factor of the correlation, the correlation and its inverse.
   std::vector<double> cholesky{1};
   std::vector<double> correlation{1};

@@ -57,19 +57,8 @@ struct MarketOf {
   Found operator()(const LocalVolatility& model) const {
     return market_of_single(model, model.steps_per_year);
   }
-  Found operator()(const MultiAssetLocalVolatility& model) const {
-    return market_of_several(model, model.steps_per_year);
-  }
-  Found operator()(const CEV& model) const {
-    const Forward forward(model.spot, model.rate, model.dividend, {});
-    require_vol("vol", model.vol);
-    require_within("elasticity", model.elasticity, -4, 4);
-    return LocalMarket{
-        {{model.spot, LocalSurface::power(forward, model.vol, model.elasticity - 1)}},
-        {1},
-        forward.rate,
-        checked_steps(model.steps_per_year)};
-  }
+  Found operator()(const MultiAssetLocalVolatility& model) const { return market_of(model); }
+  Found operator()(const CEV& model) const { return market_of(model); }
   template <class Other>
   Found operator()(const Other& /*model*/) const {
     return std::nullopt;
@@ -82,10 +71,31 @@ std::optional<LocalMarket> local_market(const Model& model) {
   return std::visit(MarketOf(), model);
 }
 
+LocalMarket market_of(const MultiAssetLocalVolatility& model) {
+  return market_of_several(model, model.steps_per_year);
+}
+
+LocalMarket market_of(const CEV& model) {
+  const Forward forward(model.spot, model.rate, model.dividend, {});
+  require_vol("vol", model.vol);
+  require_within("elasticity", model.elasticity, -4, 4);
+  return LocalMarket{{{model.spot, LocalSurface::power(forward, model.vol, model.elasticity - 1)}},
+                     {1},
+                     forward.rate,
+                     checked_steps(model.steps_per_year)};
+}
+
 void check_quanto(const Quanto& quanto) {
   Ramps::check("the quanto's rate", quanto.rate);
   usable_vol("the quanto's fx_vol", quanto.fx_vol);
   require_within("the quanto's correlation", quanto.correlation, -1, 1);
+}
+
+void add_quanto_risk(const std::optional<Quanto>& quanto, double by_rate, double by_drag,
+                     MarketRisk& risk) {
+  risk.quanto_rho.push_back(quanto ? by_rate : 0);
+  risk.quanto_correlation.push_back(quanto ? by_drag * quanto->fx_vol : 0);
+  risk.quanto_vega.push_back(quanto ? by_drag * quanto->correlation : 0);
 }
 
 }  // namespace coarea::detail

@@ -8,6 +8,7 @@
 
 #include "coarea/models.hpp"
 #include "market/local_surface.hpp"
+#include "models/market_risk.hpp"
 
 namespace coarea::detail {
 
@@ -32,7 +33,14 @@ struct LocalMarket {
 
 /// Checks the model, and fits its quotes if it has any. Other models give nothing.
 std::optional<LocalMarket> local_market(const Model& model);
+LocalMarket market_of(const MultiAssetLocalVolatility& model);
+LocalMarket market_of(const CEV& model);
 
 void check_quanto(const Quanto& quanto);
+
+/// Appends an asset's quanto Greeks, from the derivatives in its own rate and in its drag,
+/// correlation × fx_vol.
+void add_quanto_risk(const std::optional<Quanto>& quanto, double by_rate, double by_drag,
+                     MarketRisk& risk);
 
 }  // namespace coarea::detail

@@ -10,6 +10,9 @@ namespace coarea::detail {
 void add_by_zero_rates(const Ramp& integral, double time, double derivative,
                        std::vector<double>& by_rate);
 
+/// The integral of the forward volatility, from that of its square.
+Ramp vol_integral(const Ramp& variance);
+
 /// From the derivatives in each step's mean and variance.
 MarketRisk pull_back_steps(const Dynamics& dynamics, const Timeline& timeline,
                            const double* by_mean, const double* by_variance);

@@ -30,6 +30,10 @@ const std::vector<GreekFacts>& greek_table() {
       {Greek::theta_sticky_strike, "theta_sticky_strike", Shape::scalar, itself, "per year"},
       {Greek::cash_flows, "cash_flows", Shape::by_pay_date, largest, "money, not discounted"},
       {Greek::last_payment, "last_payment", Shape::by_pay_date, largest, "probability"},
+      {Greek::quanto_correlation, "quanto_correlation", Shape::by_asset, largest,
+       "per unit of correlation"},
+      {Greek::quanto_vega, "quanto_vega", Shape::by_asset, largest, "per unit of volatility"},
+      {Greek::quanto_rho, "quanto_rho", Shape::by_asset, largest, "per unit of rate"},
   };
   return table;
 }

@@ -10,6 +10,7 @@
 #include "contracts/graph.hpp"
 #include "market/limits.hpp"
 #include "models/bridged_steps.hpp"
+#include "pricing/greek_table.hpp"
 #include "pricing/markets.hpp"
 
 namespace coarea::detail {
@@ -79,8 +80,12 @@ Plan make_plan(const Model& model, const Contract& live, const Options& options,
   constexpr double idle_step = 0.01;  // for a contract that reads no price
   if (dates.empty()) dates.push_back(idle_step);
   Timeline timeline{dates, std::max(last_pay_date(live), 100 * same_date)};
-  timeline.watched = std::any_of(nodes.begin(), nodes.end(),
-                                 [](const Expression* e) { return !e->corridors.empty(); });
+  for (const Expression* e : nodes) {
+    for (const auto& [asset, start, end, lower, upper] : e->corridors)
+      timeline.watches.push_back({asset, start, end, lower, upper});
+  }
+  timeline.watched = !timeline.watches.empty();
+  timeline.for_correlation = requests(options, Greek::correlation);
   if (timeline.watched) timeline.clearance = joint_clearance(live, spots_of(model));
   timeline.log_euler = plan.method != Method::automatic;
   for (const CashFlow& flow : Blocks::flows(live)) timeline.pays_at_hit |= flow.at_exit;

@@ -12,6 +12,11 @@
 namespace coarea::detail {
 namespace {
 
+bool is_of_quanto(Greek greek) {
+  return greek == Greek::quanto_correlation || greek == Greek::quanto_vega ||
+         greek == Greek::quanto_rho;
+}
+
 void require_available(const Plan& plan, Greek greek) {
   if (!plan.outputs.requests(greek) || in_row(greek)) return;
   const auto lacks = [&](const std::string& reason) { refuse_greek(greek, reason); };
@@ -66,10 +71,15 @@ class Report {
     if (greek == Greek::correlation) return correlations(group);
     if (greek == Greek::delta_sticky_strike && !plan_.dynamics.curved)
       return std::vector<double>(plan_.dynamics.assets(), 0.0);
+    if (is_of_quanto(greek) && plan_.dynamics.quantos.empty())
+      return std::vector<double>(plan_.dynamics.assets(), 0.0);
     const MarketRisk& risk = risks_[group];
     if (greek == Greek::delta_sticky_strike) return risk.refit_by_spot;
     if (greek == Greek::vega_buckets) return joined(risk.vol);
     if (greek == Greek::dividend_buckets) return joined(risk.dividend);
+    if (greek == Greek::quanto_correlation) return risk.quanto_correlation;
+    if (greek == Greek::quanto_vega) return risk.quanto_vega;
+    if (greek == Greek::quanto_rho) return risk.quanto_rho;
     if (greek == Greek::rho) return {total(risk.rate)};
     if (greek == Greek::theta_maturity) return {risk.theta_maturity};
     if (greek == Greek::rho_buckets) return with_discounting(risk.rate, group);
@@ -160,8 +170,10 @@ RiskSums lay_out_risk(const Plan& plan, std::vector<double> pay_dates) {
   wanted.dividend = requests(Greek::dividend_buckets);
   wanted.refit_by_spot = curved && requests(Greek::delta_sticky_strike);
   wanted.theta_maturity = curved && requests(Greek::theta_maturity);
-  const bool any =
-      wanted.vol || wanted.rate || wanted.dividend || wanted.refit_by_spot || wanted.theta_maturity;
+  wanted.quanto = requests(Greek::quanto_correlation) || requests(Greek::quanto_vega) ||
+                  requests(Greek::quanto_rho);
+  const bool any = wanted.quanto || wanted.vol || wanted.rate || wanted.dividend ||
+                   wanted.refit_by_spot || wanted.theta_maturity;
   if (requests(Greek::rho_buckets) || requests(Greek::cash_flows))
     sums.pay_dates = std::move(pay_dates);
   const std::size_t steps = any && !curved ? dynamics.mean.value.size() : 0;

@@ -24,4 +24,7 @@ void fill_gamma(const Draw& draw, double shape, double* out);  // scale 1
 /// table are pseudo-random.
 void fill_sobol(const Draw& draw, std::uint64_t replicate, std::uint64_t first_point, double* out);
 
+/// Replaces each probability by its normal quantile, to 1e-10 from 1e-16 to 1 - 1e-16.
+void to_normal_quantiles(double* values, std::size_t count);
+
 }  // namespace coarea::detail

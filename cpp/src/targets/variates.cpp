@@ -52,4 +52,13 @@ void fill_gamma(const Draw& draw, double shape, double* out) {
   });
 }
 
+void to_normal_quantiles(double* values, std::size_t count) {
+  for (std::size_t first = 0; first < count; first += lanes) {
+    double some[lanes] = {};
+    for (std::size_t i = 0; i < lanes && first + i < count; ++i) some[i] = values[first + i];
+    clamped_quantile(Batch::load(some)).store(some);
+    for (std::size_t i = 0; i < lanes && first + i < count; ++i) values[first + i] = some[i];
+  }
+}
+
 }  // namespace coarea::detail::COAREA_TARGET

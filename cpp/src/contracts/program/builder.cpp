@@ -245,7 +245,9 @@ Event ProgramBuilder::above(const Number& statistic, double threshold, bool stri
   // No two boundaries then coincide, and none lies on a value that its statistic takes often.
   const double spread = std::fmod(0.6180339887 * static_cast<double>(comparisons_.size()), 1.0);
   const double size = statistic.logarithmic ? 1 : std::max(size_[source], std::abs(threshold));
-  const double nudge = 1e-9 * (1 + spread) * std::max(size, least_size);
+  // A single price is set exactly, and its gamma just before a fixing would show the larger move.
+  const double share = source < program_.price_registers ? 4e-12 : 1e-9;
+  const double nudge = share * (1 + spread) * std::max(size, least_size);
   const double nudged = threshold + (strict ? nudge : -nudge);
   const Range range = program_.ranges[source];
   if (nudged <= range.lowest || nudged > range.highest)

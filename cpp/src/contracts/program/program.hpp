@@ -100,9 +100,10 @@ struct Program {
 };
 
 /// Of a contract from `as_of_today`. `dates` holds at least those that it reads, and `anchored`
-/// the part of each that does not stretch with it.
+/// the part of each that does not stretch with it. `leaps` marks any steps in which a price jumps.
 /// A payment's number is its weight, not yet discounted.
 Program program_of(const Contract& contract, const std::vector<double>& dates,
-                   const std::vector<double>& anchored, const std::vector<double>& spot);
+                   const std::vector<double>& anchored, const std::vector<double>& spot,
+                   const std::vector<bool>& leaps = {});
 
 }  // namespace coarea::detail

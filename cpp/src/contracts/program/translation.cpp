@@ -19,8 +19,12 @@ using Event = ProgramBuilder::Event;
 class Translator {
  public:
   Translator(const std::vector<double>& dates, const std::vector<double>& anchored,
-             const std::vector<double>& spot)
-      : dates_(dates), anchored_(anchored), spot_(spot), builder_(dates.size(), spot) {}
+             const std::vector<double>& spot, const std::vector<bool>& leaps)
+      : dates_(dates),
+        anchored_(anchored),
+        spot_(spot),
+        leaps_(leaps),
+        builder_(dates.size(), spot) {}
 
   Program translate(const Contract& contract) {
     const auto nodes = in_order(contract);
@@ -134,11 +138,28 @@ class Translator {
     return inputs;
   }
 
+  [[nodiscard]] bool is_leap(std::size_t step) const { return !leaps_.empty() && leaps_[step]; }
+
+  // A leap across a barrier is a jump of the payoff, so it is a comparison and not a chance.
+  Event ends_inside(const node::Corridors& corridors, std::size_t step) {
+    Event inside = builder_.certain(true);
+    for (const auto& corridor : corridors) {
+      const Number price{log_price(step + 1, corridor.asset), true, 1, 0};
+      if (corridor.lower > 0)
+        inside = builder_.both(inside, builder_.above(price, corridor.lower, true));
+      if (std::isfinite(corridor.upper))
+        inside = builder_.both(inside, ~builder_.above(price, corridor.upper, false));
+    }
+    return inside;
+  }
+
   // The corridors share one window.
   Number survival(const node::Corridors& corridors) {
     Number chance = Number::constant(1);
     for (auto step = steps_to(corridors[0].start); step < steps_to(corridors[0].end); ++step)
-      chance = builder_.times(chance, builder_.stay(bridges(corridors, step)));
+      chance = is_leap(step)
+                   ? builder_.choice(ends_inside(corridors, step), chance, Number::constant(0))
+                   : builder_.times(chance, builder_.stay(bridges(corridors, step)));
     return chance;
   }
 
@@ -150,13 +171,19 @@ class Translator {
       return {dates_[steps - 1] + lag, anchored_[steps - 1]};
     };
     ExitPayment payment(builder_, flow.weight * flow.amount->constant);
-    for (auto step = steps_to(watch[0].start); step < steps_to(watch[0].end); ++step)
-      payment.add_step(bridges(watch, step), after(step), after(step + 1));
+    for (auto step = steps_to(watch[0].start); step < steps_to(watch[0].end); ++step) {
+      if (is_leap(step)) {
+        payment.add_leap(ends_inside(watch, step), after(step + 1));
+      } else {
+        payment.add_step(bridges(watch, step), after(step), after(step + 1));
+      }
+    }
   }
 
   const std::vector<double>& dates_;
   const std::vector<double>& anchored_;
   const std::vector<double>& spot_;
+  const std::vector<bool>& leaps_;
   ProgramBuilder builder_;
   std::unordered_map<const Expression*, Number> numbers_;
   std::unordered_map<const Expression*, Event> events_;
@@ -166,8 +193,9 @@ class Translator {
 }  // namespace
 
 Program program_of(const Contract& contract, const std::vector<double>& dates,
-                   const std::vector<double>& anchored, const std::vector<double>& spot) {
-  return Translator(dates, anchored, spot).translate(with_choices_as_kinks(contract));
+                   const std::vector<double>& anchored, const std::vector<double>& spot,
+                   const std::vector<bool>& leaps) {
+  return Translator(dates, anchored, spot, leaps).translate(with_choices_as_kinks(contract));
 }
 
 }  // namespace coarea::detail

@@ -95,6 +95,8 @@ class Mixing {
   /// A step's whole variance, with the part that the mixing variables put into its mean, is this
   /// times sd². The same goes for its slopes.
   double whole_variance_ratio = 1;
+  /// How much the variance a year rises with the log-price, within a step.
+  double variance_lean = 0;
 
  protected:
   /// These add the mixing's part to the fixed one.

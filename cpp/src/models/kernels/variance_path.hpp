@@ -21,6 +21,7 @@ class VariancePathMixing final : public Mixing {
         own_(1 - path.correlation * path.correlation),
         at_end_(dynamics.differenced && timeline.steps() == 1 && own_ > 0.05) {
     whole_variance_ratio = 1 / own_;
+    variance_lean = path.correlation * path.vol_of_vol;
     for (const Parameter p : {by_vol, by_theta, by_maturity}) {
       if (wanted[p] && !dynamics.differenced) moving_[tangents_++] = p;
     }

@@ -130,8 +130,8 @@ std::unique_ptr<SamplingEstimator> own_fibre_estimator(Plan plan, const Contract
                                                        const Options& options,
                                                        std::uint64_t paths) {
   choose_sampler(plan, options, paths, true);
-  Program program =
-      program_of(live, plan.timeline.dates, anchored_parts(plan.timeline), plan.dynamics.spot);
+  Program program = program_of(live, plan.timeline.dates, anchored_parts(plan.timeline),
+                               plan.dynamics.spot, plan.timeline.leaps);
   std::vector<double> pay_dates;
   pay_dates.reserve(program.pay_dates.size());
   for (const PayDate& date : program.pay_dates) pay_dates.push_back(date.time);

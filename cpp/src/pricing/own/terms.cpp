@@ -47,6 +47,16 @@ void find_factors(const Dynamics& dynamics, OwnFibres& own) {
   own.factor_variances = std::move(variances);
 }
 
+// A price whose log has the deviation s owes its mean to normals near s, where few paths go.
+double widening_for(const Dynamics& dynamics) {
+  constexpr double often_reached = 1.7;
+  std::vector<double> variances(dynamics.assets(), 0.0);
+  for (std::size_t i = 0; i < dynamics.typical_variance.size(); ++i)
+    variances[i % variances.size()] += dynamics.typical_variance[i];
+  const double deviation = std::sqrt(*std::max_element(variances.begin(), variances.end()));
+  return std::clamp(deviation / often_reached, 1.0, 4.0);
+}
+
 // The value term also holds the derivatives of discounting, and those that come from variants.
 double value_rate(const Plan& plan) {
   const Outputs& outputs = plan.outputs;
@@ -98,6 +108,7 @@ std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program progr
   own->program = std::move(program);
   discount(plan, *own);
   find_factors(plan.dynamics, *own);
+  own->widening = widening_for(plan.dynamics);
   own->terms.push_back({Term::Kind::value, 0, value_rate(plan)});
   if (plan.outputs.wants_derivatives()) add_derivative_terms(plan.dynamics, *own);
   if (static_cast<double>(own->terms.size()) * own->sample_work() < most_kept_work) {

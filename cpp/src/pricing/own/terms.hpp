@@ -66,6 +66,8 @@ struct OwnFibres {
   /// The principal components of the correlation, row by row, and their variances.
   std::vector<double> loadings;
   std::vector<double> factor_variances;
+  /// The deviation that the first coordinate is drawn with, which a weight undoes.
+  double widening = 1;
   std::vector<Term> terms;
   /// One for each term, or none if they would take too much memory.
   std::vector<Recipe> recipes;

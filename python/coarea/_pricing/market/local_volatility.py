@@ -263,7 +263,8 @@ class LocalVolatility(Fitted):
     cash_dividends : pairs (time, amount), mapping or Series, default none
         The price drops by each amount at its time, in years or as a date, or to 0, where it stays.
     steps_per_year : int, optional
-        By default the steps are refined until they reprice options to a few basis points.
+        The fewest steps a year. Each asset's law is exact over any step, so more of them matter
+        only to how several assets depend on one another.
     quanto : Quanto, optional
         For an asset that is quoted in another currency than the one that pays.
     decrement : float, default 0
@@ -316,7 +317,8 @@ class MultiAssetLocalVolatility(Fitted, SeveralPayers):
     cash_dividends : pairs (time, amount), or a sequence or mapping of such lists, default none
         One list for each asset, or one for all. A mapping may leave out assets that pay none.
     steps_per_year : int, optional
-        By default the steps are refined until they reprice options to a few basis points.
+        The fewest steps a year. Each asset's law is exact over any step, so more of them matter
+        only to how several assets depend on one another.
     quanto : Quanto, or a sequence or mapping of them, optional
         One for all assets, or one for each, with None for an asset in the paying currency. A
         mapping may leave those out.

@@ -308,7 +308,7 @@ class CEV(Model):
     dividend : float or Curve, default 0
         A yield a year, continuously compounded.
     steps_per_year : int, optional
-        By default the steps are refined until they reprice options to a few basis points.
+        The fewest steps a year. Only the log-Euler steps need it.
 
     Examples
     --------

@@ -35,8 +35,9 @@ class Quanto(Mirror):
     --------
     >>> import coarea as ca
     >>> quanto = ca.Quanto(rate=0.05, fx_vol=0.1, correlation=0.3)
-    >>> ca.BlackScholes(100, 0.08, 0.2, dividend=0.04, quanto=quanto).quanto.rate
-    0.05
+    >>> model = ca.BlackScholes(100, 0.08, 0.2, dividend=0.04, quanto=quanto)
+    >>> round(ca.greeks(model, ca.European(105, 0.5), seed=1).price.value, 3)
+    3.552
     """
 
     rate: float | Curve

@@ -43,7 +43,8 @@ class BridgeNormals {
     if (fresh_ < size_) pad(point);
     draw_normals(generator, drivers_.data(), plan_.dynamics.drivers);
     if (quasi_prices_ > 0) deal(sobol_.at(point));
-    const Batch weight = tilt(term);
+    Batch weight = widen(term);
+    weight *= tilt(term);
     with_room_for(plan_.dynamics.assets(), [&](auto room) { build<room>(bridge); });
     return weight;
   }
@@ -80,6 +81,15 @@ class BridgeNormals {
     }
     const Batch stretch = 1.0 + (length / width) * share * (1.0 - share);
     return stretch * exp(-share * (along + 0.5 * square * share));
+  }
+
+  // Returns the likelihood ratio. A boundary's fibre goes to its root however far that is.
+  Batch widen(const Term& term) {
+    const double wide = own_.widening;
+    if (wide == 1 || term.kind == Term::Kind::boundary) return Batch(1);
+    const Batch plain = coordinates_[0];
+    coordinates_[0] = wide * plain;
+    return wide * exp((0.5 * (1 - wide * wide)) * plain * plain);
   }
 
   void pad(std::uint64_t point) {

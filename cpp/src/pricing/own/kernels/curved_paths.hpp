@@ -1,58 +1,25 @@
-// Paths through the tables of CurvedSteps. Only the states y are kept: the later passes look the
-// tables up again, which is cheaper than storing what the walk saw.
+// Paths through the tables of CurvedSteps.
 #pragma once
 
 #include "pricing/kernels/step_sums.hpp"
 #include "pricing/own/kernels/paths.hpp"
 #include "pricing/own/kernels/spread_score.hpp"
-#include "simd/cells.hpp"
+#include "pricing/own/kernels/step_tables.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
-
-/// A table at one argument in each lane.
-class Cubic {
- public:
-  COAREA_INLINE Cubic(const CurvedSteps::Table& table, const double* coefficients, Batch y)
-      : cells_((y - table.origin) * table.inverse_width, table.cells),
-        scale_(table.inverse_width),
-        first_(4 * std::size_t{table.first_cell}) {
-    cells_.load(coefficients + first_, c0_, c1_, c2_, c3_);
-  }
-
-  [[nodiscard]] COAREA_INLINE Batch value() const {
-    const Batch t = cells_.t;
-    return fma(fma(c3_, t, c2_), t * t, fma(c1_, t, c0_));
-  }
-  [[nodiscard]] COAREA_INLINE Batch slope() const {
-    return scale_ * fma(fma(3.0 * c3_, cells_.t, c2_ + c2_), cells_.t, c1_);
-  }
-  [[nodiscard]] COAREA_INLINE Batch curvature() const {
-    return (2 * scale_ * scale_) * fma(3.0 * c3_, cells_.t, c2_);
-  }
-  /// Adds a derivative in the value to those in the coefficients, unless these are null.
-  COAREA_INLINE void pull_back(Batch derivative, double* by_coefficient) const {
-    if (by_coefficient != nullptr) cells_.add_powers(by_coefficient + first_, derivative);
-  }
-
- private:
-  Cells cells_;
-  double scale_;
-  std::size_t first_;
-  Batch c0_, c1_, c2_, c3_;
-};
 
 class CurvedPaths final : public Paths {
  public:
   CurvedPaths(const Plan& plan, Registers& registers, StepSums& sums)
       : Paths(plan, registers),
         tables_(*plan.dynamics.curved),
-        coefficients_(tables_.coefficients.data()),
-        levels_(coefficients_ + tables_.first_level),
+        levels_(tables_.coefficients.data() + tables_.first_level + assets_),
         sums_(sums),
-        states_(assets_ + size_),
+        second_order_(plan.outputs.wants(Greek::gamma) || plan.wanted[by_theta]),
+        steps_(assets_ + size_),
         last_slopes_(assets_) {
     for (std::size_t asset = 0; asset < assets_; ++asset)
-      states_[asset] = Batch(plan.dynamics.log_spot[asset]);
+      set_state(asset, asset, Batch(tables_.assets[asset].state));
   }
 
   [[nodiscard]] bool straight() const override { return false; }
@@ -77,15 +44,13 @@ class CurvedPaths final : public Paths {
     last_slopes_.clear();
     for (std::size_t i = 0; i < reach_;) {
       for (std::size_t asset = 0; asset < assets_; ++asset, ++i) {
-        const Cubic advance(tables_.advance[i], coefficients_, states_[i]);
-        const Batch y = advance.value() + fma(Batch(direction[i]), shift, normals[i]);
-        const Batch slope = fma(advance.slope(), last_slopes_[asset], Batch(direction[i]));
-        states_[i + assets_] = y;
+        const StepJet step(tables_, i, steps_[i].price,
+                           fma(Batch(direction[i]), shift, normals[i]));
+        const Batch slope = fma(step.by_state, last_slopes_[asset], direction[i] * step.by_normal);
         last_slopes_[asset] = slope;
-        if (tables_.log_price[i].cells == 0) continue;
-        const Cubic price(tables_.log_price[i], coefficients_, y);
-        value_[i] = price.value() + levels_[i];
-        slope_[i] = price.slope() * slope;
+        set_state(i + assets_, asset, steps_[i].state + step.move);
+        value_[i] = steps_[i + assets_].price.value + levels_[i];
+        slope_[i] = steps_[i + assets_].price.slope * slope;
       }
     }
     shift_ = shift;
@@ -97,148 +62,217 @@ class CurvedPaths final : public Paths {
     const Batch rest = shift - shift_;
     for (std::size_t i = 0; i < reach_; ++i) {
       normals[i] = fma(Batch(direction[i]), shift, normals[i]);
-      if (tables_.log_price[i].cells > 0) value_[i] = fma(slope_[i], rest, value_[i]);
+      value_[i] = fma(slope_[i], rest, value_[i]);
     }
-    for (std::size_t asset = 0; asset < assets_; ++asset)
-      states_[reach_ + asset] += last_slopes_[asset] * rest;
+    for (std::size_t asset = 0, i = reach_; asset < assets_; ++asset, ++i)
+      set_state(i, asset, fma(last_slopes_[asset], rest, steps_[i].state));
     lay(normals, reach_);
   }
 
-  Batch variance(std::size_t step, const Bound& bound) override {
-    const Batch level = bound.level + inset(step, bound);
-    return max(Cubic(tables_.variance[step], coefficients_, level).value(), Batch(1e-30));
+  BridgeVariance variance(const Bridged& step) override {
+    BridgeVariance found{Batch(1)};
+    for_each_barrier(step, [&](const BarrierPoint& at, Mask nearer) {
+      const auto log = at.point.values(tables_.coefficients.data());
+      const Batch value = exp(log.value);
+      const Batch by_start = log.by_row * at.row_slope;
+      const Batch twice = fma(by_start, by_start, log.by_row_twice * at.row_slope * at.row_slope);
+      found.value = select(nearer, value, found.value);
+      found.by_start = select(nearer, value * by_start, found.by_start);
+      found.by_end = select(nearer, value * log.by_argument * at.end_slope, found.by_end);
+      found.by_start_twice = select(nearer, value * twice, found.by_start_twice);
+    });
+    return found;
   }
 
-  void add_by_variance(std::size_t step, const Bound& bound, Batch derivative) override {
-    if (by_coefficient_ == nullptr) return;
-    const Batch moved = inset(step, bound);
-    const Cubic at_bound(tables_.variance[step], coefficients_, bound.level);
-    const Cubic inside(tables_.variance[step], coefficients_, bound.level + moved);
-    inside.pull_back(derivative, by_coefficient_);
-    const Batch moved_by_variance = 0.5 * moved / max(at_bound.value(), Batch(1e-30));
-    at_bound.pull_back(derivative * inside.slope() * moved_by_variance, by_coefficient_);
+  void add_by_log_variance(const Bridged& step, Batch derivative, const Row& /*row*/) override {
+    if (by_coefficient_ == nullptr || !any(derivative != 0.0)) return;
+    for_each_barrier(step, [&](const BarrierPoint& at, Mask nearer) {
+      at.point.pull_back(only(nearer, derivative), by_coefficient_);
+    });
   }
 
   void differentiate(const Batch* normals, const Row& row) override {
-    const bool second_order = plan_.outputs.wants(Greek::gamma) || plan_.wanted[by_theta];
-    if (second_order) with_room_for(assets_, [&](auto room) { run_forward<room>(normals, row); });
-    if (!second_order || by_coefficient_ != nullptr || plan_.risk.has_correlation())
+    if (second_order_) with_room_for(assets_, [&](auto room) { run_forward<room>(normals, row); });
+    if (!second_order_ || by_coefficient_ != nullptr || plan_.risk.has_correlation())
       run_back(normals, row);
     if (plan_.wanted[by_theta]) add_theta(row);
   }
 
  private:
-  // A bridge whose ends are a and b deviations inside a bound is governed by the volatility at
-  // (a + b) / 4. Where the density falls linearly to the bound, errors cancel to first order at the
-  // mean of that under the weight a² b² φ(a + b). From the spot, a is fixed and small.
-  [[nodiscard]] Batch inset(std::size_t step, const Bound& bound) const {
-    const Batch variance = Cubic(tables_.variance[step], coefficients_, bound.level).value();
-    return (step < assets_ ? 0.4 : 0.5875) * bound.inwards * sqrt(max(variance, Batch(1e-30)));
-  }
+  /// One asset at the start of one step, and that step's first derivatives.
+  struct Step {
+    explicit Step(int zero = 0) : state(zero) {}
 
-  void lay(const Batch* normals, std::size_t first) {
-    for (std::size_t i = first; i < size_; ++i) {
-      const Batch y = Cubic(tables_.advance[i], coefficients_, states_[i]).value() + normals[i];
-      states_[i + assets_] = y;
-      if (tables_.log_price[i].cells > 0)
-        value_[i] = Cubic(tables_.log_price[i], coefficients_, y).value() + levels_[i];
+    Batch state;
+    Jet price{Batch(0), Batch(1), Batch(0)};
+    Batch row{0};
+    Batch by_state{0};
+    Batch by_normal{0};
+  };
+
+  /// A barrier's sheet at a step's ends, with the slopes of its arguments in their log-prices.
+  struct BarrierPoint {
+    SheetPoint point;
+    Batch row_slope;
+    Batch end_slope;
+  };
+
+  COAREA_INLINE void set_state(std::size_t i, std::size_t asset, Batch state) {
+    const PriceMap& map = tables_.assets[asset].map;
+    steps_[i].state = state;
+    if (map.power == 0) {
+      steps_[i].price.value = state;
+    } else {
+      steps_[i].price = absorbing_log_price(map, state);
     }
   }
 
-  [[nodiscard]] bool has_adjoint(std::size_t i) const {
-    return tables_.log_price[i].cells > 0 && i >= recipe_->first_step * assets_ && i < reach_;
+  COAREA_INLINE void keep(std::size_t i, const StepJet& step) {
+    steps_[i].row = step.row;
+    steps_[i].by_state = step.by_state;
+    steps_[i].by_normal = step.by_normal;
+  }
+
+  void lay(const Batch* normals, std::size_t first) {
+    for (std::size_t i = first; i < size_;) {
+      for (std::size_t asset = 0; asset < assets_; ++asset, ++i) {
+        set_state(i + assets_, asset,
+                  steps_[i].state + step_move(tables_, i, steps_[i].price.value, normals[i]));
+        value_[i] = steps_[i + assets_].price.value + levels_[i];
+      }
+    }
+  }
+
+  // A bridge takes the variance of the barrier that its middle is nearer to. Beyond a table's last
+  // start and end, no path is near enough to matter.
+  template <class Visit>
+  COAREA_INLINE void for_each_barrier(const Bridged& step, Visit visit) const {
+    const Batch start = from_today_[step.index];
+    const Batch end = value_[step.index];
+    const Mask lower = step.is_nearer_to_lower(start, end);
+    for (auto b = tables_.first_barrier[step.index]; b < tables_.first_barrier[step.index + 1];
+         ++b) {
+      const CurvedSteps::Barrier& barrier = tables_.barriers[b];
+      const Mask nearer = barrier.inwards > 0 ? lower : ~lower;
+      if (barrier.log_level != (barrier.inwards > 0 ? step.lower : step.upper) || !any(nearer))
+        continue;
+      const CurvedSteps::Sheet& sheet = barrier.log_variance;
+      const Batch row =
+          (barrier.inwards * (start - barrier.log_level) - barrier.origin) * barrier.inverse_width;
+      const Batch inside = barrier.inwards * (end - barrier.log_level);
+      const Batch held_row = min(max(row, Batch(-0.5)), Batch(sheet.rows));
+      const Batch held_end = min(max(inside, Batch(0)),
+                                 Batch(sheet.origin + (sheet.columns - 2) / sheet.inverse_width));
+      visit(BarrierPoint{SheetPoint(sheet, held_row, held_end),
+                         only(held_row == row, Batch(barrier.inwards * barrier.inverse_width)),
+                         only(held_end == inside, Batch(barrier.inwards))},
+            nearer);
+    }
   }
 
   // Sets delta, and adds to the sums.
   void run_back(const Batch* normals, const Row& row) {
-    Batch by_state[max_assets];
+    Batch by_state[max_assets], by_normal[max_assets];
     for (std::size_t asset = 0; asset < assets_; ++asset) by_state[asset] = Batch(0);
-    for (std::size_t first = reach_; first > 0;) {
-      first -= assets_;
-      for (std::size_t asset = 0, i = first; asset < assets_ && has_adjoint(i); ++asset, ++i) {
-        const Cubic price(tables_.log_price[i], coefficients_, states_[i + assets_]);
-        price.pull_back(adjoint_[i], by_coefficient_);
+    double* by_level = by_coefficient_ == nullptr ? nullptr : by_coefficient_ + tables_.first_level;
+    for (std::size_t k = recipe_->steps; k-- > 0;) {
+      const bool read = tables_.read[k] != 0 && k >= recipe_->first_step;
+      for (std::size_t asset = 0, i = k * assets_; asset < assets_; ++asset, ++i) {
+        if (read)
+          by_state[asset] = fma(steps_[i + assets_].price.slope, adjoint_[i], by_state[asset]);
+        if (read && by_level != nullptr) by_level[i + assets_] += sum_of_lanes(adjoint_[i]);
+        by_normal[asset] = Batch(0);
+        if (!any(by_state[asset] != 0.0)) continue;
+        if (!second_order_) keep(i, StepJet(tables_, i, steps_[i].price, normals[i]));
         if (by_coefficient_ != nullptr)
-          by_coefficient_[tables_.first_level + i] += sum_of_lanes(adjoint_[i]);
-        by_state[asset] = fma(price.slope(), adjoint_[i], by_state[asset]);
+          SheetPoint(tables_.laws[i].move, steps_[i].row, normals[i])
+              .pull_back(by_state[asset], by_coefficient_);
+        by_normal[asset] = by_state[asset] * steps_[i].by_normal;
+        by_state[asset] *= steps_[i].by_state;
       }
-      if (plan_.risk.has_correlation()) sums_.add_correlation(by_state, normals + first);
-      for (std::size_t asset = 0, i = first; asset < assets_; ++asset, ++i) {
-        const Cubic advance(tables_.advance[i], coefficients_, states_[i]);
-        advance.pull_back(by_state[asset], by_coefficient_);
-        by_state[asset] *= advance.slope();
-      }
+      if (plan_.risk.has_correlation()) sums_.add_correlation(by_normal, normals + k * assets_);
     }
-    for (std::size_t asset = 0; asset < assets_; ++asset)
-      row.delta(asset) = by_state[asset] + (adjoint_ - assets_)[asset];
+    for (std::size_t asset = 0; asset < assets_; ++asset) {
+      const Batch by_start = by_state[asset] / steps_[asset].price.slope;
+      if (by_level != nullptr) by_level[asset] -= sum_of_lanes(by_start);
+      row.delta(asset) = by_start + todays_adjoint_[asset];
+    }
   }
 
   // Sets delta, and adds to gamma. The spread shift follows the tangent T = ∂y / ∂ log spot
-  // (Bismut, Elworthy and Li), with time for its clock. What it leaves of the state's second
-  // derivative on date t is Σ (1 - s / t) F'' T², over the earlier steps s, carried forward.
+  // (Bismut, Elworthy and Li). By the clock c, it leaves T's own derivative on a date as
+  // bend - timed_bend / c.
   template <std::size_t Room>
-  void run_forward(const Batch* normals, const Row& row) const {
+  void run_forward(const Batch* normals, const Row& row) {
     SpreadScore<Room> score(plan_, row);
     const std::size_t assets = score.assets();
-    const double* dates = plan_.timeline.dates.data();
     Batch tangent[Room], bend[Room], timed_bend[Room], scratch[Room];
     for (std::size_t asset = 0; asset < assets; ++asset) {
-      tangent[asset] = Batch(1);
-      bend[asset] = timed_bend[asset] = Batch(0);
-      row.delta(asset) = (adjoint_ - assets)[asset];
+      tangent[asset] = 1.0 / steps_[asset].price.slope;
+      bend[asset] = -steps_[asset].price.bend * tangent[asset] * tangent[asset] * tangent[asset];
+      timed_bend[asset] = Batch(0);
+      row.delta(asset) = todays_adjoint_[asset];
     }
+    double clock = 0;
     double last_read = 0;
     for (std::size_t k = 0, first = 0; first < size_; ++k, first += assets) {
-      const double start = k == 0 ? 0 : dates[k - 1];
-      for (std::size_t asset = 0; asset < assets; ++asset) {
-        const Cubic advance(tables_.advance[first + asset], coefficients_, states_[first + asset]);
-        const Batch slope = advance.slope();
+      const double tick = tables_.ticks[k];
+      for (std::size_t asset = 0, i = first; asset < assets; ++asset, ++i) {
+        const StepJet step(tables_, i, steps_[i].price, normals[i]);
+        const auto [shift, shift_by_normal] = step.equivalent();
+        // Nothing later depends on a price that is sure to be absorbed, so it needs no shift.
+        const Batch moved =
+            only(steps_[i].price.value > tables_.assets[asset].doomed, tick * tangent[asset]);
+        scratch[asset] = moved * shift;
+        score.add_divergence(asset, moved * shift_by_normal);
         if (first < reach_) {
-          const Batch added = advance.curvature() * tangent[asset] * tangent[asset];
-          bend[asset] = fma(slope, bend[asset], added);
-          timed_bend[asset] = fma(slope, timed_bend[asset], start * added);
+          keep(i, step);
+          const Batch added = step.by_state_twice * tangent[asset] * tangent[asset];
+          bend[asset] = fma(step.by_state, bend[asset], added);
+          timed_bend[asset] = fma(step.by_state, timed_bend[asset], clock * added) +
+                              step.by_both * tangent[asset] * scratch[asset];
         }
-        tangent[asset] *= slope;
-        scratch[asset] = (dates[k] - start) * tangent[asset];
+        tangent[asset] *= step.by_state;
       }
       score.step(normals + first, scratch);
-      if (tables_.log_price[first].cells == 0 || k < recipe_->first_step) continue;
-      score.date(Batch(1 / dates[k]), Batch(last_read == 0 ? 0 : 1 / last_read - 1 / dates[k]));
-      if (k == 0 && plan_.timeline.watched) score.add_today(adjoint_ - assets);
-      last_read = dates[k];
+      clock += tick;
+      if (tables_.read[k] == 0 || k < recipe_->first_step) continue;
+      score.date(Batch(1 / clock), Batch(last_read == 0 ? 0 : 1 / last_read - 1 / clock));
+      if (k == 0 && plan_.timeline.watched) score.add_today(todays_adjoint_);
+      last_read = clock;
       if (first >= reach_) continue;
       for (std::size_t asset = 0, i = first; asset < assets; ++asset, ++i) {
-        const Batch by_state =
-            adjoint_[i] * Cubic(tables_.log_price[i], coefficients_, states_[i + assets]).slope();
+        const Batch by_state = adjoint_[i] * steps_[i + assets].price.slope;
         row.delta(asset) += scratch[asset] = by_state * tangent[asset];
-        row.gamma(asset, asset) += by_state * (bend[asset] - timed_bend[asset] * (1 / dates[k]));
+        row.gamma(asset, asset) += by_state * (bend[asset] - timed_bend[asset] * (1 / clock));
       }
-      score.add(Batch(dates[k]), scratch);
+      score.add(Batch(clock), scratch);
     }
     score.finish(Batch(1 / last_read));
   }
 
   // The local volatility stays on its calendar dates, so theta follows from the pricing equation.
   void add_theta(const Row& row) const {
-    const double* vol = tables_.spot_vol.data();
+    const CurvedSteps::Asset* today = tables_.assets.data();
     for (std::size_t i = 0; i < assets_; ++i) {
-      row.by(by_theta) -= (tables_.spot_carry[i] - vol[i] * vol[i] / 2) * row.delta(i);
+      row.by(by_theta) -= (today[i].carry - today[i].vol * today[i].vol / 2) * row.delta(i);
       for (std::size_t j = 0; j < assets_; ++j) {
         row.by(by_theta) -=
-            (0.5 * plan_.dynamics.correlation[i * assets_ + j] * vol[i] * vol[j]) * row.gamma(i, j);
+            (0.5 * plan_.dynamics.correlation[i * assets_ + j] * today[i].vol * today[j].vol) *
+            row.gamma(i, j);
       }
     }
   }
 
   const CurvedSteps& tables_;
-  const double* coefficients_;
-  const double* levels_;
+  const double* levels_;  // after each step
   StepSums& sums_;
+  bool second_order_;
   double* by_coefficient_ = nullptr;
   const Recipe* recipe_ = nullptr;
   std::size_t reach_ = 0;
   Batch shift_{0};
-  Buffer<Batch> states_;  // today's log-spots, then each step's y
+  Buffer<Step> steps_;  // and then the last states
   Buffer<Batch> last_slopes_;
 };
 

@@ -1,20 +1,17 @@
 // Runs a program's code on a vector of paths: for values, for slopes along a fibre, and backwards.
 #pragma once
 
-#include "market/limits.hpp"
-#include "pricing/own/kernels/corridor.hpp"
-#include "pricing/own/kernels/paths.hpp"
+#include "pricing/own/kernels/staying.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
 class Interpreter {
  public:
   Interpreter(const Program& program, Registers& registers, Paths& paths)
-      : assets_(program.assets),
-        value_(registers.value.data()),
+      : value_(registers.value.data()),
         slope_(registers.slope.data()),
         adjoint_(registers.adjoint.data()),
-        paths_(paths) {}
+        staying_(program.assets, registers, paths) {}
 
   /// Returns the total of the payments, and adds each to its date in `by_date`, if given.
   Batch run(const Code& code, Batch* by_date = nullptr) const {
@@ -58,7 +55,7 @@ class Interpreter {
           result = (a & value[in[1].source]) | (~a & value[in[2].source]);
           break;
         case Kind::stay:
-          result = chance_of_staying(op, in);
+          result = staying_.chance(op, in);
           break;
         case Kind::above:
           result = only(a >= op.number, as_batch(~Word(0)));
@@ -111,7 +108,7 @@ class Interpreter {
       if (op.kind == Kind::pay) {
         adjoint_[in[1].source] += value_[in[0].source] & (op.number * weight);
       } else if (op.kind == Kind::stay) {
-        differentiate_staying(op, in, value_[op.out] * adjoint_[op.out], row);
+        staying_.differentiate(op, in, value_[op.out] * adjoint_[op.out], row);
       } else if (!op.is_event()) {
         const Batch by_result = adjoint_[op.out];
         for_each_derivative(code, op, [&](Register source, Batch derivative) {
@@ -167,53 +164,10 @@ class Interpreter {
   }
   COAREA_INLINE static Batch positive(Batch x) { return max(x, Batch(1e-150)); }
 
-  // A bridge takes the volatility at the bound that it is nearer to.
-  [[nodiscard]] Paths::Bound nearer_bound(const Input* in) const {
-    const Batch x = value_[in[0].source];
-    const Mask lower = x - in[0].number < in[1].number - x;
-    return {select(lower, Batch(in[0].number), Batch(in[1].number)),
-            select(lower, Batch(1), Batch(-1))};
-  }
-
-  [[nodiscard, gnu::noinline]] Corridor corridor(const Operation& op, const Input* in) const {
-    return {
-        value_[in[0].source], value_[in[1].source], paths_.variance(in[0].source, nearer_bound(in)),
-        in[0].number,         in[1].number,         static_cast<int>(op.number)};
-  }
-
-  [[nodiscard, gnu::noinline]] Batch chance_of_staying(const Operation& op, const Input* in) const {
-    const Input* end = in + (op.last - op.first);
-    Batch chance(1);
-    for (; in != end; in += 2) chance *= max(corridor(op, in).chance, Batch(0));
-    return chance;
-  }
-
-  // `by_log` is the derivative in the log of the chance.
-  void differentiate_staying(const Operation& op, const Input* in, Batch by_log,
-                             const Row& row) const {
-    const std::size_t count = (op.last - op.first) / 2;
-    Batch log_by_start[max_assets];
-    for (std::size_t i = 0; i < count; ++i) {
-      const Input* pair = in + 2 * i;
-      const Register start = pair[0].source;
-      const Corridor one = corridor(op, pair);
-      const Batch inverse = only(one.chance > 0.0, 1.0 / one.chance);
-      log_by_start[i] = one.by_x * inverse;
-      adjoint_[start] += by_log * log_by_start[i];
-      adjoint_[pair[1].source] += by_log * inverse * one.by_y;
-      paths_.add_by_variance(start, nearer_bound(pair), by_log * inverse * one.by_variance);
-      if (start >= assets_) continue;
-      row.gamma(start, start) += by_log * inverse * one.by_x_twice;
-      for (std::size_t j = 0; j < i; ++j)
-        row.gamma(start, in[2 * j].source) += 2.0 * by_log * log_by_start[i] * log_by_start[j];
-    }
-  }
-
-  std::size_t assets_;
   Batch* value_;
   Batch* slope_;
   Batch* adjoint_;
-  Paths& paths_;
+  Staying staying_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -22,6 +22,27 @@ struct Registers {
   Buffer<Batch> adjoint;  // the term's derivative in each
 };
 
+/// One asset's step, by step × assets + asset, between two log-prices that may be infinite.
+struct Bridged {
+  [[nodiscard]] COAREA_INLINE Mask is_nearer_to_lower(Batch start, Batch end) const {
+    const Batch middle = 0.5 * (start + end);
+    return middle - lower < upper - middle;
+  }
+
+  std::size_t index;
+  double lower;
+  double upper;
+};
+
+/// The variance of a Brownian bridge that is as likely to stay between them as the path is, and its
+/// derivatives in the log-prices at the step's ends.
+struct BridgeVariance {
+  Batch value;
+  Batch by_start{0};
+  Batch by_end{0};
+  Batch by_start_twice{0};
+};
+
 /// Turns correlated normals into log-prices, and derivatives in those into Greeks. A place on the
 /// fibre is given as its `shift` in z from the sampled normals.
 class Paths {
@@ -32,7 +53,9 @@ class Paths {
         size_(plan.timeline.steps() * assets_),
         value_(registers.value.data() + assets_),
         slope_(registers.slope.data() + assets_),
-        adjoint_(registers.adjoint.data() + assets_) {}
+        adjoint_(registers.adjoint.data() + assets_),
+        from_today_(registers.value.data()),
+        todays_adjoint_(registers.adjoint.data()) {}
   Paths(const Paths&) = delete;
   Paths& operator=(const Paths&) = delete;
   virtual ~Paths() = default;
@@ -60,14 +83,10 @@ class Paths {
   /// Moves the normals to a place very near the last one traced, and sets every log-price there.
   virtual void settle(Batch* normals, Batch shift) = 0;
 
-  /// A log-price that ends a path, and 1 or -1 as the paths lie above or below it.
-  struct Bound {
-    Batch level;
-    Batch inwards;
-  };
-  /// The variance of one asset's step near a bound, and a derivative in it.
-  virtual Batch variance(std::size_t step, const Bound& bound) = 0;
-  virtual void add_by_variance(std::size_t step, const Bound& bound, Batch derivative) = 0;
+  /// Once the step's log-prices are set.
+  virtual BridgeVariance variance(const Bridged& step) = 0;
+  /// Adds a derivative in the log of that variance, with the log-prices held.
+  virtual void add_by_log_variance(const Bridged& step, Batch derivative, const Row& row) = 0;
 
   /// From the adjoints of the log-prices, adds to the row and the sums. Gamma is in the log-spots.
   virtual void differentiate(const Batch* normals, const Row& row) = 0;
@@ -80,6 +99,8 @@ class Paths {
   Batch* value_;
   Batch* slope_;
   Batch* adjoint_;
+  const Batch* from_today_;  // by that same index, the log-price at the step's start
+  const Batch* todays_adjoint_;
 };
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -33,6 +33,11 @@ class SpreadScore {
     }
   }
 
+  /// Where such a scale depends on its own normal, its derivative in it.
+  COAREA_INLINE void add_divergence(std::size_t asset, Batch derivative) {
+    noise_[asset] -= derivative;
+  }
+
   /// A date that the contract reads. `fall` is how far 1 / clock has fallen since the last.
   COAREA_INLINE void date(Batch inverse_clock, Batch fall) {
     for (std::size_t a = 0; a < assets(); ++a) {

@@ -85,12 +85,25 @@ class StraightPaths final : public Paths {
     lay(normals, reach_, size_);
   }
 
-  Batch variance(std::size_t step, const Bound& /*bound*/) override {
-    return Batch(steps_.sd[step] * steps_.sd[step] * whole_ratio());
+  BridgeVariance variance(const Bridged& step) override {
+    const Batch plain(steps_.sd[step.index] * steps_.sd[step.index] * whole_ratio());
+    if (lean(step) == 0) return {plain};
+    const Leaning leaning = leaning_of(step, plain);
+    const Batch by_either = (-0.25 * lean(step)) * leaning.slope;
+    return {plain * leaning.factor, by_either, by_either,
+            (lean(step) * lean(step) / 16) * leaning.bend / plain};
   }
 
-  void add_by_variance(std::size_t step, const Bound& /*bound*/, Batch derivative) override {
-    by_variance_[step] += derivative * whole_ratio();
+  void add_by_log_variance(const Bridged& step, Batch derivative, const Row& row) override {
+    const Batch own(steps_.sd[step.index] * steps_.sd[step.index]);
+    if (lean(step) != 0) {
+      const Leaning leaning = leaning_of(step, own * whole_ratio());
+      const Batch by_log_lean = derivative * leaning.change * leaning.slope / leaning.factor;
+      derivative -= by_log_lean;
+      for (const Parameter p : {by_theta, by_maturity})
+        row.by(p) += plan_.timeline.stretch(p, step.index) * by_log_lean;
+    }
+    by_variance_[step.index] += derivative / own;
   }
 
   void differentiate(const Batch* normals, const Row& row) override {
@@ -101,8 +114,7 @@ class StraightPaths final : public Paths {
     // From here on an adjoint is the derivative in its step's mean.
     for (Batch* later = adjoint_ + reach_ - 1; later >= adjoint_; --later)
       *(later - assets_) += *later;
-    for (std::size_t asset = 0; asset < assets_; ++asset)
-      row.delta(asset) = (adjoint_ - assets_)[asset];
+    for (std::size_t asset = 0; asset < assets_; ++asset) row.delta(asset) = todays_adjoint_[asset];
     for (const Parameter p : all_parameters) {
       if (plan_.wanted[p]) add_greek(p, normals, row);
     }
@@ -118,6 +130,32 @@ class StraightPaths final : public Paths {
 
  private:
   static constexpr bool mixed = !std::is_same_v<C, double>;
+
+  /// The factor on a step's variance for a relative `change`, with its first two derivatives.
+  struct Leaning {
+    Batch change;
+    Batch factor;
+    Batch slope;
+    Batch bend;
+  };
+
+  // A mixing has one asset.
+  [[nodiscard]] double lean(const Bridged& step) const {
+    return mixed ? mixing_->variance_lean * plan_.timeline.length(step.index) : 0;
+  }
+
+  // Where the variance moves with the price, the one that counts for a hit is that halfway from the
+  // bridge's middle to the barrier. The change z is bent into z / √(1 + z²), to keep it positive.
+  [[nodiscard]] Leaning leaning_of(const Bridged& step, Batch variance) const {
+    const Batch start = from_today_[step.index];
+    const Batch end = value_[step.index];
+    const Batch level =
+        select(step.is_nearer_to_lower(start, end), Batch(step.lower), Batch(step.upper));
+    const Batch z = clamp((0.5 * lean(step)) * (level - 0.5 * (start + end)) / variance, 1e3);
+    const Batch inverse = 1.0 / sqrt(fma(z, z, 1.0));
+    const Batch slope = inverse * inverse * inverse;
+    return {z, fma(z, inverse, 1.0), slope, -3.0 * z * slope * inverse * inverse};
+  }
 
   void lay(const Batch* normals, std::size_t first, std::size_t last) {
     const Batch* before = value_ - assets_;
@@ -168,7 +206,7 @@ class StraightPaths final : public Paths {
       score.step(normals + first, &score_scales_[first]);
       if (k < recipe_->first_step) continue;
       score.date(Batch(inverse_clock_[k]), Batch(fall_[k]));
-      if (k == 0 && plan_.timeline.watched) score.add_today(adjoint_ - assets_);
+      if (k == 0 && plan_.timeline.watched) score.add_today(todays_adjoint_);
       if (k < recipe_->steps) score.add(Batch(clock_[k]), adjoint_ + first);
     }
     score.finish(Batch(inverse_clock_[clock_.size() - 1]));

@@ -1,0 +1,149 @@
+// A path from a to b inside a barrier has hit it with the chance 1 - killed / free, in the masses
+// that a chain carries to b with and without the barrier. A Brownian bridge of variance v has hit
+// it with the chance exp(-2 a b / v). The v that makes them equal is smooth, even at the barrier.
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "models/steps/chain.hpp"
+#include "models/steps/interpolation.hpp"
+#include "models/steps/rows.hpp"
+
+namespace coarea::detail {
+namespace {
+
+// Less mass than this, beside the largest, is mostly the solution's error.
+constexpr double least_hit_mass = 1e-6;
+
+/// The log-variances at one mesh's nodes, from the barrier inwards.
+class ChainBridges {
+ public:
+  ChainBridges(const Span& span, const Mesh& mesh, int stride) {
+    const auto nodes = mesh.log_prices(stride);
+    const std::size_t wall = mesh.wall_node(stride);
+    const bool above = mesh.start() > 0;
+    first_killed_ = above ? wall : 0;
+    const std::size_t end = above ? nodes.size() : wall + 1;
+    free_.emplace(span, nodes, mesh.start_node(stride), mesh.substeps());
+    killed_.emplace(span, std::vector<double>(nodes.data() + first_killed_, nodes.data() + end),
+                    mesh.start_node(stride) - first_killed_, mesh.substeps());
+    const auto& free = free_->masses();
+    const double least = least_hit_mass * *std::max_element(free.begin() + 1, free.end() - 1);
+    for (std::size_t inside = 1; inside + 1 < end - first_killed_; ++inside) {
+      const std::size_t node = above ? wall + inside : wall - inside;
+      const double killed = killed_->masses()[node - first_killed_];
+      const double hit = free[node] - killed;
+      if (!(hit > least && killed > 0)) {
+        if (ends.empty()) continue;
+        break;
+      }
+      const double depth = -std::log1p(-killed / free[node]);
+      ends.push_back(std::abs(nodes[node]));
+      log_variances.push_back(std::log(2 * mesh.start() * nodes[node] / depth));
+      points_.push_back({node, killed / (depth * hit * free[node]), -1 / (depth * hit)});
+    }
+  }
+
+  void pull_back(const Lanes* by_value, double weight, SpanAdjoint& adjoint) const {
+    std::vector<Lanes> by_free(free_->masses().size());
+    std::vector<Lanes> by_killed(killed_->masses().size());
+    for (const Stencil& stencil : stencils) {
+      for (std::size_t k = 0; k < stencil.count; ++k) {
+        const Point& point = points_[stencil.points[k]];
+        by_free[point.node] += weight * stencil.by_y[k] * point.by_free * *by_value;
+        by_killed[point.node - first_killed_] +=
+            weight * stencil.by_y[k] * point.by_killed * *by_value;
+      }
+      ++by_value;
+    }
+    free_->pull_back(std::move(by_free), adjoint);
+    killed_->pull_back(std::move(by_killed), adjoint);
+  }
+
+  std::vector<double> ends;
+  std::vector<double> log_variances;
+  std::vector<Stencil> stencils;
+
+ private:
+  /// With the log-variance's slopes in the two masses.
+  struct Point {
+    std::size_t node;
+    double by_free;
+    double by_killed;
+  };
+
+  std::optional<StartChain> free_;
+  std::optional<StartChain> killed_;
+  std::size_t first_killed_;
+  std::vector<Point> points_;
+};
+
+class SolvedBridges final : public TableRow {
+ public:
+  SolvedBridges(const Span& span, const Mesh& mesh, const EvenAxis& ends) {
+    double nearest = 0;
+    double furthest = HUGE_VAL;
+    for (const StrideWeight& refinement : refinements) {
+      const auto& known = chains_.emplace_back(span, mesh, refinement.stride).ends;
+      if (known.size() < 4) return;
+      nearest = std::max(nearest, known[0] - 1.5 * (known[1] - known[0]));
+      furthest = std::min(furthest, known.back());
+    }
+    values.resize(ends.count);
+    for (std::size_t i = 0; i < chains_.size(); ++i) {
+      ChainBridges& chain = chains_[i];
+      for (std::size_t j = 0; j < ends.count; ++j) {
+        const double end = std::min(std::max(ends.at(j), nearest), furthest);
+        chain.stencils.push_back(Stencil::around(chain.ends, chain.log_variances, end));
+        values[j] += refinements[i].weight * chain.stencils.back().value;
+      }
+    }
+  }
+
+  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
+    for (std::size_t i = 0; i < chains_.size(); ++i)
+      chains_[i].pull_back(by_value, refinements[i].weight, adjoint);
+  }
+
+ private:
+  std::vector<ChainBridges> chains_;
+};
+
+// To first order, the volatility that counts is the one at (a + b) / 4.
+class ShortBridges final : public TableRow {
+ public:
+  ShortBridges(const Span& span, double start, const EvenAxis& ends) : parts_(span.parts.size()) {
+    for (std::size_t j = 0; j < ends.count; ++j) {
+      const double x = (start + std::copysign(ends.at(j), start)) / 4;
+      double variance = 0;
+      for (std::size_t part = 0; part < parts_; ++part)
+        variance += locals_.emplace_back(span.at(part, x)).variance;
+      values.push_back(std::log(variance));
+    }
+  }
+
+  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
+    for (std::size_t i = 0; i < locals_.size(); ++i) {
+      const std::size_t j = i / parts_;
+      adjoint.add(i % parts_, locals_[i], std::exp(-values[j]) * by_value[j], {}, {});
+    }
+  }
+
+ private:
+  std::size_t parts_;
+  std::vector<Span::Local> locals_;  // by end, then part
+};
+
+}  // namespace
+
+std::unique_ptr<TableRow> solved_bridges(const Span& span, const Mesh& mesh, const EvenAxis& ends) {
+  auto row = std::make_unique<SolvedBridges>(span, mesh, ends);
+  return row->values.empty() ? nullptr : std::move(row);
+}
+
+std::unique_ptr<TableRow> short_bridges(const Span& span, double start, const EvenAxis& ends) {
+  return std::make_unique<ShortBridges>(span, start, ends);
+}
+
+}  // namespace coarea::detail
