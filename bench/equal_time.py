@@ -37,7 +37,9 @@ def by_grid() -> Any:
 def by_bumps(points: Points, bump: float, paths: int, seed: int) -> Any:
     shape = (1, 1, 16 * max(paths // 16, 1))
     means = (
-        cpp_smoothing.block_means(TRADE, "gamma", False, points, bump, shape, seed + i, spot / SPOT)
+        cpp_smoothing.block_means(
+            TRADE, "gamma", "bumps", points, bump, shape, seed + i, spot / SPOT
+        )
         for i, spot in enumerate(SPOTS)
     )
     return np.array([mean[0, 0, ASSET] for mean in means])

@@ -7,6 +7,7 @@ import functools
 import itertools
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,8 @@ from timing import QUICK
 from truths import Known, entries
 
 TARGET = 0.01
+#: The search for enough effort ends after a call this long.
+MOST_SECONDS = 5
 #: What must reach the target in each kind of call.
 JUDGED = {"whole report": ("delta", "gamma", "vega_buckets"), "delta, gamma": ("delta", "gamma")}
 STORE = truths.Store("notes", "python bench/reports.py")
@@ -104,14 +107,17 @@ def reported_error(result: Any, judged: Iterable[str]) -> float:
 
 
 def soonest(
-    model: Any, contract: Any, which: Any, is_enough: Callable[[Any], bool], most: int = 2**22
+    model: Any, contract: Any, which: Any, is_enough: Callable[[Any], bool]
 ) -> tuple[Callable[..., Any], Any]:
-    """The call with the fewest `paths` that are enough, or else with the most; and its result."""
-    call = functools.partial(ca.greeks, model, contract, which=which, seed=1, threads=1)
-    paths = 128
-    while not is_enough(result := call(paths=paths)) and paths < most and not QUICK:
-        paths *= 2
-    return functools.partial(call, paths=paths), result
+    """The call with the fewest `paths` that are enough, or else the last tried; and its result."""
+    for paths in 2 ** np.arange(7, 8 if QUICK else 25):
+        call = functools.partial(
+            ca.greeks, model, contract, which=which, paths=int(paths), seed=1, threads=1
+        )
+        start = time.process_time()
+        if is_enough(result := call()) or time.process_time() - start > MOST_SECONDS:
+            break
+    return call, result
 
 
 def to_target(case: Case, judged: Sequence[str], which: Any) -> tuple[Callable[..., Any], Any]:

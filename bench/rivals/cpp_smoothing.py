@@ -1,13 +1,11 @@
 """Sigmoid smoothing with a hand-written adjoint, in the vectorised C++ of bench/smoothing."""
 
 import functools
-import importlib.util
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import trades
+from . import built, trades
 from .points import Points, construction
 from .trades import SPOT, Trade
 
@@ -16,17 +14,8 @@ GAMMA_SMOOTHING = 0.5
 _NO_SMOOTHING = 1e-9
 
 
-@functools.cache
 def _module() -> Any:
-    built = list((Path(__file__).resolve().parents[2] / "build").glob("*/_smoothing*.so"))
-    if not built:
-        raise SystemExit("Build the C++ rival first: cmake --build build/python -t _smoothing")
-    spec = importlib.util.spec_from_file_location(
-        "_smoothing", max(built, key=lambda path: path.stat().st_mtime)
-    )
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return built.module("_smoothing", "_smoothing")
 
 
 @functools.cache
@@ -43,16 +32,23 @@ def _set_up(trade: Trade) -> Any:
 _steps = functools.cache(_set_up)
 
 
-def steps_in_period(trade: Trade) -> int:
-    """How many steps coarea takes from one fixing to the next, rounded down."""
-    return len(trade.dates if trade.daily else _steps(trade).dates) // trades.FIXINGS
+def _task(greek: str, kind: str) -> str:
+    """`kind` is "smoothing", "bumps" or, for gamma, "score"."""
+    if kind == "score":
+        return kind
+    if kind == "smoothing" and greek != "gamma":
+        return greek
+    return "vol_differences" if greek == "vega" else "spot_differences"
 
 
 @functools.cache
-def _job(trade: Trade, greek: str, points: Points, width: float, smooth: bool) -> dict[str, Any]:
+def _job(trade: Trade, greek: str, points: Points, width: float, kind: str) -> dict[str, Any]:
     by_time, by_factor, ranks = construction(points, trade.fixings, trade.correlation)
-    differences = "vol_differences" if greek == "vega" else "spot_differences"
-    share = (GAMMA_SMOOTHING if greek == "gamma" else 1) if smooth else _NO_SMOOTHING
+    share = {
+        "smoothing": GAMMA_SMOOTHING if greek == "gamma" else 1,
+        "bumps": _NO_SMOOTHING,
+        "score": 1,
+    }[kind]
     return {
         "spot": SPOT,
         "start": 0.0,
@@ -68,40 +64,42 @@ def _job(trade: Trade, greek: str, points: Points, width: float, smooth: bool) -
         "by_factor": by_factor.ravel().tolist(),
         "ranks": ranks.tolist(),
         "quasi": min(points.quasi, len(ranks)),
-        "task": getattr(_module().Task, greek if smooth and greek != "gamma" else differences),
+        "precision": np.linalg.inv(trade.correlation).ravel().tolist(),
+        "task": getattr(_module().Task, _task(greek, kind)),
         "width": share * width,
         "bump": width,
     }
 
 
-def call(trade: Trade, greek: str, smooth: bool, points: Points, width: float, paths: int) -> None:
+def call(trade: Trade, greek: str, kind: str, points: Points, width: float, paths: int) -> None:
     """All that one answer takes: the tables, one sequence of points, and the pull-back."""
     sizes = {"seed": 0, "blocks": 1, "block_size": 16 * -(-paths // 16)}
-    _set_up(trade).run(_job(trade, greek, points, width, smooth) | sizes, 0)
+    _set_up(trade).run(_job(trade, greek, points, width, kind) | sizes, 0)
 
 
 def block_means(
     trade: Trade,
     greek: str,
-    smooth: bool,
+    kind: str,
     points: Points,
     width: float,
     shape: Any,
     seed: int,
     growth: float = 1.0,
 ) -> Any:
-    """By replicate, block and component. Without smoothing it is the estimator of plain bumps.
+    """By replicate, block and component.
 
     Under Black–Scholes, `growth` is the note's spots over its reference fixings.
     """
     replicates, blocks, size = shape
-    job = _job(trade, greek, points, width, smooth)
+    job = _job(trade, greek, points, width, kind)
     job = job | {"seed": seed, "blocks": blocks, "block_size": size, "start": np.log(growth)}
     means = np.array([_steps(trade).run(job, i) for i in range(replicates)]) / size
     first, second = np.split(means[..., 1:], [len(trade.vols)], axis=-1)
     spot = growth * SPOT
     if greek == "gamma":
-        return second / (width * spot) ** 2
+        return second / (spot if kind == "score" else width * spot) ** 2
+    smooth = kind == "smoothing"
     if greek == "vega":
         return second if smooth else first / (2 * width)
     return first / (spot if smooth else 2 * width * spot)

@@ -45,9 +45,10 @@ struct Construction {
   std::vector<double> by_factor;   // assets × assets
   std::vector<std::size_t> ranks;  // of each time component × assets + factor
   std::size_t quasi;
+  std::vector<double> precision;  // the correlations' inverse
 };
 
-enum class Task { delta, vega, spot_differences, vol_differences };
+enum class Task { delta, vega, score, spot_differences, vol_differences };
 
 struct Job {
   Trade trade;
@@ -61,7 +62,8 @@ struct Job {
   std::uint64_t block_size;
 
   /// A block's sums: the price, two numbers for each asset, and any derivatives in the tables. The
-  /// two are delta and Black–Scholes's vega, or else the first and second differences.
+  /// two are delta and either Black–Scholes's vega or the score's gamma, or else the first and
+  /// second differences.
   [[nodiscard]] std::size_t outputs() const { return 1 + 2 * trade.assets; }
   [[nodiscard]] std::size_t sums() const {
     return outputs() + (steps.tables && task == Task::vega ? steps.tables->coefficients.size() : 0);

@@ -27,7 +27,7 @@ class Smoother {
     for (std::uint64_t point = first; point < first + job_.block_size; point += lanes) {
       Generator generator(job_.seed, 2 + replicate_, counting_from(point));
       normals_ = source_.draw(point, generator);
-      if (job_.task == Task::delta || job_.task == Task::vega) {
+      if (job_.task == Task::delta || job_.task == Task::vega || job_.task == Task::score) {
         differentiate(sums + job_.outputs());
       } else {
         take_differences();
@@ -136,9 +136,39 @@ class Smoother {
         plain += by_x_[a][k];
         weighted = fma(by_x_[a][k], extras_[a][k], weighted);
       }
-      sums_[1 + a] += tables_ != nullptr ? weighted : plain;
+      const Batch delta = tables_ != nullptr ? weighted : plain;
+      sums_[1 + a] += delta;
       if (vega) sums_[1 + assets + a] += weighted;
+      if (job_.task == Task::score) sums_[1 + assets + a] += delta * (score(a) - 1.0);
     }
+  }
+
+  // What turns a path's delta in the log-spot into its gamma. The normals up to the first fixing
+  // undo a move of the spot, each by its share of that time. That leaves their score, and the
+  // change in the log of the tangent. A knock-in before the first fixing is too rare here to
+  // matter.
+  [[nodiscard]] Batch score(std::size_t a) const {
+    const double horizon = steps_.dates[steps_.ends[0] - 1];
+    const double* precision = &job_.construction.precision[a * assets];
+    Batch sum(0), tangent(1), y(tables_ != nullptr ? tables_->assets[a].state : 0);
+    double left = 1;
+    for (std::size_t step = 0; step < steps_.ends[0]; ++step) {
+      const double root = source_.root_length(step), share = root * root / horizon;
+      const Batch pull = combination(precision, normals_ + step * assets, assets);
+      if (tables_ == nullptr) {
+        sum += share / (steps_.vols[a] * root) * pull;
+        continue;
+      }
+      const std::size_t i = step * assets + a;
+      const StepJet jet(*tables_, i, {y, Batch(1), Batch(0)}, normals_[i]);
+      const auto [shift, shift_by_normal] = jet.equivalent();
+      const Batch bend = (left * jet.by_state_twice - share * shift * jet.by_both) / jet.by_state;
+      sum += tangent * (share * (shift * pull - shift_by_normal) + bend);
+      y += jet.move;
+      tangent *= jet.by_state;
+      left -= share;
+    }
+    return sum;
   }
 
   void run_back(double* by_coefficient) {

@@ -73,6 +73,7 @@ Job job_of(const Steps& steps, const py::dict& given) {
   read("by_factor", job.construction.by_factor);
   read("ranks", job.construction.ranks);
   read("quasi", job.construction.quasi);
+  read("precision", job.construction.precision);
   read("task", job.task);
   read("width", job.width);
   read("bump", job.bump);
@@ -111,6 +112,7 @@ void bind(py::module_& module) {
   py::enum_<Task>(module, "Task")
       .value("delta", Task::delta)
       .value("vega", Task::vega)
+      .value("score", Task::score)
       .value("spot_differences", Task::spot_differences)
       .value("vol_differences", Task::vol_differences);
   py::class_<Market>(module, "Market").def(py::init(&market_of));
