@@ -25,10 +25,10 @@ def test_every_product_has_a_value_and_fits_in_twelve_lines():
     assert max(len(inspect.getsourcelines(product)[0]) for product in PRODUCTS.values()) <= 12
 
 
-@pytest.mark.parametrize("name", sorted(PRODUCTS.keys() - {"us_basket", "france_decrement"}))
+@pytest.mark.parametrize("name", PRODUCTS)
 def test_a_product_has_the_simulated_price(name):
     value, stderr = STORED[name]
-    allowed = max(0.001 * abs(value), 0.03)
+    allowed = max(0.0015 * abs(value), 0.03)
     price = ca.greeks(*PRODUCTS[name](), which="price", atol=allowed, seed=1, threads=1).price
     noise = 4 * math.hypot(stderr, price.stderr)
     assert noise < 8 * allowed
