@@ -47,8 +47,9 @@ def measure(product: Any) -> tuple[float, list[str]]:
         time, unit = timing.seconds(call, draw, rounds=3)
     draws = expect(f"the cost of {name}", time / unit * count, "≤", MOST)
     cells = [f"`{name}`", str(np.size(model.spot)), result.estimator, figure(1e3 * time)]
-    print(*cells, file=sys.stderr)
-    return draws, [*cells, power_of_ten(draws)]
+    reached = f"{figure(100 * error(model, result))}%"
+    marked = reached if error(model, result) <= TARGET else f"**{reached}**"
+    return draws, [*cells, power_of_ten(draws), marked]
 
 
 def main() -> int:
@@ -57,7 +58,7 @@ def main() -> int:
     chosen = [p for p in PRODUCTS if p.__name__ in timing.arguments()] or PRODUCTS
     draws, rows = zip(*map(measure, chosen), strict=True)
     expect("the number of slow products", sum(cost > USUAL for cost in draws), "≤", MOST_SLOW)
-    head = ["product", "assets", "estimator", "ms to 1%", "normal draws"]
+    head = ["product", "assets", "estimator", "ms", "normal draws", "error"]
     print(timing.machine(), markdown([head, *rows]), sep="\n\n")
     return timing.print_misses()
 

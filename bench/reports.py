@@ -23,7 +23,7 @@ from truths import Known, entries
 
 TARGET = 0.01
 #: The search for enough effort ends after a call this long.
-MOST_SECONDS = 5
+MOST_SECONDS = 3
 #: What must reach the target in each kind of call.
 JUDGED = {"whole report": ("delta", "gamma", "vega_buckets"), "delta, gamma": ("delta", "gamma")}
 STORE = truths.Store("notes", "python bench/reports.py")
@@ -61,7 +61,7 @@ def _correlated(first: float, second: float, third: float) -> Callable[[], Any]:
 _DAILY, _EVE = note(knock_in_monitoring=DAYS), note(dates=np.arange(FIXINGS) / 4 + 1 / 252)
 _FLAT = "Black–Scholes"
 CASES = (
-    Case(TRADES[2].name, local_volatility, note(), 2.5e7, Size(72, 12, span=4.5)),
+    Case(TRADES[2].name, local_volatility, note(), 2.5e7, Size(56, 48, span=4.2, crowding=0.4)),
     Case(TRADES[3].name, local_volatility, _DAILY, 1e8, Size(64, 12, span=4.2, crowding=1.3)),
     Case("smile, five assets", functools.partial(local_volatility, 5), note(5), 1e9, None),
     Case(TRADES[0].name, black_scholes, note(), 1e7, Size(48, 24, span=4.8)),
@@ -95,7 +95,14 @@ def miss(found: dict[str, Any], known: dict[str, Known], judged: Iterable[str]) 
 
 
 def true_error(result: Any, known: dict[str, Known], judged: Sequence[str]) -> float:
+    """Or 0 where nothing is known."""
     return miss({greek: result[greek].value for greek in judged}, known, judged) if known else 0.0
+
+
+def doubt(known: dict[str, Known], judged: Sequence[str]) -> float:
+    """The truth's own error, likewise."""
+    errors = (known[g].error.max() / np.abs(known[g].value).max() for g in judged if known)
+    return max(errors, default=0.0)
 
 
 def reported_error(result: Any, judged: Iterable[str]) -> float:
@@ -124,9 +131,11 @@ def to_target(case: Case, judged: Sequence[str], which: Any) -> tuple[Callable[.
     """Both its true error and the one that it reports must meet the target, with no warning."""
     known = case.known
 
+    def agrees(result: Any) -> bool:
+        return true_error(result, known, judged) <= TARGET + doubt(known, judged)
+
     def is_enough(result: Any) -> bool:
-        errors = reported_error(result, judged), true_error(result, known, judged)
-        return max(errors) <= TARGET and not result.warnings
+        return reported_error(result, judged) <= TARGET and not result.warnings and agrees(result)
 
     return soonest(case.model, case.note, which, is_enough)
 

@@ -44,7 +44,9 @@ def cost(cases: Sequence[Case]) -> str:
             reports.reported_error(result, judged),
             reports.true_error(result, case.known, judged),
         )
-        expect(f"the error of {case.name}", max(errors), "≤", TARGET)
+        expect(f"the reported error of {case.name}", errors[0], "≤", TARGET)
+        allowed = TARGET + reports.doubt(case.known, judged)
+        expect(f"the true error of {case.name}", errors[1], "≤", allowed)
         cells = [percent(error) if error else "–" for error in errors]
         rows.append(
             [case.name, figure(1e3 * time), power_of_ten(draws), *cells, figure(1e3 * default)]
