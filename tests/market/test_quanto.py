@@ -27,7 +27,7 @@ HAUGS_CALL = {
 }
 
 
-@pytest.mark.parametrize("method", ["sampled"])
+@each_method
 @pytest.mark.parametrize("cash", [(), [(0.2, 1e-9)]], ids=["normal steps", "tables"])
 def test_haugs_call(cash, method):
     model = replace(HAUG, cash_dividends=cash)
@@ -93,7 +93,7 @@ def test_quotes_on_an_index_with_a_decrement_are_repriced(method):
     assert_close(found.price, ca.greeks(black, call, which="price").price.value, 1e-3, noise=2e-3)
 
 
-@pytest.mark.parametrize("method", ["sampled"])
+@each_method
 def test_a_quanto_is_the_same_trade_with_the_exchange_rate_as_an_asset(method):
     """In the asset's currency, a unit of the paying one is an asset that yields the paying rate."""
     smile = Ssvi(rate=0.01, dividend=0.02).surface(expiries=(0.25, 0.5, 1.0), count=7)

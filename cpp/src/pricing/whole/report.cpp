@@ -26,7 +26,8 @@ WantedRisk wanted_by(const Setting& setting) {
   wanted.dividend = setting.requests(Greek::dividend_buckets);
   wanted.refit_by_spot = setting.requests(Greek::delta_sticky_strike);
   wanted.theta_maturity = setting.requests(Greek::theta_maturity);
-  // QUANTO
+  wanted.quanto = setting.requests(Greek::quanto_correlation) ||
+                  setting.requests(Greek::quanto_vega) || setting.requests(Greek::quanto_rho);
   return wanted;
 }
 
@@ -86,7 +87,12 @@ class Reporter {
       }
       case Greek::cash_flows:
         return by_pay_date();
-      // QUANTO
+      case Greek::quanto_correlation:
+        return by_asset(risk.quanto_correlation);
+      case Greek::quanto_vega:
+        return by_asset(risk.quanto_vega);
+      case Greek::quanto_rho:
+        return by_asset(risk.quanto_rho);
       default:
         throw std::invalid_argument("which must not include " + name_of(greek) +
                                     " for this contract");
