@@ -75,6 +75,7 @@ def main() -> None:
     ax.set(xlabel="the three spots", ylabel="the most volatile asset's gamma")
     ax.set_title(f"A worst-of autocallable under Black–Scholes, {each} ms a spot for each")
     ax.legend()
+    IMAGES.mkdir(parents=True, exist_ok=True)
     plot.savefig(IMAGES / "equal_time.png", dpi=100)
     rows = zip(names, (f"{error(values):.2%}" for values in (bumped, found)), strict=True)
     print(markdown([[f"{each} ms a spot", "root-mean-square error"], *rows]))

@@ -118,7 +118,8 @@ def truths_of(trade: Trade, case: reports.Case | None) -> dict[str, Truth]:
 
 def our_cost(case: reports.Case, judged: Any, which: Any) -> Cost:
     call, _ = reports.to_target(case, judged, which)
-    return Cost([1], timer(lambda _: call()), 1)
+    (time,) = timing.seconds(call, rounds=3)
+    return Cost([1], lambda _: time, 1)
 
 
 def rows_of(trade: Trade) -> Iterator[list[str]]:

@@ -22,8 +22,8 @@ from timing import QUICK
 from truths import Known, entries
 
 TARGET = 0.01
-#: The search for enough effort ends after a call this long.
-MOST_SECONDS = 3
+#: The search for enough effort ends after a call this long, or this large.
+MOST_SECONDS, MOST_PATHS = 1.5, 2**23
 #: What must reach the target in each kind of call.
 JUDGED = {"whole report": ("delta", "gamma", "vega_buckets"), "delta, gamma": ("delta", "gamma")}
 STORE = truths.Store("notes", "python bench/reports.py")
@@ -117,14 +117,18 @@ def soonest(
     model: Any, contract: Any, which: Any, is_enough: Callable[[Any], bool]
 ) -> tuple[Callable[..., Any], Any]:
     """The call with the fewest `paths` that are enough, or else the last tried; and its result."""
-    for paths in 2 ** np.arange(7, 8 if QUICK else 25):
+    paths = 128
+    while True:
         call = functools.partial(
-            ca.greeks, model, contract, which=which, paths=int(paths), seed=1, threads=1
+            ca.greeks, model, contract, which=which, paths=paths, seed=1, threads=1
         )
         start = time.process_time()
-        if is_enough(result := call()) or time.process_time() - start > MOST_SECONDS:
-            break
-    return call, result
+        result = call()
+        spent = time.process_time() - start > MOST_SECONDS or paths > MOST_PATHS or QUICK
+        if spent or is_enough(result):
+            return call, result
+        # Where nothing is sampled, only four times the paths take another level.
+        paths *= 4 if result.sampler == "auto" else 2
 
 
 def to_target(case: Case, judged: Sequence[str], which: Any) -> tuple[Callable[..., Any], Any]:

@@ -17,9 +17,7 @@ import coarea as ca
 #: Tiny sizes, which only show that a script runs. It then changes no picture or page.
 QUICK = "--quick" in sys.argv
 ROOT = Path(__file__).resolve().parent.parent
-#: Where one script leaves figures for another.
-RESULTS = ROOT / "build" / ("bench-quick" if QUICK else "bench")
-IMAGES = RESULTS if QUICK else ROOT / "docs" / "images"
+IMAGES = ROOT / "build" / "bench-quick" if QUICK else ROOT / "docs" / "images"
 
 
 def arguments() -> list[str]:
@@ -54,9 +52,10 @@ def in_turns(*timers: Callable[[], float], rounds: int) -> list[float]:
 
 
 def seconds(*actions: Callable[[], object], rounds: int = 9) -> list[float]:
-    """Each action's time, in turns, after a round that warms up."""
-    for action in actions:
-        action()
+    """Each action's time, in turns, after a round that warms up. A long round is enough alone."""
+    first = [elapsed(action) for action in actions]
+    if sum(first) > 1.5:
+        return first
     return in_turns(*(functools.partial(elapsed, action) for action in actions), rounds=rounds)
 
 
