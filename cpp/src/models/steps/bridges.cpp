@@ -3,7 +3,7 @@
 // it with the chance exp(-2 a b / v). The v that makes them equal is smooth, even at the barrier.
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 #include <utility>
 
 #include "models/steps/chain.hpp"
@@ -25,9 +25,10 @@ class ChainBridges {
     const bool above = mesh.start() > 0;
     first_killed_ = above ? wall : 0;
     const std::size_t end = above ? nodes.size() : wall + 1;
-    free_.emplace(span, nodes, mesh.start_node(stride), mesh.substeps());
-    killed_.emplace(span, std::vector<double>(nodes.data() + first_killed_, nodes.data() + end),
-                    mesh.start_node(stride) - first_killed_, mesh.substeps());
+    free_ = std::make_unique<StartChain>(span, nodes, mesh.start_node(stride), mesh.substeps());
+    killed_ = std::make_unique<StartChain>(
+        span, std::vector<double>(nodes.data() + first_killed_, nodes.data() + end),
+        mesh.start_node(stride) - first_killed_, mesh.substeps());
     const auto& free = free_->masses();
     const double least = least_hit_mass * *std::max_element(free.begin() + 1, free.end() - 1);
     for (std::size_t inside = 1; inside + 1 < end - first_killed_; ++inside) {
@@ -73,8 +74,8 @@ class ChainBridges {
     double by_killed;
   };
 
-  std::optional<StartChain> free_;
-  std::optional<StartChain> killed_;
+  std::unique_ptr<StartChain> free_;
+  std::unique_ptr<StartChain> killed_;
   std::size_t first_killed_;
   std::vector<Point> points_;
 };

@@ -11,6 +11,8 @@ namespace coarea::detail {
 namespace {
 
 constexpr std::array<double, 3> stage_weights{Move::first, Move::second, Move::third};
+// It keeps the far tails from becoming subnormal numbers, which are slow.
+constexpr double least_mass = 1e-100;
 
 }  // namespace
 
@@ -20,7 +22,7 @@ StartChain::StartChain(const Span& span, std::vector<double> log_prices, std::si
       rise_(log_prices_.size()),
       fall_(log_prices_.size(), 1.0),
       inverse_price_(log_prices_.size()),
-      masses_(log_prices_.size()) {
+      masses_(log_prices_.size(), least_mass) {
   for (std::size_t j = 0; j + 1 < log_prices_.size(); ++j) {
     if (std::isinf(log_prices_[j])) continue;
     rise_[j] = std::expm1(log_prices_[j + 1] - log_prices_[j]);
