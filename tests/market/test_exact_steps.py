@@ -168,6 +168,18 @@ def test_a_published_surface_agrees_with_the_pde(name, kind):
     assert_close(g.gamma, known["gamma"], 0.01, noise=0.06)
 
 
+@pytest.mark.parametrize("cash", [(), [(0.3, 3.0)]])
+def test_a_corridor_under_a_skew_agrees_with_whole_paths(cash):
+    """The volatility at one barrier is three times that at the other."""
+    model = replace(ssvi(rate=0.03), cash_dividends=cash)
+    call = ca.pay(ca.maximum([ca.price(0.9) - 95, 0]), 0.9, ca.stays_between(80, 125, 0, 0.9))
+    which = ("price", "delta", "gamma")
+    whole, sampled = (run(model, call, which, method) for method in ("auto", "sampled"))
+    assert whole.estimator != sampled.estimator
+    for name in which:
+        assert_close(sampled[name], whole[name].value, 2e-3, noise=0.04)
+
+
 def test_in_and_out_make_the_whole():
     model = replace(ssvi(rate=0.02), cash_dividends=[(0.3, 2.0)])
     whole = pde.solve_fitted(model, ca.European(100, 1.0, "put"))

@@ -152,7 +152,7 @@ std::vector<double> watched_rates(const LocalMarket& market, const Timeline& con
   std::vector<double> rates(dates.size(), contract.pays_at_hit ? 1 / longest_paying_step : 0);
   for (const Timeline::Watch& watch : contract.watches) {
     const LocalAsset& asset = market.assets.at(watch.asset);
-    if (is_lognormal(asset) || !std::isfinite(watch.upper)) continue;
+    if (!std::isfinite(watch.upper) || (is_lognormal(asset) && watch.lower == 0)) continue;
     const double rate =
         std::min(corridor_rate(*asset.surface, watch), most_corridor_steps / dates.back());
     auto k = static_cast<std::size_t>(

@@ -71,24 +71,23 @@ class CurvedPaths final : public Paths {
 
   BridgeVariance variance(const Bridged& step) override {
     BridgeVariance found{Batch(1)};
-    for_each_barrier(step, [&](const BarrierPoint& at, Mask nearer) {
+    at_barrier(step, [&](const BarrierPoint& at) {
       const auto log = at.point.values(tables_.coefficients.data());
       const Batch value = exp(log.value);
       const Batch by_start = log.by_row * at.row_slope;
       const Batch twice = fma(by_start, by_start, log.by_row_twice * at.row_slope * at.row_slope);
-      found.value = select(nearer, value, found.value);
-      found.by_start = select(nearer, value * by_start, found.by_start);
-      found.by_end = select(nearer, value * log.by_argument * at.end_slope, found.by_end);
-      found.by_start_twice = select(nearer, value * twice, found.by_start_twice);
+      found.value = value;
+      found.by_start = value * by_start;
+      found.by_end = value * log.by_argument * at.end_slope;
+      found.by_start_twice = value * twice;
     });
     return found;
   }
 
   void add_by_log_variance(const Bridged& step, Batch derivative, const Row& /*row*/) override {
     if (by_coefficient_ == nullptr || !any(derivative != 0.0)) return;
-    for_each_barrier(step, [&](const BarrierPoint& at, Mask nearer) {
-      at.point.pull_back(only(nearer, derivative), by_coefficient_);
-    });
+    at_barrier(step,
+               [&](const BarrierPoint& at) { at.point.pull_back(derivative, by_coefficient_); });
   }
 
   void differentiate(const Batch* normals, const Row& row) override {
@@ -143,19 +142,16 @@ class CurvedPaths final : public Paths {
     }
   }
 
-  // A bridge takes the variance of the barrier that its middle is nearer to. Beyond a table's last
-  // start and end, no path is near enough to matter.
+  // The step has one finite bound. Beyond a table's last start and end, no path is near enough to
+  // matter.
   template <class Visit>
-  COAREA_INLINE void for_each_barrier(const Bridged& step, Visit visit) const {
+  COAREA_INLINE void at_barrier(const Bridged& step, Visit visit) const {
     const Batch start = from_today_[step.index];
     const Batch end = value_[step.index];
-    const Mask lower = step.is_nearer_to_lower(start, end);
     for (auto b = tables_.first_barrier[step.index]; b < tables_.first_barrier[step.index + 1];
          ++b) {
       const CurvedSteps::Barrier& barrier = tables_.barriers[b];
-      const Mask nearer = barrier.inwards > 0 ? lower : ~lower;
-      if (barrier.log_level != (barrier.inwards > 0 ? step.lower : step.upper) || !any(nearer))
-        continue;
+      if (barrier.log_level != (barrier.inwards > 0 ? step.lower : step.upper)) continue;
       const CurvedSteps::Sheet& sheet = barrier.log_variance;
       const Batch row =
           (barrier.inwards * (start - barrier.log_level) - barrier.origin) * barrier.inverse_width;
@@ -165,8 +161,7 @@ class CurvedPaths final : public Paths {
                                  Batch(sheet.origin + (sheet.columns - 2) / sheet.inverse_width));
       visit(BarrierPoint{SheetPoint(sheet, held_row, held_end),
                          only(held_row == row, Batch(barrier.inwards * barrier.inverse_width)),
-                         only(held_end == inside, Batch(barrier.inwards))},
-            nearer);
+                         only(held_end == inside, Batch(barrier.inwards))});
     }
   }
 

@@ -17,10 +17,10 @@ class Staying {
 
   [[nodiscard, gnu::noinline]] Batch chance(const Code::Operation& op,
                                             const Code::Input* in) const {
-    const Code::Input* end = in + (op.last - op.first);
     Batch chance(1);
-    for (; in != end; in += 2)
-      chance *= max(corridor(op, in, paths_.variance(step_of(in)).value).chance, Batch(0));
+    for_each_bridge(op, in, [&](const Bridged& step) {
+      chance *= max(corridor(op, step, paths_.variance(step).value).chance, Batch(0));
+    });
     return chance;
   }
 
@@ -28,43 +28,51 @@ class Staying {
   /// to the row's gamma.
   void differentiate(const Code::Operation& op, const Code::Input* in, Batch by_log,
                      const Row& row) const {
-    const std::size_t count = (op.last - op.first) / 2;
-    Batch log_by_start[max_assets];
-    for (std::size_t i = 0; i < count; ++i) {
-      const Code::Input* pair = in + 2 * i;
-      const Register start = pair[0].source;
-      const BridgeVariance variance = paths_.variance(step_of(pair));
-      const Corridor one = corridor(op, pair, variance.value);
+    Batch log_by_todays[max_assets];  // of the bridges so far
+    for (std::size_t asset = 0; asset < assets_; ++asset) log_by_todays[asset] = Batch(0);
+    for_each_bridge(op, in, [&](const Bridged& step) {
+      const std::size_t start = step.index;
+      const BridgeVariance variance = paths_.variance(step);
+      const Corridor one = corridor(op, step, variance.value);
       const Batch inverse = only(one.chance > 0.0, 1.0 / one.chance);
       const Batch by_chance = by_log * inverse;
-      log_by_start[i] = fma(one.by_variance, variance.by_start, one.by_x) * inverse;
-      adjoint_[start] += by_log * log_by_start[i];
-      adjoint_[pair[1].source] += by_chance * fma(one.by_variance, variance.by_end, one.by_y);
-      paths_.add_by_log_variance(step_of(pair), by_chance * one.by_variance * variance.value, row);
-      if (start >= assets_) continue;
-      row.gamma(start, start) += by_chance * by_start_twice(op, pair, one, variance);
-      for (std::size_t j = 0; j < i; ++j)
-        row.gamma(start, in[2 * j].source) += 2.0 * by_log * log_by_start[i] * log_by_start[j];
-    }
+      const Batch log_by_start = fma(one.by_variance, variance.by_start, one.by_x) * inverse;
+      adjoint_[start] += by_log * log_by_start;
+      adjoint_[start + assets_] += by_chance * fma(one.by_variance, variance.by_end, one.by_y);
+      paths_.add_by_log_variance(step, by_chance * one.by_variance * variance.value, row);
+      if (start >= assets_) return;
+      row.gamma(start, start) += by_chance * by_start_twice(op, step, one, variance);
+      for (std::size_t asset = 0; asset < assets_; ++asset)
+        row.gamma(start, asset) += 2.0 * by_log * log_by_start * log_by_todays[asset];
+      log_by_todays[start] += log_by_start;
+    });
   }
 
  private:
-  static Bridged step_of(const Code::Input* pair) {
-    return {pair[0].source, pair[0].number, pair[1].number};
+  // On a curved path each barrier has its own variance, and a step seldom reaches both.
+  template <class Visit>
+  COAREA_INLINE void for_each_bridge(const Code::Operation& op, const Code::Input* in,
+                                     Visit visit) const {
+    for (const Code::Input* end = in + (op.last - op.first); in != end; in += 2) {
+      const Bridged both{in[0].source, in[0].number, in[1].number};
+      const bool apart = !paths_.straight() && both.lower > -HUGE_VAL && both.upper < HUGE_VAL;
+      visit(apart ? Bridged{both.index, both.lower, HUGE_VAL} : both);
+      if (apart) visit(Bridged{both.index, -HUGE_VAL, both.upper});
+    }
   }
 
-  [[nodiscard, gnu::noinline]] Corridor corridor(const Code::Operation& op, const Code::Input* pair,
+  [[nodiscard, gnu::noinline]] Corridor corridor(const Code::Operation& op, const Bridged& step,
                                                  Batch variance) const {
-    return {value_[pair[0].source], value_[pair[1].source], variance,
-            pair[0].number,         pair[1].number,         static_cast<int>(op.number)};
+    return {value_[step.index], value_[step.index + assets_], variance, step.lower,
+            step.upper,         static_cast<int>(op.number)};
   }
 
   // The slopes' own derivatives in the variance are differences.
-  [[nodiscard]] Batch by_start_twice(const Code::Operation& op, const Code::Input* pair,
+  [[nodiscard]] Batch by_start_twice(const Code::Operation& op, const Bridged& step,
                                      const Corridor& one, const BridgeVariance& variance) const {
     if (!any(variance.by_start != 0.0)) return one.by_x_twice;
     const Batch change = 1e-6 * variance.value;
-    const Corridor wider = corridor(op, pair, variance.value + change);
+    const Corridor wider = corridor(op, step, variance.value + change);
     const Batch through_slopes =
         2.0 * (wider.by_x - one.by_x) + (wider.by_variance - one.by_variance) * variance.by_start;
     return one.by_x_twice + one.by_variance * variance.by_start_twice +
