@@ -56,6 +56,12 @@ def descriptions():
         ca.Autocallable(100, "2027-01-04", ["2026-07-06", "2027-01-04"], **terms | stepped),
         ca.Barrier(100, 90, 1, ca.Continuous(0.2, 0.8), "down-and-out"),
         ca.pay(ca.where(either, path[1] / path[0], 1), 1.0, ca.stays_between(70, 150, 0, 1)),
+        ca.VolSurface([1] * 3, [90, 100, 110], [0.24, 0.21, 0.19], errors=[0.01, 0.005, 0.01]),
+        ca.BlackScholes(100, 0.05, 0.3, quanto=ca.Quanto(0.01, 0.1, -0.3), decrement=2),
+        ca.cancellable(ca.European(100, 1, "put", asset="B"), [0.5], 100 - path[0], by="holder"),
+        ca.Autocallable([ca.average(ca.prices([0.05, 0.1]))], 1, 4, **terms),
+        ca.Autocallable({"A": 100, "B": 50}, 1, 4, issuer_calls=[0.5], **terms) - ca.Share("A"),
+        ca.pay(abs(ca.log(ca.ranked(path)[0])) ** 2 + (path[1] > 100), 1.0),
     ]
 
 
@@ -70,6 +76,8 @@ def results():
         ca.liu_hong(law, ca.Max(), None, [(ca.Norm(), 2.0, ca.Min())], paths=10_000, seed=1),
         ca.greeks(descriptions()[23], ca.European(100, 1), which=buckets, paths=4096, seed=1),
         ca.greeks(model, [ca.Digital(100, 1), ca.Asian(100, 1, 4)], paths=4096, seed=1),
+        ca.greeks(model, {"barrier": ca.Barrier(100, 120, 1, 4), "hedge": ca.Share()}, seed=1),
+        ca.quantile(law, ca.Max(), 0.95, paths=4096, seed=1),
     ]
 
 
