@@ -46,7 +46,9 @@ TEST(the_derivative_of_the_fit_agrees_with_refitting) {
   };
   const auto mean_log_vol = [](const detail::LocalSurface& surface, std::vector<double>& slopes) {
     double total = 0;
+    std::vector<double> by_spread;
     for (const detail::Piece& piece : surface.pieces) {
+      by_spread.push_back(0);
       const std::size_t first = slopes.size();
       slopes.resize(first + piece.log_vol.size());
       for (int i = -60; i <= 60; ++i) {
@@ -54,10 +56,13 @@ TEST(the_derivative_of_the_fit_agrees_with_refitting) {
         const double weight = std::exp(-(i + 5) * (i + 5) / 200.0) / 25;
         const auto point = piece.basis.at(x);
         total += weight * piece.basis.value(piece.log_vol, x);
-        for (std::size_t j = 0; j < 4; ++j)
+        for (std::size_t j = 0; j < 4; ++j) {
           slopes[first + point.index[j]] += weight * point.weight[j];
+          by_spread.back() -= weight * i / 100.0 * point.slope[j] * piece.log_vol[point.index[j]];
+        }
       }
     }
+    slopes.insert(slopes.end(), by_spread.begin(), by_spread.end());
     return total;
   };
   const auto base = fit(0, 0);
@@ -69,7 +74,7 @@ TEST(the_derivative_of_the_fit_agrees_with_refitting) {
     const double slope =
         (mean_log_vol(*fit(input, bump), slopes) - mean_log_vol(*fit(input, -bump), slopes)) /
         (2 * bump);
-    CHECK_NEAR(adjoints[input] / slope, 1, 2e-3);
+    CHECK_NEAR(adjoints[input] / slope, 1, 1e-4);
   }
 }
 

@@ -104,6 +104,29 @@ class TestContinuity:
         assert np.abs(up - 2 * here + down).max() < 2e-5
 
 
+@pytest.mark.parametrize("paid", [{}, {"cash_dividends": [(0.3, 2.0)]}])
+def test_a_notes_greeks_are_the_slopes_of_its_price_across_refits(paid):
+    """A steep skew on few quotes, whose knots and grid move most as the quotes do."""
+    expiries = np.repeat([0.1, 0.5, 1.5], 7)
+    moneyness = np.tile(np.linspace(-2.5, 2, 7), 3) * 0.15 * np.sqrt(expiries)
+    x = moneyness / np.sqrt(0.15**2 * expiries + 0.004)
+    vols = 0.15 * np.sqrt((1 - 0.8 * x + np.hypot(x - 0.8, 0.6)) / 2)
+    surface = ca.VolSurface(expiries, 100 * np.exp(moneyness), vols)
+    model = ca.LocalVolatility(100, 0.03, surface, 0.04, **paid)
+    note = ca.Autocallable(
+        110, 0.75, [0.25, 0.5, 0.75], call_levels=1, coupon=0.03, coupon_level=0.85, knock_in=0.8
+    )
+    moves = {
+        "vega": lambda h: shifted(model, h),
+        "rho": lambda h: replace(model, rate=0.03 + h),
+        "delta_sticky_strike": lambda h: replace(model, spot=100 + h),
+    }
+    greeks = ca.greeks(model, note, which=list(moves))
+    for name, moved in moves.items():
+        up, down = (ca.greeks(moved(h), note, which="price").price.value for h in (1e-5, -1e-5))
+        assert greeks[name].value == pytest.approx((up - down) / 2e-5, rel=5e-5), name
+
+
 def test_the_largest_buckets_predict_a_refit():
     model = replace(published("sx5e_2010-03-01"), rate=0.02)
     put = down_and_out_put(model, 4)

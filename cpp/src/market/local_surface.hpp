@@ -69,8 +69,9 @@ class LocalSurface {
   /// Black's, at those volatilities.
   [[nodiscard]] std::vector<double> vegas(const std::vector<double>& expiries,
                                           const std::vector<double>& strikes) const;
-  /// For a fit: takes derivatives in all the pieces' coefficients back to the quotes' volatilities,
-  /// and then the inputs of a `TapedForward`. Each piece is a function of price over forward.
+  /// For a fit: takes derivatives in all the pieces' coefficients, and then in the log of each
+  /// one's spread of knots about the forward, back to the quotes' volatilities and then the inputs
+  /// of a `TapedForward`. Each piece is a function of price over forward.
   [[nodiscard]] std::vector<double> pull_back(const double* by_coefficient) const;
 
   Forward forward;

@@ -15,7 +15,17 @@ class AssetMarket {
  public:
   /// The log of a piece's volatility at x is its basis's spline of `log_vol`, at x + shift.
   struct TapedPiece {
+    /// Tells the tape where two adjoints are: that of a shift in the spline's argument u, and the
+    /// same weighted by u. Spreading the knots by ε moves u by ε (shift - u).
+    void output_argument(Tape& tape, const Taped& own_shift, std::size_t by_shift,
+                         std::size_t moment) const {
+      tape.output(own_shift + shift.value * spread, by_shift);
+      tape.output(-1.0 * spread, moment);
+    }
+
     Taped shift;
+    /// A number that is 0: the log of a factor on the knots' distances from x = 0.
+    Taped spread;
     std::vector<Taped> log_vol;
   };
 
@@ -48,7 +58,7 @@ class AssetMarket {
   bool refits_;
   // The tape's inputs, in order. Each has its number, wanted or not.
   Taped stretch_;
-  std::vector<Taped> coefficients_;  // of all the pieces
+  std::vector<Taped> coefficients_;  // of all the pieces, and then each one's spread
   std::vector<Taped> vols_;
   TapedForward forward_;
 

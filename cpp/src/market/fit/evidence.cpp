@@ -106,7 +106,8 @@ void set_levels(Smiles& smiles) {
     const Sum pooled{weighted_sum(shares.data(), totals.data(), shares.size()),
                      weighted_sum(shares.data(), weights.data(), shares.size())};
     auto& smile = smiles[k];
-    smile.variance = std::exp(2 * totals[k].value / weights[k].value) * smile.expiry;
+    const double variance = std::exp(2 * totals[k].value / weights[k].value) * smile.expiry;
+    smile.variance = (totals[k] * inverse(weights[k])).mapped(variance, 2 * variance);
     smile.level = exp(pooled.mean());
   }
 }
@@ -307,10 +308,12 @@ Taped flattening_power(const Smiles& smiles) {
 void set_parts(Smiles& smiles, const TapedForward& forward) {
   const Taped power = flattening_power(smiles);
   double start = 0;
-  double variance = 0;
+  Taped variance;
   for (auto& smile : smiles) {
     // A day with an event may hold most of the variance so far.
-    const double share = std::max(1 - start / smile.expiry, 1 - variance / smile.variance);
+    const double of_variance = 1 - variance.value / smile.variance.value;
+    const double share = std::max(1 - start / smile.expiry, of_variance);
+    const Taped before = share > of_variance ? Taped() : variance * inverse(smile.variance);
     const double steps_a_year = steps_of_fit * share / (smile.expiry - start);
     variance = smile.variance;
     const double growth = std::log((smile.expiry + onset) / (start + onset));
@@ -322,6 +325,7 @@ void set_parts(Smiles& smiles, const TapedForward& forward) {
       const double earlier = std::log(((start + end) / 2 + onset) / (last_middle + onset));
       const double steps = steps_a_year * (end - start);
       smile.parts.push_back({end, std::sqrt(smile.expiry) * smile.level * exp(earlier * power),
+                             before.mapped(steps, -steps / share),
                              dupire_legs(forward, start, end, steps)});
       start = end;
     }

@@ -23,12 +23,13 @@ struct Evidence {
   struct Part {
     double end;
     Taped deviation;  // the unit of its knots
+    Taped steps;      // what its legs are cut from
     std::vector<DupireLeg> legs;
   };
   struct Smile {
     double expiry;
-    Taped level;      // the volatility near the money, at this expiry and those near it
-    double variance;  // roughly, up to this expiry
+    Taped level;     // the volatility near the money, at this expiry and those near it
+    Taped variance;  // roughly, up to this expiry
     std::vector<Quote> quotes;
     /// How far down and up quotes tell its shape, in `knot_scale`.
     std::array<Taped, 2> edges;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace coarea::detail::fitting {
@@ -16,18 +17,16 @@ constexpr double spacing_of_fit = 0.1;
 StrikeGrid grid_of(const Evidence& evidence) {
   constexpr double beyond_quotes = 4;  // in a quote's deviations
   constexpr double least_reach = 8;    // in those of the level
-  double finest = HUGE_VAL;
   double reach = 0;
   for (const auto& smile : evidence.smiles) {
     const double root_time = std::sqrt(smile.expiry);
-    finest = std::min(finest, smile.level.value * root_time);
     reach = std::max(reach, least_reach * smile.level.value * root_time);
     for (const auto& quote : smile.quotes) {
       reach = std::max(
           reach, std::abs(quote.moneyness.value) + beyond_quotes * quote.vol.value * root_time);
     }
   }
-  return {finest, std::min(reach, 20.0), spacing_of_fit};
+  return {finest_deviation(evidence).value, std::min(reach, 20.0), spacing_of_fit};
 }
 
 Values at_nodes(const Nodes& nodes, const Shape& shape) {
@@ -55,12 +54,28 @@ Values adjoint_before(const std::vector<Reading>& payment, const Values& after) 
 
 }  // namespace
 
-Objective::Objective(const Evidence& evidence) : grid_(grid_of(evidence)), roughness_(evidence) {
+Taped finest_deviation(const Evidence& evidence) {
+  Taped finest = HUGE_VAL;
+  for (const auto& smile : evidence.smiles) {
+    const Taped deviation = std::sqrt(smile.expiry) * smile.level;
+    if (deviation.value < finest.value) finest = deviation;
+  }
+  return finest;
+}
+
+StrikeGrid regridded(const StrikeGrid& grid, double finest) {
+  return {finest, (grid.moneyness[grid.size() - 2] + grid.moneyness.back()) / 2, spacing_of_fit};
+}
+
+Objective::Objective(const Evidence& evidence) : Objective(evidence, grid_of(evidence)) {}
+
+Objective::Objective(const Evidence& evidence, StrikeGrid grid)
+    : grid_(std::move(grid)), roughness_(evidence) {
   for (const auto& given : evidence.smiles) {
     Smile& smile = smiles_.emplace_back();
     smile.misses.reserve(given.quotes.size());
     for (const auto& quote : given.quotes) smile.misses.emplace_back(grid_, given, quote);
-    for (const auto& [end, deviation, legs] : given.parts) {
+    for (const auto& [end, deviation, steps, legs] : given.parts) {
       Part& part = smile.parts.emplace_back();
       part.nodes.reserve(grid_.size());
       for (const double x : grid_.moneyness)
@@ -111,8 +126,8 @@ Shapes Objective::gradient() {
         }
         step->dupire.retreat(adjoint, by_log_vol);
       }
-      part->gradient = from_nodes(part->nodes, by_log_vol);
-      add_scaled(total[k], 1, part->gradient);
+      add_scaled(total[k], 1, from_nodes(part->nodes, by_log_vol));
+      part->by_log_vol = std::move(by_log_vol);
     }
   }
   return total;
@@ -120,7 +135,7 @@ Shapes Objective::gradient() {
 
 // The tangents of `evaluate` and then of `gradient`.
 Objective::Response Objective::respond(const Shapes& direction) const {
-  Response out{roughness_.respond(direction), {}, {}, {}, {}};
+  Response out{roughness_.respond(direction), {}, {}, {}, {}, {}};
   std::vector<Values> log_vols;  // by part
   std::vector<Values> notes;     // by step
   Values tangent(grid_.size(), 0.0);
@@ -143,19 +158,23 @@ Objective::Response Objective::respond(const Shapes& direction) const {
     for (const Miss& miss : smiles_[k].misses)
       miss.reading.add_adjoint(miss.curvature * miss.reading.linear(out.values[k]), adjoint);
     for (auto part = parts.rbegin(); part != parts.rend(); ++part) {
-      Values by_log_vol(grid_.size(), 0.0);
+      Values& by_log_vol = out.by_log_vol.emplace_back(grid_.size(), 0.0);
+      double of_later_steps = 0;
       for (auto step = part->steps.rbegin(); step != part->steps.rend(); ++step) {
         if (!step->payment.empty())
           adjoint =
               adjoint_before(step->payment, out.adjoints_after_payments.emplace_back(adjoint));
         step->dupire.retreat_tangent(adjoint, log_vols.back(), notes.back(), by_log_vol);
         notes.pop_back();
+        const double sum = std::reduce(by_log_vol.begin(), by_log_vol.end());
+        out.by_step.push_back(sum - std::exchange(of_later_steps, sum));
       }
       log_vols.pop_back();
-      add_scaled(out.gradient[k], 1, out.by_part.emplace_back(from_nodes(part->nodes, by_log_vol)));
+      add_scaled(out.gradient[k], 1, from_nodes(part->nodes, by_log_vol));
     }
   }
-  std::reverse(out.by_part.begin(), out.by_part.end());
+  std::reverse(out.by_log_vol.begin(), out.by_log_vol.end());
+  std::reverse(out.by_step.begin(), out.by_step.end());
   std::reverse(out.adjoints_after_payments.begin(), out.adjoints_after_payments.end());
   return out;
 }

@@ -12,6 +12,11 @@
 
 namespace coarea::detail::fitting {
 
+/// The least deviation of any expiry, which is the unit of the grid near the forward.
+Taped finest_deviation(const Evidence& evidence);
+/// The same nodes as those of `grid`, under another such deviation.
+StrikeGrid regridded(const StrikeGrid& grid, double finest);
+
 class Objective {
  public:
   using Values = DupireStep::Values;
@@ -28,7 +33,7 @@ class Objective {
   struct Part {
     std::vector<SplineBasis::Point> nodes;
     std::vector<Step> steps;
-    Shape gradient = {};
+    Values by_log_vol = {};  // the slope of the quotes' losses, at each node
   };
   struct Smile {
     std::vector<Part> parts;
@@ -38,14 +43,16 @@ class Objective {
   /// How things move as the shapes do in one direction.
   struct Response {
     Shapes gradient;
-    Shapes by_part;              // the quotes' share of that
-    std::vector<Values> values;  // at each expiry
+    std::vector<Values> by_log_vol;  // of each part
+    std::vector<double> by_step;     // the share of each step in that, summed over the nodes
+    std::vector<Values> values;      // at each expiry
     // At each payment, as in `Step`.
     std::vector<Values> before_payments;
     std::vector<Values> adjoints_after_payments;
   };
 
   explicit Objective(const Evidence& evidence);
+  Objective(const Evidence& evidence, StrikeGrid grid);
   Objective(const Objective&) = delete;
   Objective& operator=(const Objective&) = delete;
   ~Objective() = default;

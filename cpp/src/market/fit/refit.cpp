@@ -7,9 +7,11 @@
 namespace coarea::detail::fitting {
 namespace {
 
-// For central differences, in which nothing is solved for again.
+// For differences, in which nothing is solved for again.
 constexpr double moneyness_bump = 1e-4;  // in deviations
 constexpr double rescale_bump = 1e-6;
+constexpr double grid_bump = 1e-5;
+constexpr double steps_bump = 1e-7;
 
 Evidence recorded_evidence(const LocalSurface& surface, Tape& tape) {
   std::vector<Taped> vols;
@@ -31,6 +33,24 @@ const Evidence& agreeing(Evidence& evidence, const PieceShapes& pieces) {
   return evidence;
 }
 
+/// The slope of a weighted sum of a shape's values at the nodes, in the log of the knots' unit:
+/// f(z / s) has the slope -z f'(z) in log s.
+double by_spreading(const StrikeGrid& grid, const Objective::Part& part, double deviation,
+                    const Shape& shape, const Objective::Values& weights) {
+  double sum = 0;
+  for (std::size_t i = 0; i < grid.size(); ++i) {
+    const auto& node = part.nodes[i];
+    double slope = 0;
+    for (std::size_t j = 0; j < 4; ++j) slope += node.slope[j] * shape[node.index[j]];
+    sum -= weights[i] * grid.moneyness[i] * slope;
+  }
+  return sum / deviation;
+}
+
+Taped log_rescale(const DupireLeg& leg) {
+  return leg.payment ? log(leg.payment->before) - log(leg.payment->after) : Taped();
+}
+
 }  // namespace
 
 Refit::Refit(const LocalSurface& surface)
@@ -38,15 +58,25 @@ Refit::Refit(const LocalSurface& surface)
       pieces_(surface, evidence_),
       objective_(agreeing(evidence_, pieces_)) {
   objective_.evaluate(pieces_.shapes(), 0);
-  objective_.gradient();
+  const Shapes gradient = objective_.gradient();
   near_ = std::make_unique<GaussNewton>(objective_, 0);
-  record_outputs();
+  for (const Piece& piece : surface.pieces) coefficients_ += piece.log_vol.size();
+  const double coarser = finest_deviation(evidence_).value * (1 + grid_bump);
+  Objective moved(evidence_, regridded(objective_.grid(), coarser));
+  moved.evaluate(pieces_.shapes(), 0);
+  gradient_by_grid_.assign(gradient.size(), Shape{});
+  add_scaled(gradient_by_grid_, 1 / grid_bump, moved.gradient());
+  add_scaled(gradient_by_grid_, -1 / grid_bump, gradient);
+  record_outputs(surface.forward);
 }
 
 // The outputs are in the order in which `pull_back` finds their adjoints.
-void Refit::record_outputs() {
+void Refit::record_outputs(const Forward& forward) {
   const StrikeGrid& grid = objective_.grid();
+  const TapedForward held_forward(forward);
   std::size_t outputs = 0;
+  tape_.output(log(finest_deviation(evidence_)), outputs++);
+  double start = 0;
   for (std::size_t k = 0; k < evidence_.smiles.size(); ++k) {
     const auto& given = evidence_.smiles[k];
     const auto& smile = objective_.smiles()[k];
@@ -64,23 +94,34 @@ void Refit::record_outputs() {
     }
     for (const Taped& edge : given.edges) tape_.output(edge, outputs++);
     for (std::size_t p = 0; p < given.parts.size(); ++p) {
-      tape_.output(log(given.parts[p].deviation), outputs++);
-      for (std::size_t s = 0; s < given.parts[p].legs.size(); ++s) {
-        const auto& payment = given.parts[p].legs[s].payment;
-        if (!payment) continue;
-        tape_.output(log(payment->before) - log(payment->after), outputs++);
-        const auto& step = smile.parts[p].steps[s];
-        auto& values = values_by_rescale_.emplace_back(grid.size(), 0.0);
-        auto& adjoint = adjoints_by_rescale_.emplace_back(grid.size(), 0.0);
-        for (const double move : {-rescale_bump, rescale_bump}) {
-          const double rescale = step.rescale * std::exp(move);
-          const auto readings = grid.dividend(1 - 1 / rescale, rescale);
-          for (std::size_t i = 0; i < grid.size(); ++i) {
-            values[i] += readings[i].of(step.values) / (2 * move);
-            readings[i].add_adjoint(step.adjoint[i] / (2 * move), adjoint);
-          }
-        }
+      const auto& [end, deviation, steps, legs] = given.parts[p];
+      tape_.output(log(deviation), outputs++);
+      auto recut = dupire_legs(held_forward, start, end, steps.value + steps_bump);
+      if (recut.size() != legs.size()) recut = legs;
+      start = end;
+      for (std::size_t s = 0; s < legs.size(); ++s) {
+        tape_.output(steps.mapped(0, (recut[s].length / legs[s].length - 1) / steps_bump),
+                     outputs++);
+        if (!legs[s].payment) continue;
+        const Taped rescale = log_rescale(legs[s]);
+        const double by_steps = (log_rescale(recut[s]).value - rescale.value) / steps_bump;
+        tape_.output(rescale + steps.mapped(0, by_steps), outputs++);
+        record_payment(smile.parts[p].steps[s]);
       }
+    }
+  }
+}
+
+void Refit::record_payment(const Objective::Step& step) {
+  const StrikeGrid& grid = objective_.grid();
+  auto& values = values_by_rescale_.emplace_back(grid.size(), 0.0);
+  auto& adjoint = adjoints_by_rescale_.emplace_back(grid.size(), 0.0);
+  for (const double move : {-rescale_bump, rescale_bump}) {
+    const double rescale = step.rescale * std::exp(move);
+    const auto readings = grid.dividend(1 - 1 / rescale, rescale);
+    for (std::size_t i = 0; i < grid.size(); ++i) {
+      values[i] += readings[i].of(step.values) / (2 * move);
+      readings[i].add_adjoint(step.adjoint[i] / (2 * move), adjoint);
     }
   }
 }
@@ -99,7 +140,11 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
   const Shapes move = solve_exactly(objective_, *near_, by_shape, tolerance, most_iterations);
   const Objective::Response response = objective_.respond(move);
 
-  std::vector<double> adjoints;
+  // Stored pieces keep their knots, and have no fit whose grid or steps could move.
+  const auto if_exact = [&](double adjoint) { return pieces_.exact() ? adjoint : 0; };
+  std::vector<double> adjoints{if_exact(inner(move, gradient_by_grid_))};
+  const double* by_spread = by_coefficient + coefficients_;
+  auto by_step = response.by_step.begin();
   auto by_moneyness = by_moneyness_.begin();
   for (std::size_t k = 0, part = 0, payment = 0; k < smiles.size(); ++k) {
     for (const Miss& miss : smiles[k].misses) {
@@ -109,16 +154,17 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
       adjoints.push_back((by_moneyness++)->linear(response.values[k]));
     }
     for (const double by_edge : objective_.roughness().by_edges(k, move[k], shapes[k]))
-      adjoints.push_back(pieces_.exact() ? by_edge : 0);
-    // Spreading a part's knots acts on the value, and on the quotes, as a change in its shape does.
-    const Shape spread = times(dilation(), shapes[k]);
-    const Shape spread_move = times(dilation(), move[k]);
-    for (const auto& held : smiles[k].parts) {
-      const double by_spread = inner(direct[part], spread) + inner(response.by_part[part], spread) +
-                               inner(held.gradient, spread_move);
-      adjoints.push_back(pieces_.exact() ? by_spread : 0);
-      ++part;
+      adjoints.push_back(if_exact(by_edge));
+    for (std::size_t p = 0; p < smiles[k].parts.size(); ++p, ++part) {
+      const auto& held = smiles[k].parts[p];
+      const double deviation = evidence_.smiles[k].parts[p].deviation.value;
+      const StrikeGrid& grid = objective_.grid();
+      const double through_quotes =
+          by_spreading(grid, held, deviation, shapes[k], response.by_log_vol[part]) +
+          by_spreading(grid, held, deviation, move[k], held.by_log_vol);
+      adjoints.push_back(pieces_.exact() ? by_spread[part] + through_quotes : 0);
       for (const auto& step : held.steps) {
+        adjoints.push_back(if_exact(*by_step++ / 2));  // its length acts as its variance does
         if (step.payment.empty()) continue;
         adjoints.push_back(
             dot(response.adjoints_after_payments[payment], values_by_rescale_[payment]) +

@@ -32,13 +32,16 @@ class Refit {
     }
   };
 
-  void record_outputs();
+  void record_outputs(const Forward& forward);
+  void record_payment(const Objective::Step& step);
 
   Tape tape_;
   Evidence evidence_;
   PieceShapes pieces_;
   Objective objective_;
   std::unique_ptr<GaussNewton> near_;
+  std::size_t coefficients_ = 0;     // of all the pieces
+  Shapes gradient_by_grid_;          // its slope in the log of `finest_deviation`
   std::vector<Slope> by_moneyness_;  // of each quote's slope times its time value
   /// For each payment: the slope in its rescaling of the time values after it, and the adjoint of
   /// that slope's linear part.

@@ -38,23 +38,6 @@ const SplineBasis& standard_basis() {
   return basis;
 }
 
-// f(z / s) has the slope -z f'(z) in log s.
-const Square& dilation() {
-  static const Square matrix = [] {
-    const SplineBasis& basis = standard_basis();
-    const auto rows =
-        nearest_splines(basis, 0, 1, shape_size, [&](double z, std::vector<double>& to) {
-          const auto point = basis.at(z);
-          for (std::size_t j = 0; j < 4; ++j) to[point.index[j]] -= z * point.slope[j];
-        });
-    Square out{};
-    for (std::size_t i = 0; i < shape_size; ++i)
-      std::copy(rows[i].begin(), rows[i].end(), out[i].begin());
-    return out;
-  }();
-  return matrix;
-}
-
 // Least squares on a few points between each two knots, and one spacing beyond the outer ones.
 std::vector<std::vector<double>> nearest_splines(
     const SplineBasis& basis, double centre, double deviation, std::size_t count,

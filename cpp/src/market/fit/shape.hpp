@@ -25,8 +25,6 @@ inline double knot_scale(double z) { return knot_scale(Taped(z)).value; }
 /// The z of a coefficient, or of a place between two.
 double knot_place(double index);
 const SplineBasis& standard_basis();
-/// The change in the coefficients that has the effect of spreading the knots by a factor of e.
-const Square& dilation();
 
 /// The coefficients of the spline nearest to each of `count` functions, by coefficient and
 /// function. `functions(x, values)` adds their values at x. The errors count most within a few

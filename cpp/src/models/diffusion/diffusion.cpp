@@ -90,10 +90,13 @@ void Diffusion::add_to(Adjoint& adjoint, std::size_t slot, double log_price, dou
   const Piece& piece = surface().pieces[held.piece];
   const double by_log_vol = vol * (by_vol - drag_ * by_drift);
   const auto [at, weight, slope] = piece.basis.at(log_price + held.shift);
+  double by_shift = 0;
   for (std::size_t k = 0; k < 4; ++k) {
     adjoint[first_coefficient_[held.piece] + at[k]] += weight[k] * by_log_vol;
-    adjoint[slot_place(slot) + 1] += slope[k] * piece.log_vol[at[k]] * by_log_vol;
+    by_shift += slope[k] * piece.log_vol[at[k]] * by_log_vol;
   }
+  adjoint[slot_place(slot) + 1] += by_shift;
+  adjoint[slot_place(slot) + 3] += (log_price + held.shift) * by_shift;
   adjoint[slot_place(slot)] += by_drift;
   adjoint[drag_place()] -= vol * by_drift;
 }
@@ -114,7 +117,8 @@ void Diffusion::add_risk(const std::vector<const double*>& adjoints, const Wante
         tape.output(log_vol[k], first_coefficient_[slot.piece] + k);
     }
     tape.output(growth_over(market, slot), slot_place(s));
-    tape.output(shift_over(market, slot), slot_place(s) + 1);
+    market.piece(slot.piece)
+        .output_argument(tape, shift_over(market, slot), slot_place(s) + 1, slot_place(s) + 3);
     if (slot.drop == nullptr) continue;
     tape.output(
         market.drop_share(slot.paid) * exp(market.log_reference(slot.drop->time, slot.paid)),

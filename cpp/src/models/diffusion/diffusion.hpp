@@ -64,9 +64,10 @@ class Diffusion {
                 double maturity, std::vector<MarketRisk>& risks) const;
 
  private:
-  // The pieces' coefficients come first, then each slot's growth, shift and amount.
+  // The pieces' coefficients come first, then each slot's growth, shift, amount and moment: the
+  // shift's derivative, weighted by the spline's argument.
   [[nodiscard]] std::size_t slot_place(std::size_t slot) const {
-    return first_coefficient_.back() + 3 * slot;
+    return first_coefficient_.back() + 4 * slot;
   }
   [[nodiscard]] std::size_t drag_place() const { return slot_place(slots_.size()); }
 

@@ -10,7 +10,14 @@ namespace {
 
 // The places of a span's own numbers in its adjoint, and of each part's.
 enum OfSpan : std::size_t { by_drop, by_gain, first_part };
-enum OfPart : std::size_t { by_length, by_growth, by_loss, by_shift, first_coefficient };
+enum OfPart : std::size_t {
+  by_length,
+  by_growth,
+  by_loss,
+  by_shift,
+  shift_moment,
+  first_coefficient
+};
 
 // In log-price. Even a power law or a decrement changes the law's shape over the first.
 constexpr double coarsest_detail = 0.4;
@@ -33,7 +40,7 @@ double power_of(const LocalSurface& power_law) {
 Span::Local Span::at(std::size_t part, double x) const {
   const Part& of = parts[part];
   const Piece& piece = surface->pieces[of.piece];
-  Local local{piece.basis.at(x + of.shift.value), 0, 0, 0};
+  Local local{x + of.shift.value, piece.basis.at(x + of.shift.value), 0, 0, 0};
   double log_vol = 0;
   for (std::size_t k = 0; k < 4; ++k)
     log_vol += local.point.weight[k] * piece.log_vol[local.point.index[k]];
@@ -138,6 +145,7 @@ void SpanAdjoint::add(std::size_t part, const Span::Local& local, const Lanes& v
     slope += local.point.slope[k] * log_vol[local.point.index[k]];
   }
   own[by_shift] += slope * by_log_vol;
+  own[shift_moment] += local.argument * slope * by_log_vol;
 }
 
 void SpanAdjoint::add_by_drop(const Lanes& drop, const Lanes& gain) {
@@ -154,7 +162,7 @@ void SpanAdjoint::record(AssetMarket& market, Tape& tape, std::size_t first) con
     tape.output(part.length, own + by_length);
     tape.output(part.growth, own + by_growth);
     tape.output(part.loss, own + by_loss);
-    tape.output(part.shift, own + by_shift);
+    market.piece(part.piece).output_argument(tape, part.shift, own + by_shift, own + shift_moment);
     const auto& log_vol = market.piece(part.piece).log_vol;
     for (std::size_t k = 0; k < log_vol.size(); ++k)
       tape.output(log_vol[k], own + first_coefficient + k);

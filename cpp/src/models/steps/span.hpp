@@ -33,6 +33,7 @@ struct Span {
 
   /// A part's coefficients at one price, over its whole length.
   struct Local {
+    double argument;  // of the spline
     SplineBasis::Point point;
     double vol;
     double variance;
