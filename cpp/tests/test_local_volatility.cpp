@@ -9,10 +9,10 @@ using namespace coarea;
 
 namespace {
 
-VolSurface smile(double bump = 0) {
-  return {{0.5, 0.5, 0.5, 0.5, 1, 1, 1},
-          {80, 95, 100, 115, 85, 100, 115},
-          {0.27, 0.225 + bump, 0.2, 0.17, 0.25, 0.21, 0.18}};
+VolSurface smile(double bump = 0, double shift = 0) {
+  std::vector<double> vols{0.27, 0.225 + bump, 0.2, 0.17, 0.25, 0.21, 0.18};
+  for (double& vol : vols) vol += shift;
+  return {{0.5, 0.5, 0.5, 0.5, 1, 1, 1}, {80, 95, 100, 115, 85, 100, 115}, vols};
 }
 
 }  // namespace
@@ -30,7 +30,13 @@ TEST(a_call_on_a_quote_has_blacks_price_and_vega) {
   options.method = Method::sampled;
   const Greeks found = greeks(model, European{100, 1.0}, options);
   CHECK_ESTIMATE(found.price(), black, 0.03);
-  CHECK_ESTIMATE(found.vega(), 39.8942 * std::exp(-0.105 * 0.105 / 2), 0.4);
+  // The fit's miss moves with the quotes, by more than vega's standard error.
+  const auto fitted = [](double shift) {
+    return LocalVolatility{100, 0, smile(0, shift)}.implied_vol(1, 100);
+  };
+  const double followed = (fitted(1e-4) - fitted(-1e-4)) / 2e-4;
+  CHECK_NEAR(followed, 1, 5e-4);
+  CHECK_ESTIMATE(found.vega(), followed * 39.8942 * std::exp(-0.105 * 0.105 / 2), 0.4);
 }
 
 // Of the mean log volatility over some prices, each a multiple of the forward. One quote is far
