@@ -87,7 +87,7 @@ def test_a_continuous_barrier_agrees_with_the_pde(barrier, cash):
     known = pde.solve_fitted(model, barrier, nodes=1200)
     g = ca.greeks(model, barrier, which=("price", "delta"), paths=2**17, **SAMPLED)
     assert_close(g.price, known["price"], 0.003, noise=0.007)
-    assert_close(g.delta, known["delta"], 0.01, noise=0.25)
+    assert_close(g.delta, known["delta"], 0.01, noise=0.08)
 
 
 def test_a_ladder_holds_the_local_volatility():
@@ -273,6 +273,9 @@ class TestCEV:
         g = run_quietly(model, put, which=("price", "delta"), paths=2**17, **SAMPLED)
         assert_close(g.price, 10.2327, 3e-4, noise=2.5e-3)
         assert_close(g.delta, -0.6106, noise=0.02)
+        default = ca.greeks(model, put, which=("price", "delta"))
+        assert_close(default.price, 10.2327, 1e-5, noise=1e-4)
+        assert_close(default.delta, -0.6106, 1e-4, noise=1e-3)
 
     def test_an_elasticity_above_one_agrees_with_the_pde(self):
         model, barrier = ca.CEV(100, 0.05, 0.25, 1.6, 0.01), ca.Barrier(100, 135, 1.0, 6)

@@ -211,6 +211,15 @@ def test_in_and_out_make_a_european_at_any_scale(barrier, vol, dates, scale):
         assert_near(book.total[name], european[name].value, 2e-3, 1e-6)
 
 
+@pytest.mark.parametrize("seconds", [0.2, 0.5, 2, 60])
+def test_a_fixing_only_seconds_away(seconds):
+    """Its chance is that of two normals, and the later payment is independent of it."""
+    soon, model = seconds / (365 * 86400), ca.MultiAssetBlackScholes([100] * 2, 0, 0.2, 0.5)
+    both_up = (ca.price(soon, 0) > 100) & (ca.price(soon, 1) > 100)
+    g = ca.greeks(model, ca.pay(1, 1, both_up & (ca.price(1) > 100)), which="price", seed=1)
+    assert_near(g.price, ndtr(-0.1) / 3, 0.01, 1e-3)
+
+
 def bits(result):
     return [(np.asarray(result[name].value).tobytes(), np.asarray(result[name].stderr).tobytes())
             for name in REPORT]  # fmt: skip

@@ -102,7 +102,9 @@ Refinement::Refinement(const Setting& setting, Automaton automaton)
     return base + std::floor(2 * std::log(seconds / least_seconds_) / std::log(growth)) / 2;
   };
   standard_ = std::max(default_levels[index], level_for(idle_seconds));
-  if (index > 0) lowest_ = std::max(lowest_, level_for(idle_seconds / 2));
+  if (const double idle = level_for(idle_seconds / 2);
+      index > 0 && idle > lowest_ && sweep_at(idle) != nullptr)
+    lowest_ = idle;
   standard_ = std::max(std::min(standard_, level_for(patient_seconds)), lowest_);
 }
 
