@@ -17,3 +17,5 @@ foreach(name IN LISTS COAREA_TARGETS)
   target_compile_options(smoothing_${name} PRIVATE ${${name}_flags})
   target_sources(_smoothing PRIVATE $<TARGET_OBJECTS:smoothing_${name}>)
 endforeach()
+# GCC 12 takes the branch in which `new[]` refuses an impossible size for a fault.
+target_compile_options(_smoothing PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-alloc-size-larger-than>)

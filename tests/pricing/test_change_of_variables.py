@@ -17,7 +17,8 @@ from oracles.paper import CASES
 def two_samples(estimate):
     """A run of two paths gives both away: they are its mean plus and minus its standard error."""
     # Where the two are equal, the error is only an allowance for what they have missed.
-    scatter = estimate.stderr - (estimate._split[0].item() if estimate._split else 0)
+    allowance = np.reshape(estimate._split[0], np.shape(estimate.stderr)) if estimate._split else 0
+    scatter = estimate.stderr - allowance
     return estimate.value - scatter, estimate.value + scatter
 
 

@@ -64,7 +64,7 @@ def test_a_date_on_a_pillar_warns_of_theta_maturity_alone():
     trade = ca.pay(ca.price(0.5), 1, ca.stays_between(80, math.inf, 0, 1))
     assert not ca.greeks(CURVES, trade, paths=4096, seed=1).warnings
     with pytest.warns(ca.AccuracyWarning, match="theta_maturity.*pillar"):
-        ca.greeks(CURVES, trade, which="theta_maturity", paths=4096, seed=1)
+        ca.greeks(CURVES, trade, which="theta_maturity", paths=4096, seed=1, method="sampled")
 
 
 def test_any_function_of_overlapping_conditions():

@@ -86,9 +86,9 @@ void Ramps::check(const char* name, const VolCurve& curve) {
   const Ramp total = variance(curve);
   for (std::size_t i = 1; i < total.times.size(); ++i) {
     if (total.values[i] > total.values[i - 1] * (1 + 1e-12)) continue;
-    refuse("the forward variance of " + std::string(name) + " from " + text(total.times[i - 1]) +
-               " to " + text(total.times[i]),
-           "positive or 0", segment_slope(total, i));
+    throw Refusal("the forward variance of " + Message::argument(name) + " from " +
+                  Message::value(total.times[i - 1]) + " to " + Message::value(total.times[i]) +
+                  " must be positive or 0, got " + text(segment_slope(total, i)));
   }
 }
 

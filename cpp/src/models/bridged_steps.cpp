@@ -133,8 +133,8 @@ void warn_of_dates_on_pillars(Dynamics& dynamics, const Timeline& timeline) {
         continue;
       dynamics.warnings.emplace_back(
           "theta_maturity may be biased, since a barrier is watched continuously and the contract "
-          "has a date on a curve's pillar, at time " +
-          text(*date) + ". Move one of them by a day");
+          "has a date on a curve's pillar, at " +
+          Message::time(*date) + ". Move one of them by a day");
       return;
     }
   }

@@ -103,7 +103,8 @@ class Selections {
                                                      const std::vector<double>& direction) const {
     if (sum.last - sum.first != 2) return std::nullopt;
     for (const std::uint32_t side : {0U, 1U}) {
-      const auto [later, weight] = code.inputs[sum.first + side];
+      const auto later = code.inputs[sum.first + side].source;
+      const double weight = code.inputs[sum.first + side].number;
       const auto [earlier, other_weight] = code.inputs[sum.last - 1 - side];
       const auto& to = spans_[later];
       const auto& from = spans_[earlier];

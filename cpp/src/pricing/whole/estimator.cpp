@@ -65,7 +65,7 @@ class WholeRun final : public Run {
         seed_(options.seed),
         warnings_(live.warnings.begin(), live.warnings.end()),
         sampling_(std::move(sampling)) {
-    require_served(setting_, sampling_ != nullptr);
+    require_served(setting_);
     if (sampling_ && has_normal_steps(setting_.market) && has_single_dates(live.contract))
       throw Obstacle("is integrated along one fibre exactly, or nearly so");
     std::vector<Automaton> automata = automata_of(live.contract);

@@ -268,20 +268,15 @@ bool Setting::requests(Greek greek) const {
   return std::find(which.begin(), which.end(), greek) != which.end();
 }
 
-void require_served(const Setting& setting, bool can_sample) {
+void require_served(const Setting& setting) {
   const auto& assets = setting.market.assets;
-  // Steps are cut at pillars, which would then stretch with the dates. On a date it has a kink.
-  const auto has_pillars = [&](const LocalAsset& asset) {
-    const LocalSurface& surface = *asset.surface;
-    const std::size_t rates =
-        std::max({setting.market.rate.times.size(), surface.forward.rate.times.size(),
-                  surface.forward.dividend.times.size()});
-    return (can_sample && rates > 1) ||
-           ((can_sample || assets.size() > 1) && !surface.has_smile() && surface.pieces.size() > 1);
+  // Several assets' steps are cut at the pillars, which would then stretch with the dates.
+  const auto has_pillars = [](const LocalAsset& asset) {
+    return !asset.surface->has_smile() && asset.surface->pieces.size() > 1;
   };
-  if (setting.requests(Greek::theta_maturity) &&
+  if (setting.requests(Greek::theta_maturity) && assets.size() > 1 &&
       std::any_of(assets.begin(), assets.end(), has_pillars))
-    throw Obstacle("has no theta_maturity there under curves of volatility");
+    throw Obstacle("has no theta_maturity on several assets with curves of volatility");
   if (setting.requests(Greek::correlation) && assets.size() < 2)
     throw Obstacle("has no correlation risk in a model of one asset");
   if (assets[0].surface->reference == LocalSurface::Reference::spot &&

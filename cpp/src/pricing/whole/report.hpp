@@ -24,7 +24,7 @@ struct Setting {
 };
 
 /// Throws an Obstacle if whole paths do not give one of the Greeks in this market.
-void require_served(const Setting& setting, bool can_sample);
+void require_served(const Setting& setting);
 
 /// The Greeks that are requested, and always price, delta and gamma. Without a sweep, the problem
 /// has no steps.
