@@ -15,7 +15,8 @@ foreach(name IN LISTS COAREA_TARGETS)
   target_include_directories(smoothing_${name} SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
   target_compile_definitions(smoothing_${name} PRIVATE COAREA_TARGET=${name})
   target_compile_options(smoothing_${name} PRIVATE ${${name}_flags})
+  # GCC 12 takes the branch in which `new[]` refuses an impossible size for a fault.
+  target_compile_options(smoothing_${name} PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-alloc-size-larger-than>)
   target_sources(_smoothing PRIVATE $<TARGET_OBJECTS:smoothing_${name}>)
 endforeach()
-# GCC 12 takes the branch in which `new[]` refuses an impossible size for a fault.
-target_compile_options(_smoothing PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-alloc-size-larger-than>)
