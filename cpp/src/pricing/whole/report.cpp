@@ -14,8 +14,10 @@ namespace {
 
 using Vector = std::vector<double>;
 
-// At level 0. Holding a smile still over each is an error of second order.
-constexpr double slots_in_life = 4;
+// At level 0. A smile that is held still misplaces the vega of a cut, which gathers just before its
+// date. Several assets take lower levels than one, and so more slots for each.
+constexpr double slots_for_one_asset = 6;
+constexpr double slots_for_several = 16;
 
 double total_of(const Vector& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
 
@@ -112,7 +114,7 @@ class Reporter {
     request.stretches = wanted_.theta_maturity;
     request.threads = setting_.threads;
     const double horizon = automaton_.steps.back().end;
-    const double slots = slots_in_life * std::pow(1.4, level);
+    const double slots = (n_ == 1 ? slots_for_one_asset : slots_for_several) * std::pow(1.4, level);
     for (const std::size_t asset : automaton_.assets)
       request.diffusions.push_back(
           &diffusions_.emplace_back(market_.assets[asset], horizon, horizon / slots));
