@@ -136,7 +136,8 @@ class WholeRun final : public Run {
  private:
   // For the same error in gamma or vega. Sampling takes about this long for each date and asset.
   void require_sooner() const {
-    const double seconds_for_price = has_normal_steps(setting_.market) ? 0.004 : 0.2;
+    const bool normal = has_normal_steps(setting_.market);
+    const double seconds_for_price = normal ? 0.004 : 0.2;
     for (const Refinement& part : parts_) {
       const Automaton& automaton = part.automaton();
       double prices = 12;
@@ -144,7 +145,9 @@ class WholeRun final : public Run {
         for (std::size_t a = 0; a < automaton.assets.size(); ++a)
           prices += 1 + static_cast<double>(levels_of(step, *automaton.factors, a).watched_dates);
       }
-      if (part.least_seconds() > std::min(seconds_for_price * prices, 15.0))
+      // On many assets the least level is rough, and normal steps are sampled as well in a second.
+      const double most_seconds = normal && automaton.assets.size() > 3 ? 0.3 : 15;
+      if (part.least_seconds() > std::min(seconds_for_price * prices, most_seconds))
         throw Obstacle("is sampled sooner");
     }
   }
