@@ -37,7 +37,7 @@ Contract with_right(Contract contract, const char* name, const std::vector<doubl
     flow.right = right;
     if (!flow.fixed_before) flow.fixed_before = time_to_pay(flow);
     if (!flow.amount->is_number() || flow.amount->constant != 0)
-      last_fixed = std::max(last_fixed, flow.date - *flow.fixed_before);
+      last_fixed = std::max(last_fixed, fixed_on(flow));
   }
   for (std::size_t k = 0; k < dates.size(); ++k) {
     require_within(name, dates[k], -max_years, max_years);
@@ -58,9 +58,9 @@ Contract with_right(Contract contract, const char* name, const std::vector<doubl
   return contract;
 }
 
-bool has_lapsed(const CashFlow& flow) {
-  return flow.is_exercise && flow.date - flow.fixed_before.value_or(0) < -same_date;
-}
+double fixed_on(const CashFlow& flow) { return flow.date - flow.fixed_before.value_or(0); }
+
+bool has_lapsed(const CashFlow& flow) { return flow.is_exercise && fixed_on(flow) < -same_date; }
 
 bool has_right(const Contract& contract) {
   const auto& flows = Blocks::flows(contract);
@@ -74,8 +74,7 @@ void drop_lapsed_rights(Contract& contract) {
     if (flow.is_exercise) open.insert(flow.right.get());
   }
   for (CashFlow& flow : Blocks::flows(contract)) {
-    const bool is_fixed =
-        !flow.is_exercise && flow.date - flow.fixed_before.value_or(0) <= same_date;
+    const bool is_fixed = !flow.is_exercise && fixed_on(flow) <= same_date;
     if (is_fixed || open.count(flow.right.get()) == 0) flow.right = nullptr;
   }
 }

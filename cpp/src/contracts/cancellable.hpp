@@ -10,6 +10,9 @@ namespace coarea::detail {
 Contract with_right(Contract contract, const char* name, const std::vector<double>& dates,
                     const std::vector<Statistic>& amounts, Party by, double lag);
 
+/// When a flow can no longer be cancelled, or the date of an exercise.
+double fixed_on(const CashFlow& flow);
+
 /// Whether it is the amount for a date of exercise that has passed, and so was not used.
 bool has_lapsed(const CashFlow& flow);
 /// Whether any date of exercise is still to come.

@@ -80,9 +80,6 @@ Contract last_payment_of(const Contract& contract, const std::vector<double>& da
 Contract with_markers(const Contract& contract, const Contract& markers,
                       const std::vector<double>& dates) {
   const auto& flows = Blocks::flows(contract);
-  const auto fixed_on = [](const CashFlow& flow) {
-    return flow.date - flow.fixed_before.value_or(0);
-  };
   const auto right = std::find_if(flows.begin(), flows.end(), [](const CashFlow& flow) {
                        return flow.is_exercise;
                      })->right;

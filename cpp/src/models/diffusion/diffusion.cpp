@@ -130,12 +130,9 @@ void Diffusion::add_risk(const std::vector<const double*>& adjoints, const Wante
     std::vector<double> discounting;
     if (quanto) discounting.swap(risk.rate);
     market.add_risk(by_input[set], risk);
-    risk.quanto_rho.push_back(quanto ? std::accumulate(risk.rate.begin(), risk.rate.end(), 0.0)
-                                     : 0);
+    const double by_rate = std::accumulate(risk.rate.begin(), risk.rate.end(), 0.0);
     if (quanto) discounting.swap(risk.rate);
-    const double by_drag = adjoints[set][drag_place()];
-    risk.quanto_correlation.push_back(quanto ? by_drag * quanto->fx_vol : 0);
-    risk.quanto_vega.push_back(quanto ? by_drag * quanto->correlation : 0);
+    add_quanto_risk(quanto, by_rate, adjoints[set][drag_place()], risk);
     risk.theta_maturity -= adjoints[set][stretch_place()] / maturity;
   }
 }

@@ -5,7 +5,9 @@
 #include <unordered_map>
 #include <utility>
 
+#include "contracts/cancellable.hpp"
 #include "market/limits.hpp"
+#include "pricing/cash_flows.hpp"
 #include "pricing/whole/form/reader.hpp"
 
 namespace coarea::detail::whole {
@@ -14,17 +16,6 @@ namespace {
 constexpr std::size_t most_states = 32;
 // A passage searches its watches for each of them.
 constexpr std::size_t most_dates_in_step = 130;
-
-std::vector<double> distinct_times(std::vector<double> times) {
-  std::sort(times.begin(), times.end());
-  const auto same = [](double a, double b) { return b - a <= same_date; };
-  times.erase(std::unique(times.begin(), times.end(), same), times.end());
-  return times;
-}
-
-double fixed_on(const CashFlow& flow) {
-  return std::max(flow.date - flow.fixed_before.value_or(0), 0.0);
-}
 
 /// Finds the states on each date, from the last date back.
 class Unroller {
@@ -76,17 +67,14 @@ class Unroller {
     if (assets.empty()) assets.push_back(0);
     for (const CashFlow& flow : Blocks::flows(contract)) {
       automaton_.pay_dates.push_back(flow.date);
-      if (flow.right) dates.push_back(fixed_on(flow));
+      if (flow.right) dates.push_back(std::max(fixed_on(flow), 0.0));
     }
-    dates_ = distinct_times(std::move(dates));
-    automaton_.pay_dates = distinct_times(std::move(automaton_.pay_dates));
+    dates_ = distinct_dates(std::move(dates));
+    automaton_.pay_dates = distinct_dates(std::move(automaton_.pay_dates));
   }
 
   void add(const CashFlow& flow, Reader& reader) {
-    const auto& pay_dates = automaton_.pay_dates;
-    const auto pay_date = static_cast<std::size_t>(
-        std::lower_bound(pay_dates.begin(), pay_dates.end(), flow.date - same_date) -
-        pay_dates.begin());
+    const std::size_t pay_date = place_among(automaton_.pay_dates, flow.date);
     Multiple value = reader.value(*flow.amount);
     if (flow.when) value = diagram_.times(value, reader.value(*flow.when));
     value.weight *= flow.weight;

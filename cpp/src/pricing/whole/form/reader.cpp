@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "market/limits.hpp"
+#include "pricing/cash_flows.hpp"
 
 namespace coarea::detail::whole {
 namespace {
@@ -61,10 +62,7 @@ const Expression* Reader::by_cases(const Expression& sum) {
   return (cases_[&sum] = node::choice(found->child->terms[0].child, with(1), with(2))).get();
 }
 
-std::size_t Reader::date_index(double time) const {
-  return static_cast<std::size_t>(std::lower_bound(dates_.begin(), dates_.end(), time - same_date) -
-                                  dates_.begin());
-}
+std::size_t Reader::date_index(double time) const { return place_among(dates_, time); }
 
 std::size_t Reader::asset_index(std::size_t asset) const {
   return static_cast<std::size_t>(std::find(assets_.begin(), assets_.end(), asset) -
