@@ -12,6 +12,7 @@
 #include "pricing/markets.hpp"
 #include "pricing/parts.hpp"
 #include "pricing/sums.hpp"
+#include "pricing/whole/form/exits.hpp"
 #include "pricing/whole/refinement.hpp"
 #include "pricing/whole/spacing.hpp"
 #include "runtime/parallel.hpp"
@@ -58,7 +59,8 @@ bool has_single_dates(const Contract& contract) {
 
 class WholeRun final : public Run {
  public:
-  WholeRun(LocalMarket market, const LiveContract& live, const Options& options, RunMaker sampling)
+  WholeRun(LocalMarket market, const std::vector<double>& spots, const LiveContract& live,
+           const Options& options, RunMaker sampling)
       : setting_{std::move(market), options.which, pay_dates_of(live.contract),
                  resolve_threads(options.threads)},
         budget_(options.paths, options.rtol, options.atol),
@@ -68,7 +70,7 @@ class WholeRun final : public Run {
     require_served(setting_);
     if (sampling_ && has_normal_steps(setting_.market) && has_single_dates(live.contract))
       throw Obstacle("is integrated along one fibre exactly, or nearly so");
-    std::vector<Automaton> automata = automata_of(live.contract);
+    std::vector<Automaton> automata = automata_of(live.contract, spots);
     const auto is_sure = [](const Automaton& part) { return part.steps.empty(); };
     if (sampling_ && std::all_of(automata.begin(), automata.end(), is_sure))
       throw Obstacle("reads no price");
@@ -88,7 +90,13 @@ class WholeRun final : public Run {
   void advance() override {
     if (sampled_) return sampled_->advance();
     bool resolved = true;
-    Greeks greeks = refine(next_paths_, resolved);
+    Greeks greeks;
+    try {
+      greeks = refine(next_paths_, resolved);
+    } catch (const Obstacle& obstacle) {
+      if (!sampling_) throw Refusal("the " + Message::argument("contract") + " " + obstacle.what());
+      resolved = false;
+    }
     if (!resolved && sampling_) {
       sampled_ = sampling_();
       return sampled_->advance();
@@ -201,13 +209,15 @@ namespace coarea::detail {
 
 WholePaths integrate_whole_paths(const Model& model, const Contract& contract,
                                  const Options& options, RunMaker sampling) {
-  const LiveContract live = as_of_today(contract, options.fixings, spots_of(model));
+  const std::vector<double> spots = spots_of(model);
+  LiveContract live = as_of_today(contract, options.fixings, spots);
   auto market = local_market(model);
   if (!market) return {nullptr, "needs a Black–Scholes, CEV or local-volatility model"};
   try {
-    return {
-        std::make_unique<whole::WholeRun>(std::move(*market), live, options, std::move(sampling)),
-        ""};
+    whole::put_exits_on_dates(live.contract, *market, requests(options, Greek::theta_maturity));
+    return {std::make_unique<whole::WholeRun>(std::move(*market), spots, live, options,
+                                              std::move(sampling)),
+            ""};
   } catch (const whole::Obstacle& obstacle) {
     return {nullptr, obstacle.what()};
   }

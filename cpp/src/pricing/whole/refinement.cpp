@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "pricing/whole/one/line.hpp"
 #include "pricing/whole/spacing.hpp"
 
 namespace coarea::detail::whole {
@@ -59,6 +60,7 @@ Problem problem_of(const LocalMarket& market, Automaton automaton) {
     for (const std::size_t other : own.assets)
       correlation.push_back(market.correlation[own.assets[a] * market.assets.size() + other]);
   }
+  if (own.assets.size() == 1) problem.line = std::make_shared<Line>(own, problem.reaches[0]);
   problem.dependence = CommonFactors(correlation, own.assets.size());
   if (market.steps_per_year) problem.longest_step = 1.0 / *market.steps_per_year;
   return problem;

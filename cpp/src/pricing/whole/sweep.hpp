@@ -11,6 +11,8 @@
 
 namespace coarea::detail::whole {
 
+class Line;
+
 /// An automaton in a market. Lists by asset follow the automaton's assets.
 struct Problem {
   Automaton automaton;
@@ -20,6 +22,8 @@ struct Problem {
   std::vector<double> discounts;
   /// In years, for several assets.
   double longest_step = unbounded;
+  /// For one asset, what its levels share.
+  std::shared_ptr<const Line> line = {};
 };
 
 struct Request {

@@ -1,13 +1,37 @@
 #include "models/diffusion/moves.hpp"
 
+#include "pricing/whole/one/kernels.hpp"
 #include "targets/tables/dispatch.hpp"
 
 namespace coarea::detail {
 
 COAREA_KERNEL(std::size_t, register_width, (), ())
-COAREA_KERNEL(void, carry_masses, (const Moves& moves, double* masses), (moves, masses))
-COAREA_KERNEL(void, carry_values, (const Moves& moves, double* values), (moves, values))
-COAREA_KERNEL(void, carry_adjoint, (const Moves& moves, const double* masses, double* values),
-              (moves, masses, values))
+
+// A width of 1 has kernels of its own, whose lanes are nodes.
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are parameter lists
+#define COAREA_MOVES(name, parameters, arguments)                                             \
+  COAREA_TARGETS(COAREA_DECLARE, void, name, parameters)                                      \
+  COAREA_TARGETS(COAREA_DECLARE, void, name##_of_column, parameters)                          \
+  void name parameters {                                                                      \
+    using Kernel = void(*) parameters;                                                        \
+    static constexpr Kernel of_rows[] = {COAREA_TARGETS(COAREA_ADDRESS, name)};               \
+    static constexpr Kernel of_column[] = {COAREA_TARGETS(COAREA_ADDRESS, name##_of_column)}; \
+    (moves.width == 1 ? of_column : of_rows)[chosen_target()] arguments;                      \
+  }
+// NOLINTEND(bugprone-macro-parentheses)
+
+COAREA_MOVES(carry_masses, (const Moves& moves, double* masses), (moves, masses))
+COAREA_MOVES(carry_values, (const Moves& moves, double* values), (moves, values))
+COAREA_MOVES(carry_adjoint, (const Moves& moves, const double* masses, double* values),
+             (moves, masses, values))
+
+COAREA_KERNEL(void, add_products,
+              (std::size_t size, double weight, const double* left, const double* right,
+               double* sums),
+              (size, weight, left, right, sums))
+COAREA_KERNEL(void, choose_on_column,
+              (std::size_t size, bool raises, double discount, const double* amounts,
+               const double* reaches, double* values, double* holds),
+              (size, raises, discount, amounts, reaches, values, holds))
 
 }  // namespace coarea::detail

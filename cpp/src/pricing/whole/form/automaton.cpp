@@ -8,6 +8,7 @@
 #include "contracts/cancellable.hpp"
 #include "market/limits.hpp"
 #include "pricing/cash_flows.hpp"
+#include "pricing/whole/form/opening.hpp"
 #include "pricing/whole/form/reader.hpp"
 
 namespace coarea::detail::whole {
@@ -165,11 +166,10 @@ bool only_watches(const Step& step, const Factors& factors) {
 }
 
 // One step from those from `first` to `last`, all but the last of which only watch.
-Step joined_step(const std::vector<Step>& steps, std::size_t first, std::size_t last,
-                 Factors& factors) {
-  Step joined = steps[last];
-  joined.start = steps[first].start;
+Step joined_step(std::vector<Step>& steps, std::size_t first, std::size_t last, Factors& factors) {
+  Step joined = std::move(steps[last]);
   if (first == last) return joined;
+  joined.start = steps[first].start;
   for (Term& term : joined.terms) {
     Factor factor = factors[term.factor];
     Watches watches = factors.watches(factor.watches);
@@ -191,13 +191,32 @@ Step joined_step(const std::vector<Step>& steps, std::size_t first, std::size_t 
   return joined;
 }
 
-Automaton automaton_of(const Contract& contract) {
-  Automaton automaton = Unroller(contract).unroll();
+Automaton with_any_opening(const Contract& part, const std::vector<double>& spots) {
+  try {
+    return automaton_of(part);
+  } catch (const Obstacle&) {
+    const auto opening = Opening::of(part);
+    if (!opening) throw;
+    Automaton typical = opening->given(spots[opening->asset()]);
+    if (typical.steps.empty()) throw;
+    typical.sure.assign(typical.sure.size(), 0);
+    typical.opening = opening;
+    return typical;
+  }
+}
+
+}  // namespace
+
+Automaton automaton_of(const Contract& part) {
+  Automaton automaton = Unroller(part).unroll();
   std::vector<Step>& steps = automaton.steps;
   while (!steps.empty() && steps.back().terms.empty() && !steps.back().exercise) steps.pop_back();
   std::vector<Step> longer;
+  longer.reserve(steps.size());
   for (std::size_t first = 0, last = 0; last < steps.size(); ++last) {
-    if (last + 1 < steps.size() && last - first < most_dates_in_step &&
+    // Gamma comes from the first few dates, and on one asset a step of their own resolves them.
+    const bool is_early = automaton.assets.size() == 1 && (last < 2 || last == 3 || last == 7);
+    if (last + 1 < steps.size() && last - first < most_dates_in_step && !is_early &&
         only_watches(steps[last], *automaton.factors))
       continue;
     longer.push_back(joined_step(steps, first, last, *automaton.factors));
@@ -209,9 +228,15 @@ Automaton automaton_of(const Contract& contract) {
   return automaton;
 }
 
-}  // namespace
-
-std::vector<Automaton> automata_of(const Contract& contract) {
+std::vector<Automaton> automata_of(const Contract& contract, const std::vector<double>& spots) {
+  const auto& flows = Blocks::flows(contract);
+  std::vector<Automaton> automata;
+  const auto has_first_right = [&](const CashFlow& flow) { return flow.right == flows[0].right; };
+  if (!flows.empty() && flows[0].right &&
+      std::all_of(flows.begin(), flows.end(), has_first_right)) {
+    automata.push_back(with_any_opening(contract, spots));
+    return automata;
+  }
   // By expression, the lowest asset that it reads.
   std::unordered_map<const Expression*, std::size_t> lowest;
   for (const Expression* e : in_order(contract)) {
@@ -223,7 +248,7 @@ std::vector<Automaton> automata_of(const Contract& contract) {
   using Key = std::pair<const void*, std::size_t>;
   std::vector<Key> keys;
   std::vector<Contract> parts;
-  for (const CashFlow& flow : Blocks::flows(contract)) {
+  for (const CashFlow& flow : flows) {
     const Expression& when = flow.when ? *flow.when : *flow.amount;
     const std::size_t first = std::min(lowest[flow.amount.get()], lowest[&when]);
     const bool alone = !flow.right && first == std::max(flow.amount->asset, when.asset);
@@ -236,8 +261,8 @@ std::vector<Automaton> automata_of(const Contract& contract) {
     }
     Blocks::flows(parts[index]).push_back(flow);
   }
-  std::vector<Automaton> automata(parts.size());
-  std::transform(parts.begin(), parts.end(), automata.begin(), automaton_of);
+  automata.reserve(parts.size());
+  for (const Contract& part : parts) automata.push_back(with_any_opening(part, spots));
   return automata;
 }
 

@@ -51,7 +51,15 @@ struct Step {
   std::vector<Term> terms;
   /// At its end. The states are then exclusive, and each is known to be 0 or 1.
   std::optional<Exercise> exercise = {};
+
+  /// Whether its first state is the only one at its end, and nothing happens to it before then.
+  [[nodiscard]] bool is_idle() const {
+    return states == 1 && terms.size() == 1 && !terms[0].pays && terms[0].from == 0 &&
+           terms[0].factor == 0 && terms[0].weight == 1;
+  }
 };
+
+class Opening;
 
 struct Automaton {
   /// Their places in the model.
@@ -62,11 +70,16 @@ struct Automaton {
   std::vector<double> sure;
   std::optional<Exercise> exercise_today;
   std::vector<Step> steps;
+  /// If set, the contract's reference is still to be fixed. The steps are then those of a typical
+  /// one, and nothing is sure.
+  std::shared_ptr<const Opening> opening = {};
 };
 
 /// Of a contract that reads only the future: one for each right of exercise, one for each asset
 /// that some payments read alone, and one for the other payments. Throws an Obstacle.
-std::vector<Automaton> automata_of(const Contract& contract);
+std::vector<Automaton> automata_of(const Contract& contract, const std::vector<double>& spots);
+/// Of one such part, if it has no reference to be fixed.
+Automaton automaton_of(const Contract& part);
 
 /// Rewrites states that are summands as exclusive ones, on which a choice can be made.
 void make_states_exclusive(Automaton& automaton);

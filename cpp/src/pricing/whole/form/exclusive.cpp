@@ -116,6 +116,7 @@ Step exclusive_step(const Step& step, std::vector<Case>& cases, Factors& factors
 void drop_worthless_states(std::vector<Step>& steps) {
   for (std::size_t k = steps.size(); k-- > 0;) {
     Step& step = steps[k];
+    if (step.states == 1 && k + 1 < steps.size() && !steps[k + 1].terms.empty()) continue;
     std::vector<bool> needed(step.states, false);
     if (k + 1 < steps.size()) {
       for (const Term& term : steps[k + 1].terms) needed[term.from] = true;
@@ -150,7 +151,11 @@ void drop_worthless_states(std::vector<Step>& steps) {
 
 void make_states_exclusive(Automaton& automaton) {
   std::vector<Case> cases{{1.0}};
-  for (Step& step : automaton.steps) step = exclusive_step(step, cases, *automaton.factors);
+  for (Step& step : automaton.steps) {
+    const bool stays =
+        step.is_idle() && cases.size() == 1 && cases[0].size() == 1 && cases[0][0] == 1;
+    if (!stays) step = exclusive_step(step, cases, *automaton.factors);
+  }
   drop_worthless_states(automaton.steps);
 }
 
