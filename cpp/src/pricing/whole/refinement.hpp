@@ -35,7 +35,7 @@ class Refinement {
 
  private:
   /// The levels that one less effort gives up. A level on one asset saves little, and loses much.
-  [[nodiscard]] double thrift() const { return problem_.reaches.size() == 1 ? 0.5 : 1; }
+  [[nodiscard]] double thrift() const { return problem_.reaches.size() == 1 ? 0.55 : 1; }
   /// Null if it cannot be afforded.
   const Sweep* sweep_at(double level);
   const Figures& figures_at(double level);

@@ -108,11 +108,13 @@ class Unroller {
     if (found == rights_.end()) return std::nullopt;
     const Right& right = found->second;
     Exercise exercise{right.by_holder == (right.weight > 0), right.pay_date, {}, right.markers};
-    for (const Summand& summand : diagram_.on(k, right.amount)) {
+    const Sum amount = diagram_.on(k, right.amount);
+    for (const Summand& summand : amount) {
       if ((*automaton_.factors)[summand.factor].watches != 0)
         throw Obstacle("is cancelled for an amount that has a continuous condition");
       const std::size_t state = state_of(summand.rest, states);
       exercise.amounts.resize(states.size());
+      exercise.amounts[state].reserve(amount.size());
       exercise.amounts[state].push_back({summand.factor, 0, summand.weight});
     }
     exercise.amounts.resize(states.size());
@@ -124,6 +126,10 @@ class Unroller {
     Step& step = automaton_.steps[k - 1];
     step = {dates_[k - 1], dates_[k], 0, {}, exercise_on(k, states)};
     step.states = states.size();
+    if (states.size() == 1 && states[0] == 0 && owed_[k].empty()) {
+      step.terms = {{0, 0, false, 0, 1}};
+      return states;
+    }
     std::vector<Id> earlier;
     for (std::size_t to = 0; to < states.size(); ++to) {
       for (const Summand& s : diagram_.on(k, {1, states[to]}))

@@ -33,7 +33,9 @@ Multiple Diagram::make(std::size_t date, Sum sum) {
   if (sum.empty()) return {};
   const double weight = sum[0].weight;
   if (sum.size() == 1 && sum[0].factor == 0) return {weight, sum[0].rest};
-  std::vector<std::uint64_t> key{date};
+  std::vector<std::uint64_t> key;
+  key.reserve(1 + 3 * sum.size());
+  key.push_back(date);
   for (Summand& summand : sum) {
     summand.weight /= weight;
     key.insert(key.end(), {summand.factor, summand.rest, key_of(summand.weight)});

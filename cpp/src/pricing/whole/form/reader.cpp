@@ -25,22 +25,30 @@ constexpr std::size_t most_splits = 500;
 Reader::Reader(const std::vector<const Expression*>& in_order, const std::vector<double>& dates,
                const std::vector<std::size_t>& assets, Factors& factors, Diagram& diagram)
     : dates_(dates), assets_(assets), factors_(factors), diagram_(diagram) {
+  shapes_.reserve(in_order.size());
   for (const Expression* e : in_order) note_shape(*e);
 }
 
+// Dates mostly repeat one formula, whose shape is then found once.
 void Reader::note_shape(const Expression& e) {
   if (e.date > e.earliest + same_date || !e.corridors.empty()) return;
-  if (e.kind == Kind::price) {
-    shapes_.emplace(&e, shape_of_price(asset_index(e.asset), factors_));
-    return;
-  }
-  std::vector<const Shape*> children;
+  const bool is_price = e.kind == Kind::price;
+  Formula& formula = formula_;
+  formula.numbers = {static_cast<double>(e.kind), e.strict ? 1.0 : 0.0,
+                     is_price ? static_cast<double>(e.asset) : e.constant};
+  formula.children.clear();
   for (const auto& term : e.terms) {
     const auto found = shapes_.find(term.child.get());
     if (found == shapes_.end()) return;
-    children.push_back(&found->second);
+    formula.numbers.push_back(term.weight);
+    formula.children.push_back(found->second);
   }
-  if (auto shape = shape_of(e, children, factors_)) shapes_.emplace(&e, std::move(*shape));
+  const auto [known, is_new] = formulas_.try_emplace(formula);
+  if (is_new) {
+    known->second = is_price ? shape_of_price(asset_index(e.asset), factors_)
+                             : shape_of(e, formula.children, factors_);
+  }
+  if (known->second) shapes_.emplace(&e, &*known->second);
 }
 
 // A sum that holds a choice, as a choice between two sums. So counts and net amounts can be
@@ -134,11 +142,15 @@ Multiple Reader::answer(const Question& question, std::vector<Multiple> parts) {
   const Expression& e = *question.e;
   if (is_decided(question)) return {e.lowest > question.threshold ? 1.0 : 0.0, 0};
   if (const auto found = shapes_.find(&e); found != shapes_.end()) {
-    const Shape& shape = found->second;
-    return diagram_.make(
-        date_index(e.date),
-        as_sum(question.compares ? shape_above(shape, question.threshold, question.strict) : shape,
-               factors_));
+    const Shape& shape = *found->second;
+    const auto [sum, is_new] =
+        sums_.try_emplace({&shape, question.compares, question.threshold, question.strict});
+    if (is_new) {
+      sum->second = as_sum(
+          question.compares ? shape_above(shape, question.threshold, question.strict) : shape,
+          factors_);
+    }
+    return diagram_.make(date_index(e.date), sum->second);
   }
   if (e.kind == Kind::choice) {
     return diagram_.plus(diagram_.times(parts[0], parts[1]),
@@ -164,6 +176,7 @@ Multiple Reader::answer(const Question& question, std::vector<Multiple> parts) {
 
 // Expressions may be very deep, so the questions that one needs wait on a list.
 Multiple Reader::value(const Expression& e) {
+  if (shapes_.count(&e) > 0) return answer({&e}, {});
   for (std::vector<Question> waiting{{&e}}; !waiting.empty();) {
     const Question question = waiting.back();
     if (answers_.count(question) > 0) {

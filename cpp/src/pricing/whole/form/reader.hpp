@@ -36,6 +36,16 @@ class Reader {
     }
   };
 
+  /// An expression of one date, apart from that date.
+  struct Formula {
+    std::vector<double> numbers;
+    std::vector<const Shape*> children;
+
+    bool operator<(const Formula& other) const {
+      return std::tie(numbers, children) < std::tie(other.numbers, other.children);
+    }
+  };
+
   /// By the expression's bounds alone.
   static bool is_decided(const Question& question);
   void note_shape(const Expression& e);
@@ -50,7 +60,10 @@ class Reader {
   const std::vector<std::size_t>& assets_;
   Factors& factors_;
   Diagram& diagram_;
-  std::unordered_map<const Expression*, Shape> shapes_;
+  Formula formula_;
+  std::map<Formula, std::optional<Shape>> formulas_;
+  std::unordered_map<const Expression*, const Shape*> shapes_;
+  std::map<std::tuple<const Shape*, bool, double, bool>, Sum> sums_;
   std::map<Question, Multiple> answers_;
   std::unordered_map<const Expression*, Expression::Pointer> cases_;
   /// What is known by its address must live on.
