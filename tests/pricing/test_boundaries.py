@@ -113,6 +113,17 @@ def test_a_root_on_an_inner_jump(otherwise, largest):
     assert_agrees(ONE, contract, known, paths=2048, resolution=0.02, method="sampled")
 
 
+def test_a_root_is_kept_clear_of_an_inner_jump_whatever_its_level():
+    mean = (p(1) + p(0.5)) / 2
+    options = {"which": "delta", "paths": 256, "seed": 1, "method": "sampled"}
+    plain = ca.greeks(ONE, digital(mean > 100), **options).delta
+    # Near 130.9, two thresholds' moves are in the ratio of their statistics' sizes.
+    for level in (0, 130.905, 130.92):
+        passes = padded([ca.where(mean > 100, mean - 100 + level, level - 5)]) > level
+        g = ca.greeks(ONE, digital((p(1) > 1) & passes), **options)
+        assert g.delta.value == pytest.approx(plain.value, rel=0.05)
+
+
 def test_a_rare_side_of_a_condition_is_not_tilted_out_of_reach():
     b = p(0.5, 1)
     contract = ca.pay(p(0.5, 0), 1, 90 + (b - 90) ** 2 / 40 > ca.maximum([b, 110]))

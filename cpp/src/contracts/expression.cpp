@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "contracts/outline.hpp"
+#include "contracts/totals.hpp"
 #include "market/limits.hpp"
 
 namespace coarea::detail {
@@ -181,6 +182,7 @@ Pointer sum(double constant, Terms terms) {
     terms = std::move(merged);
   }
   if (constant == 0 && terms.size() == 1 && terms[0].weight == 1) return terms[0].child;
+  if (Pointer capped = as_capped_total(constant, terms)) return capped;
   require_amount("a constant in a statistic", constant);
   double lowest = constant;
   double highest = constant;
@@ -254,6 +256,7 @@ Pointer choice(const Pointer& event, const Pointer& then, const Pointer& otherwi
   const double lowest = std::min(then->lowest, otherwise->lowest);
   const double highest = std::max(then->highest, otherwise->highest);
   if (event->is_always() || then == otherwise || lowest == highest) return then;
+  if (Pointer cap = as_cap(*event, then, otherwise)) return cap;
   const double floor =
       std::min(lowest_given(*event, true, *then), lowest_given(*event, false, *otherwise));
   return bounded(make(Kind::choice, 0, {{1, event}, {1, then}, {1, otherwise}}), floor, highest);

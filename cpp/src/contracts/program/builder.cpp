@@ -39,6 +39,10 @@ ProgramBuilder::ProgramBuilder(std::size_t steps, const std::vector<double>& spo
     has_density_.push_back(false);
   }
   size_.assign(program_.registers(), 1);
+  floored_.assign(program_.registers(), false);
+  latest_.assign(program_.registers(), 0);
+  for (std::size_t i = 0; i < program_.price_registers; ++i) latest_[i] = i / spot.size();
+  nesting_.assign(program_.registers(), 0);
   maker_.assign(program_.registers(), no_maker);
 }
 
@@ -237,23 +241,35 @@ Event ProgramBuilder::above(const Number& statistic, double threshold, bool stri
     const bool tie = std::abs(statistic.shift - threshold) <= 1e-13 * std::abs(threshold);
     return certain(tie ? !strict : statistic.shift > threshold);
   }
+  const double given_threshold = threshold;
   const Number flat = flatten(statistic, threshold);
   const Register source = flat.source;
   const bool falls = statistic.scale * flat.scale < 0;
-  strict = strict != falls && !has_density_[source];
+  const bool is_clear =
+      floored_[source] && threshold > program_.ranges[source].lowest + 1e-9 * size_[source];
+  strict = strict != falls && !has_density_[source] && !is_clear;
   // Each threshold moves by its own few parts in a billion, to the side that its strictness asks.
   // No two boundaries then coincide, and none lies on a value that its statistic takes often.
-  const double spread = std::fmod(0.6180339887 * static_cast<double>(comparisons_.size()), 1.0);
+  const double spread = spread_at(comparisons_.size());
   const double size = statistic.logarithmic ? 1 : std::max(size_[source], std::abs(threshold));
   // A single price is set exactly, and its gamma just before a fixing would show the larger move.
-  const double share = source < program_.price_registers ? 4e-12 : 1e-9;
+  // A root may lie on a jump within its statistic, so an outer nudge clears any inner one.
+  const double share =
+      source < program_.price_registers ? 4e-12 : 1e-9 * std::pow(3, std::min(nesting_[source], 3));
   const double nudge = share * (1 + spread) * std::max(size, least_size);
   const double nudged = threshold + (strict ? nudge : -nudge);
   const Range range = program_.ranges[source];
   if (nudged <= range.lowest || nudged > range.highest)
     return certain((nudged <= range.lowest) != falls);
   const auto [entry, is_new] = comparisons_.try_emplace({source, threshold, strict}, 0);
-  if (is_new) entry->second = emit(Kind::above, nudged, {{source, 0}});
+  if (!is_new) return {entry->second, falls};
+  entry->second = emit(Kind::above, nudged, {{source, 0}});
+  if (const int drift = drift_of(source); drift != 0 && size > 0) {
+    const double unit = statistic.logarithmic ? 1 : std::abs(statistic.scale);
+    ladders_[{given_threshold, strict != falls, falls ? -drift : drift, statistic.logarithmic}]
+        .push_back({maker_[entry->second], threshold, unit, unit * share * size, strict,
+                    strict == (drift < 0)});
+  }
   return {entry->second, falls};
 }
 
@@ -283,6 +299,7 @@ void ProgramBuilder::pay(double weight, const Number& amount, PayDate date, Even
 }
 
 Program ProgramBuilder::finish() {
+  order_nudges();
   std::vector<bool> wanted(program_.registers(), false);
   program_.code = program_.code.needed(wanted, true);
   return std::move(program_);

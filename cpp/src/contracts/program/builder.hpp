@@ -67,15 +67,37 @@ class ProgramBuilder {
   Register emit(Code::Kind kind, double number, const Inputs& inputs);
   Register emit_extreme(Code::Kind kind, const Inputs& inputs);
   void describe(const Code::Operation& operation, const Inputs& inputs);
+  [[nodiscard]] bool is_floored(Code::Kind kind, const Inputs& inputs) const;
   Register base(const Number& number);
   Register whole(const Number& number);
   Number combination(Inputs terms);
   Number flatten(const Number& statistic, double& threshold);
   [[nodiscard]] Program::Range range(const Number& number) const;
 
+  /// From 0 to 1, and far from that of any nearby count.
+  static double spread_at(std::size_t count);
+  [[nodiscard]] int drift_of(Register source) const;
+  void order_nudges();
+
+  /// One of the comparisons of like statistics with one level, in order of time.
+  struct Rung {
+    std::size_t operation;
+    double threshold;
+    /// What a unit of its register, and its own nudge, are in the statistic.
+    double unit;
+    double nudge;
+    bool strict;
+    /// Whether later ones need larger nudges.
+    bool widens;
+  };
+
   Program program_;
-  std::vector<bool> has_density_;  // so that it equals no given number
-  std::vector<double> size_;       // of the terms that make it up, at today's prices
+  std::map<std::tuple<double, bool, int, bool>, std::vector<Rung>> ladders_;
+  std::vector<bool> has_density_;    // so that it equals no given number
+  std::vector<double> size_;         // of the terms that make it up, at today's prices
+  std::vector<bool> floored_;        // it has a density but at its lowest, as a total of gains has
+  std::vector<std::size_t> latest_;  // the last step that it reads
+  std::vector<int> nesting_;         // of the comparisons within it
   std::vector<std::size_t> maker_;
   std::map<Key, Register> made_;
   std::map<std::tuple<Register, double, bool>, Register> comparisons_;

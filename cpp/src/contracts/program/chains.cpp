@@ -2,6 +2,8 @@
 
 #include <unordered_set>
 
+#include "contracts/outline.hpp"
+
 namespace coarea::detail {
 namespace {
 
@@ -23,8 +25,10 @@ bool is_pair(const Expression& e) {
 // Then one fibre crosses the extreme of the two just once.
 bool are_alike(const Expression& first, const Expression& second) {
   const Expression& statistic = *first.terms[0].child;
-  return first.strict == second.strict && statistic.is_monotone() &&
-         statistic.trend == second.terms[0].child->trend;
+  // A running total is its own extreme, and a copy would have a second boundary beside each.
+  const Expression& later = *second.terms[0].child;
+  if (later.pieces > most_pieces && later.earliest == statistic.earliest) return false;
+  return first.strict == second.strict && statistic.is_monotone() && statistic.trend == later.trend;
 }
 
 }  // namespace

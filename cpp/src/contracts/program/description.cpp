@@ -38,15 +38,19 @@ void ProgramBuilder::describe(const Code::Operation& operation, const Inputs& in
                                  [&](const auto& input) { return has_density_[input.source]; });
   if (operation.kind == Kind::linear) {
     range = {value = operation.number, operation.number};
-    size = std::abs(value);
+    // A recurrence that reads its last value twice must not double in size on each date.
+    double largest = size = std::abs(value);
     for (const auto& [source, weight] : inputs) {
       const Range term = ranges[source] * Range{weight, weight};
       range = {range.lowest + term.lowest, range.highest + term.highest};
       value += weight * resting[source];
-      size += std::abs(weight) * size_[source];
+      const double today = maker_[source] == no_maker ? size_[source] : std::abs(resting[source]);
+      size += std::abs(weight) * std::min(today, size_[source]);
+      largest = std::max(largest, std::abs(weight) * size_[source]);
       // A minimum less one of its inputs is often exactly 0.
       has_density &= maker_[source] == no_maker || inputs.size() == 1;
     }
+    size = std::max(size, largest);
   } else if (operation.kind == Kind::exp) {
     range = {std::exp(ranges[a].lowest), std::exp(ranges[a].highest)};
     size = value = std::exp(resting[a]);
@@ -93,6 +97,29 @@ void ProgramBuilder::describe(const Code::Operation& operation, const Inputs& in
   program_.resting.push_back(value);
   size_.push_back(size);
   has_density_.push_back(has_density);
+  floored_.push_back(is_floored(operation.kind, inputs));
+  std::size_t latest = 0;
+  int nesting = 0;
+  for (const auto& input : inputs) {
+    latest = std::max(latest, latest_[input.source]);
+    nesting = std::max(nesting, nesting_[input.source]);
+  }
+  latest_.push_back(latest);
+  nesting_.push_back(nesting + (operation.kind == Kind::above ? 1 : 0));
+}
+
+// The terms of a total must each read a later date than the last, or two could cancel.
+bool ProgramBuilder::is_floored(Kind kind, const Inputs& inputs) const {
+  if (kind == Kind::maximum)
+    return inputs.size() == 2 && inputs[0].source == program_.never &&
+           has_density_[inputs[1].source];
+  std::vector<std::size_t> steps;
+  for (const auto& [source, weight] : inputs) {
+    if (kind != Kind::linear || !floored_[source] || weight < 0) return false;
+    steps.push_back(latest_[source]);
+  }
+  std::sort(steps.begin(), steps.end());
+  return std::adjacent_find(steps.begin(), steps.end()) == steps.end();
 }
 
 Range ProgramBuilder::range(const Number& number) const {

@@ -1,9 +1,11 @@
 #include "pricing/own/estimator.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/check.hpp"
 #include "base/linear_algebra.hpp"
+#include "contracts/degree.hpp"
 #include "pricing/own/terms.hpp"
 #include "pricing/warnings.hpp"
 
@@ -72,8 +74,9 @@ void focus_on_rare_mixing(Plan& plan) {
 
 class FibreForEachBoundary final : public SamplingEstimator {
  public:
-  FibreForEachBoundary(Plan plan, Program program)
-      : plan_(std::move(plan)), own_(plan_own_fibres(plan_, std::move(program))) {}
+  FibreForEachBoundary(Plan plan, Program program, std::vector<double> degrees)
+      : plan_(std::move(plan)),
+        own_(plan_own_fibres(plan_, std::move(program), std::move(degrees))) {}
 
   [[nodiscard]] const Plan& plan() const override { return plan_; }
   [[nodiscard]] const char* name() const override { return "own fibres"; }
@@ -95,10 +98,13 @@ class FibreForEachBoundary final : public SamplingEstimator {
 
   [[nodiscard]] bool may_be_blind(Greek greek, std::size_t component) const override {
     const std::size_t assets = plan_.dynamics.assets();
-    const bool in_own_spot =
-        greek == Greek::delta || (greek == Greek::gamma && component % (assets + 1) == 0);
-    // The price is the better witness: a contract on returns alone has a delta of exactly 0.
-    const bool is_witness = plan_.outputs.wants(Greek::price) ? greek == Greek::price : in_own_spot;
+    const double degree = own_->degrees[component % assets];
+    const bool is_diagonal = component % (assets + 1) == 0;
+    // A contract on returns alone has a delta of exactly 0, so the price or vega must tell.
+    const bool is_witness = plan_.outputs.wants(Greek::price) ? greek == Greek::price
+                            : degree == 0 ? greek == Greek::vega && assets == 1
+                                          : greek == Greek::delta || (greek == Greek::gamma &&
+                                                                      is_diagonal && degree != 1);
     return samples_jumps(greek) || (is_witness && has_kinks(own_->program));
   }
 
@@ -137,7 +143,11 @@ std::unique_ptr<SamplingEstimator> own_fibre_estimator(Plan plan, const Contract
   for (const PayDate& date : program.pay_dates) pay_dates.push_back(date.time);
   plan.risk = lay_out_risk(plan, std::move(pay_dates));
   focus_on_rare_mixing(plan);
-  return std::make_unique<FibreForEachBoundary>(std::move(plan), std::move(program));
+  std::vector<double> degrees(plan.dynamics.assets(), std::nan(""));
+  for (std::size_t asset = 0; asset < degrees.size() && !plan.dynamics.curved; ++asset)
+    degrees[asset] = degree_in(live, asset).value_or(degrees[asset]);
+  return std::make_unique<FibreForEachBoundary>(std::move(plan), std::move(program),
+                                                std::move(degrees));
 }
 
 }  // namespace coarea::detail

@@ -102,10 +102,12 @@ double OwnFibres::sample_work() const {
   return static_cast<double>(160 + 16 * program.price_registers + program.code.inputs.size()) / 8;
 }
 
-std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program) {
+std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program,
+                                                 std::vector<double> degrees) {
   constexpr double most_kept_work = 1e6;
   auto own = std::make_shared<OwnFibres>();
   own->program = std::move(program);
+  own->degrees = std::move(degrees);
   discount(plan, *own);
   find_factors(plan.dynamics, *own);
   own->widening = widening_for(plan.dynamics);

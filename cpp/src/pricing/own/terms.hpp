@@ -68,6 +68,8 @@ struct OwnFibres {
   std::vector<double> factor_variances;
   /// The deviation that the first coordinate is drawn with, which a weight undoes.
   double widening = 1;
+  /// By asset: the p for which the value is a multiple of its spot^p, or else NaN.
+  std::vector<double> degrees;
   std::vector<Term> terms;
   /// One for each term, or none if they would take too much memory.
   std::vector<Recipe> recipes;
@@ -77,7 +79,8 @@ struct OwnFibres {
 };
 
 /// The terms of a plan whose timeline, dynamics and outputs are set, with their samples allotted.
-std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program);
+std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program,
+                                                 std::vector<double> degrees);
 
 /// Gives a worker each term's recipe, made afresh where the plan keeps none.
 class Recipes {

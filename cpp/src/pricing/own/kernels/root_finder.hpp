@@ -135,7 +135,9 @@ class RootFinder {
     constexpr double curvature = 0.5;
     const Code& statistic = recipe_->statistic;
     Batch z(-reach);
-    Mask was_above = excess_at(z).value >= 0.0;
+    Excess last = excess_at(z);
+    Mask was_above = last.value >= 0.0;
+    Mask hidden(false);
     Batch was_in = lookahead_.outcome_of_events(statistic);
     const Batch least_margin = lookahead_.resolution(statistic);
     Batch margin = least_margin;
@@ -156,6 +158,13 @@ class RootFinder {
       const Mask rises = next.value >= 0.0;
       const Batch is_in = lookahead_.outcome_of_events(statistic);
       const Mask jumped = crossing & (is_in != was_in);
+      // A root on either side of a jump, within one step, may or may not be reached.
+      const Batch root_ahead = -last.value / last.slope;
+      const Batch root_behind = next.value / next.slope;
+      hidden = hidden | (marching & jumped &
+                         (((root_ahead > 0.0) & (root_ahead < step)) |
+                          ((root_behind > 0.0) & (root_behind < step))));
+      last = next;
       // Beside a shallow root, rounding can flip the sign against the slope.
       const Mask rounded = ~jumped & (step < root_tolerance) & (rises ^ (next.slope > 0.0));
       const Mask changed = marching & ~jumped & ~rounded & (rises ^ was_above);
@@ -176,7 +185,7 @@ class RootFinder {
     }
     Root root = solve(kept, 0.5 * (kept.below + kept.above), total > 0.0);
     root.weight *= total / kept_density;
-    root.failed = root.failed | marching;
+    root.failed = root.failed | marching | hidden;
     return root;
   }
 

@@ -14,9 +14,10 @@ namespace coarea::detail::COAREA_TARGET {
 template <class C>
 class StraightPaths final : public Paths {
  public:
-  StraightPaths(const Plan& plan, Registers& registers, StepSums& sums,
+  StraightPaths(const Plan& plan, const OwnFibres& own, Registers& registers, StepSums& sums,
                 std::unique_ptr<Mixing> mixing)
       : Paths(plan, registers),
+        degrees_(own.degrees.data()),
         sums_(sums),
         mixing_(std::move(mixing)),
         steps_(plan.dynamics),
@@ -115,6 +116,7 @@ class StraightPaths final : public Paths {
     for (Batch* later = adjoint_ + reach_ - 1; later >= adjoint_; --later)
       *(later - assets_) += *later;
     for (std::size_t asset = 0; asset < assets_; ++asset) row.delta(asset) = todays_adjoint_[asset];
+    use_degrees(row);
     for (const Parameter p : all_parameters) {
       if (plan_.wanted[p]) add_greek(p, normals, row);
     }
@@ -212,6 +214,19 @@ class StraightPaths final : public Paths {
     score.finish(Batch(inverse_clock_[clock_.size() - 1]));
   }
 
+  // A multiple of spot^p needs no score, which would be at its noisiest where an early price is the
+  // reference of later ones.
+  void use_degrees(const Row& row) const {
+    for (std::size_t i = 0; i < assets_; ++i) {
+      if (degrees_[i] == 0) row.delta(i) = Batch(0);
+    }
+    for (std::size_t i = 0; i < assets_; ++i) {
+      if (__builtin_isnan(degrees_[i]) != 0) continue;
+      for (std::size_t j = 0; j < assets_; ++j)
+        row.gamma(i, j) = row.gamma(j, i) = degrees_[i] * row.delta(j);
+    }
+  }
+
   [[nodiscard]] COAREA_INLINE Batch by_variance(std::size_t i, const Batch* normals) const {
     const Batch through_noise = adjoint_[i] * normals[i] * (0.5 * steps_.inverse_sd[i]);
     return plan_.timeline.watched ? through_noise + by_variance_[i] : through_noise;
@@ -236,6 +251,7 @@ class StraightPaths final : public Paths {
 
   [[nodiscard]] double whole_ratio() const { return mixed ? mixing_->whole_variance_ratio : 1; }
 
+  const double* degrees_;
   StepSums& sums_;
   std::unique_ptr<Mixing> mixing_;
   Steps<C> steps_;

@@ -13,7 +13,7 @@ class TermSampler {
   TermSampler(const Plan& plan, const OwnFibres& own)
       : sums(plan),
         registers(own.program),
-        paths(new_paths(plan)),
+        paths(new_paths(plan, own)),
         plan_(plan),
         own_(own),
         recipes_(plan, own),
@@ -55,12 +55,12 @@ class TermSampler {
   Batch failures{0};  // counts the roots that were not found
 
  private:
-  std::unique_ptr<Paths> new_paths(const Plan& plan) {
+  std::unique_ptr<Paths> new_paths(const Plan& plan, const OwnFibres& own) {
     if (plan.dynamics.curved) return std::make_unique<CurvedPaths>(plan, registers, sums);
     auto mixing = new_mixing(plan.dynamics, plan.timeline, plan.wanted);
     if (mixing)
-      return std::make_unique<StraightPaths<Batch>>(plan, registers, sums, std::move(mixing));
-    return std::make_unique<StraightPaths<double>>(plan, registers, sums, nullptr);
+      return std::make_unique<StraightPaths<Batch>>(plan, own, registers, sums, std::move(mixing));
+    return std::make_unique<StraightPaths<double>>(plan, own, registers, sums, nullptr);
   }
 
   void add_value(const Batch* normals, Generator& generator, Batch weight, const Row& row) {
