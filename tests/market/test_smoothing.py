@@ -42,14 +42,26 @@ def down_and_in_put(surface):
 
 
 @may_miss
-@pytest.mark.parametrize("errors", [None, 0.003])
-def test_noise_hardly_moves_a_barriers_greeks(errors):
-    smooth = Ssvi().surface(EXPIRIES, count=31)
+@pytest.mark.parametrize(("count", "errors"), [(31, None), (31, 0.003), (13, None)])
+def test_noise_hardly_moves_a_barriers_greeks(count, errors):
+    smooth = Ssvi().surface(EXPIRIES, count=count)
     known = down_and_in_put(smooth)
     for seed in range(3):
         found = down_and_in_put(replace(noisy(smooth, seed), errors=errors))
         for name, most in {"price": 0.02, "delta": 0.05, "vega": 0.03, "gamma": 0.25}.items():
             assert found[name] == pytest.approx(known[name], rel=most), (name, seed)
+
+
+@may_miss
+@pytest.mark.parametrize("size", [0.001, 0.0015, 0.002, 0.003])
+def test_vega_is_steady_whether_scatter_is_read_as_marks_or_as_noise(size):
+    smooth = Ssvi().surface(EXPIRIES, count=13)
+    put = ca.Barrier(100, 80, 1.0, 12, "down-and-in", "put")
+    known, *found = (
+        ca.greeks(fit(surface), put, which="vega", paths=4096).vega.value
+        for surface in (smooth, *(noisy(smooth, seed, size) for seed in range(3)))
+    )
+    assert found == pytest.approx([known] * 3, rel=0.03)
 
 
 @may_miss

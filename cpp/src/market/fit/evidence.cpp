@@ -17,14 +17,17 @@ constexpr double least_error = 1e-3;
 /// Mid prices are mostly far nearer the truth than their bids and asks. Their scatter sets their
 /// error, between about these multiples of the half-spread.
 constexpr double least_of_spread = 0.3;
-constexpr double most_of_spread = 1.2;
+constexpr double most_of_spread = 2.5;
 /// Towards the first, prices become too small to say much. Beyond the second, the grid is too
 /// coarse to tell them.
 constexpr double trusted_distance = 5;
 constexpr double resolved_distance = 4.3;
 /// Quotes closer together than this share one vote, since their errors are alike.
 constexpr double closest_votes = 0.05;
-constexpr double least_tolerance = 0.015;
+/// In volatility. Less would heed wild quotes less, but bend the fit's answer to a move of ten
+/// basis points. A chain's quotes are many, so a wild one has less say.
+constexpr double least_tolerance = 45e-4;
+constexpr double least_tolerance_with_spreads = 75e-4;
 constexpr double tolerance_per_error = 1.5;
 
 // Scatter is in volatility, so that a parallel shift leaves it alone.
@@ -35,13 +38,20 @@ constexpr double telling_gap = 0.8;
 /// So many differences of 0 count beside the others, since a few large ones may be a W's shape.
 constexpr double quiet_differences = 6;
 /// A few strikes that scatter a little are someone's marks, and their detail is followed with this
-/// error. From `marks_scatter` to `noise_scatter` it comes to be read as noise; both fall with the
+/// error. From `most_of_marks` to `noise_scatter` it comes to be read as noise; both fall with the
 /// square of the strikes at an expiry.
 constexpr double error_of_marks = 4e-4;
 constexpr double usual_strikes = 13;
 constexpr double marks_scatter = 14.3e-4;
 constexpr double clean_scatter = 2.5e-4;
-constexpr double noise_scatter = 22e-4;
+constexpr double most_of_marks = 15.5e-4;
+constexpr double noise_scatter = 23e-4;
+/// Scatter that is followed moves a price by its share of the level, times the root of the strikes'
+/// gap in deviations. Between these sizes of that it also comes to be read as noise. Fewer strikes
+/// are allowed more, since part of their scatter is the smile's own curvature.
+constexpr double harmless_scatter = 23.3e-4;
+constexpr double harmful_scatter = 32e-4;
+constexpr double allowance_for_few = 1.3;  // a power of the strikes
 /// Scatter is about half the noise's deviation, and Greeks are steadiest with twice that.
 constexpr double error_per_scatter = 4;
 /// How far expiries share their level, in the log of time.
@@ -165,7 +175,9 @@ Taped fourth_difference(const Evidence::Quote* quotes, const double* log_strikes
 
 struct Scatter {
   Taped size;
-  Taped strikes;  // at an expiry, on average
+  // On average: the strikes at an expiry, and the log of √(their gap in deviations) / level.
+  Taped strikes;
+  Taped log_leverage;
 };
 
 // In units of `slight(five quotes)`, under which it counts for little. The mean is geometric, so
@@ -174,6 +186,7 @@ template <class Slight>
 Scatter scatter_of(const Smiles& smiles, const Quotes& given, Slight slight) {
   Sum squares{0.0, quiet_differences};
   Sum counts{usual_strikes, 1.0};
+  Sum leverages{0.0, 1e-9};
   for (std::size_t k = 0; k < smiles.size(); ++k) {
     const auto& smile = smiles[k];
     const auto x = log_strikes(given, k);
@@ -181,23 +194,30 @@ Scatter scatter_of(const Smiles& smiles, const Quotes& given, Slight slight) {
     for (std::size_t q = 0; q + 4 < x.size(); ++q) {
       const Taped noise =
           1 / slight(&given.smiles[k][q]) * fourth_difference(&smile.quotes[q], &x[q]);
-      const Taped weight = nearness(squared((x[q + 4] - x[q]) * per_gap)) *
+      const Taped gap = std::max(x[q + 4] - x[q], 1e-12) * per_gap;
+      const Taped weight = nearness(squared(gap)) *
                            nearness(1 / trusted_distance * distance(smile, smile.quotes[q + 2]));
       squares.add(log(1.0 + squared(noise)), weight);
       counts.add(static_cast<double>(x.size()), weight);
+      leverages.add(0.5 * log(telling_gap * gap) - log(smile.level), weight);
     }
   }
-  return {sqrt(exp(squares.mean()) - 1.0 + 1e-12), counts.mean()};
+  return {sqrt(exp(squares.mean()) - 1.0 + 1e-12), counts.mean(), leverages.mean()};
 }
 
 /// For each expiry, the error of a quote near the money.
 std::vector<Taped> errors_from_scatter(const Smiles& smiles, const Quotes& given) {
-  const auto [size, strikes] =
+  const auto [size, strikes, log_leverage] =
       scatter_of(smiles, given, [](const std::size_t* /*five*/) { return slight_scatter; });
   const Taped scatter = slight_scatter * size;
   const Taped as_detail = ramp(scatter, clean_scatter, marks_scatter);
-  const Taped as_noise = ramp(log(scatter * squared(1 / usual_strikes * strikes)),
-                              std::log(marks_scatter), std::log(noise_scatter));
+  const Taped log_count = log(1 / usual_strikes * strikes);
+  const Taped too_much =
+      ramp(log(scatter) + 2 * log_count, std::log(most_of_marks), std::log(noise_scatter));
+  // Risk holds the leverage, lest a rise in all the quotes count as a change in their noise.
+  const Taped too_harmful = ramp(log(scatter) + log_leverage.value + allowance_for_few * log_count,
+                                 std::log(harmless_scatter), std::log(harmful_scatter));
+  const Taped as_noise = too_much + too_harmful - too_much * too_harmful;
   std::vector<Taped> errors;
   for (const auto& smile : smiles) {
     const Taped least = least_error * smile.level;
@@ -232,6 +252,7 @@ Taped doubt(const Taped& distance) {
 void set_errors(Smiles& smiles, const Quotes& given) {
   const bool spreads = !given.error.empty();
   const Taped per_spread = spreads ? error_per_half_spread(smiles, given) : 0.0;
+  const double least = spreads ? least_tolerance_with_spreads : least_tolerance;
   const auto scattered = spreads ? std::vector<Taped>() : errors_from_scatter(smiles, given);
   for (std::size_t k = 0; k < smiles.size(); ++k) {
     auto& smile = smiles[k];
@@ -245,8 +266,7 @@ void set_errors(Smiles& smiles, const Quotes& given) {
       const bool inner = q > 0 && q + 1 < x.size();
       const double density = inner ? 2 / std::max(x[q + 1] - x[q - 1], 1e-12) : 0;
       quote.error = sqrt(variance * (1.0 + density * vote));
-      quote.tolerance = sqrt(tolerance_per_error * tolerance_per_error * variance +
-                             squared(least_tolerance * smile.level));
+      quote.tolerance = sqrt(tolerance_per_error * tolerance_per_error * variance + least * least);
     }
   }
 }
