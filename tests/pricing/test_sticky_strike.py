@@ -1,12 +1,14 @@
 """With its quote held, a European has Black's gamma and theta, whatever the smile."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import coarea as ca
+from oracles.quotes import Ssvi, published
 
 STICKY = ["gamma_sticky_strike", "theta_sticky_strike"]
 RATE, YIELD = 0.03, 0.01
@@ -47,6 +49,61 @@ def test_a_european_on_a_quote_has_blacks_gamma_and_theta(model, method, quote):
     for name, expected in zip(STICKY, black(*terms, VOLS[quote]), strict=True):
         assert g[name].stderr < 0.005 * abs(g[name].value)
         assert g[name].value == pytest.approx(expected, rel=0.01)
+
+
+def test_every_quote_has_blacks_gamma(model):
+    for strike, expiry, vol in zip(STRIKES, EXPIRIES, VOLS, strict=True):
+        gamma = ca.greeks(model, ca.European(strike, expiry), which=STICKY[0])[STICKY[0]]
+        assert gamma.value == pytest.approx(black(strike, expiry, vol)[0], rel=0.01)
+
+
+def missed_quotes(kind):
+    """The DAX's marks, a chain with weekly expiries, and one with junk among its quotes."""
+    if kind == "marks":
+        dax = published("dax_2002-07-05")
+        return replace(dax.vol, strikes=np.multiply(dax.vol.strikes, 100 / dax.spot))
+    smooth = Ssvi().surface([0.01, 0.03, 0.1, 0.3, 1, 2], count=25)
+    rng = np.random.default_rng(1)
+    noise = 0.003 * rng.standard_normal(150)
+    if kind == "chain":
+        return replace(smooth, vols=smooth.vols + noise, errors=0.004)
+    return replace(smooth, vols=smooth.vols + noise + 0.05 * (rng.random(150) < 0.2))
+
+
+@pytest.mark.filterwarnings("ignore:the fit misses")
+@pytest.mark.parametrize("kind", ["marks", "chain", "junk"])
+def test_a_quote_that_is_missed_has_blacks_greeks_at_its_fitted_volatility(kind):
+    model = ca.LocalVolatility(100, RATE, missed_quotes(kind), YIELD)
+    quotes = model.to_frame().query("expiry > 0.05")
+    near = quotes[np.log(quotes.strike / 100).abs() < 1.5 * quotes.fitted * quotes.expiry**0.5]
+    for quote in near.loc[near.miss.abs().nlargest(5).index].itertuples():
+        option = ca.European(quote.strike, quote.expiry, "call" if quote.strike > 100 else "put")
+        flat = ca.BlackScholes(100, RATE, quote.fitted, YIELD)
+        known = ca.greeks(flat, option, which=["vega", "delta", "gamma", "theta"])
+        found = ca.greeks(model, option, which=["vega", "delta_sticky_strike", *STICKY])
+        for name, estimate in found.items():
+            expected = known[name.removesuffix("_sticky_strike")].value
+            assert estimate.value == pytest.approx(expected, rel=0.01), (name, quote)
+
+
+@pytest.mark.filterwarnings("ignore:the fit misses")
+@pytest.mark.parametrize("method", ["auto", "sampled"])
+def test_missed_quotes_are_held_beside_cash_dividends_and_a_curve(method):
+    """The put is on the second asset, and is paid in the first, which is independent."""
+    vols = [ca.VolCurve.from_implied([0.2, 2], [0.3, 0.25]), missed_quotes("junk")]
+    cash = [[], [(0.5, 3.0)]]
+    both = ca.MultiAssetLocalVolatility([100, 100], 0.0, vols, 0.0, cash_dividends=cash)
+    strike = vols[1].strikes[4 * 25 + 13]
+    put = ca.pay(ca.maximum([strike - ca.price(1, 1), 0]) * ca.price(1, 0) / 100, 1)
+    which = ["vega", "delta_sticky_strike", *STICKY]
+    g = ca.greeks(both, put, which=which, method=method, paths=2**15, seed=1)
+    flat = ca.BlackScholes(97, 0.0, both.implied_vol(1, strike, 1))
+    known = ca.greeks(flat, ca.European(strike, 1, "put"))
+    found = g.vega[1], g.delta_sticky_strike[1], g.gamma_sticky_strike[1, 1], g.theta_sticky_strike
+    for estimate, name in zip(found, ("vega", "delta", "gamma", "theta"), strict=True):
+        size = abs(known[name].value)
+        assert abs(estimate.value - known[name].value) < 4 * estimate.stderr + 0.01 * size, name
+        assert estimate.stderr < 0.05 * size, name
 
 
 def test_a_cross_gamma_holds_both_smiles():

@@ -46,30 +46,19 @@ Calls::Calls(const LocalSurface& surface, double first, double last)
 void Calls::advance(std::vector<double>& values, double from, double to) const {
   if (to <= from + same_date) return;
   const Piece& piece = surface_.pieces[surface_.piece_at(to)];
-  double shift = surface_.log_reference(piece.expiry);
-  double pace = 1;
-  if (surface_.reference == LocalSurface::Reference::spot) {
-    // Under a power law, growth only changes the clock.
-    const auto clock = [&](double time) {
-      const double forward = std::exp(surface_.forward.log_gross(time));
-      return 2 * std::log(surface_.local_vol(to, forward) / surface_.quotes.vol[0]);
-    };
-    const double rise = clock(to) - clock(from);
-    shift = surface_.forward.log_gross(from);
-    pace = std::abs(rise) < 1e-9 ? 1 : std::expm1(rise) / rise;
-  }
+  const double shift = surface_.log_reference(piece.expiry);
   std::vector<double> slowness;
   slowness.reserve(grid_.size());
   for (const double x : grid_.moneyness)
     slowness.push_back(std::exp(-2 * (piece.basis.value(piece.log_vol, x + shift) + x)));
   const bool net = surface_.reference == LocalSurface::Reference::net_forward;
   // A day with an event may hold most of the variance so far, which is near 2π × the time value².
-  const double added = pace * (to - from) / slowness[grid_.centre];
+  const double added = (to - from) / slowness[grid_.centre];
   const double so_far = 6.3 * values[grid_.centre] * values[grid_.centre];
   const double share = std::max((to - from) / to, added / (added + so_far));
   const double steps = std::max(2.0, steps_of_calls * share);
   for (const DupireLeg& leg : dupire_legs(forward_, from, to, steps)) {
-    DupireStep(grid_, pace * leg.length).advance(slowness, values);
+    DupireStep(grid_, leg.length).advance(slowness, values);
     if (!leg.payment) continue;
     const double before = leg.payment->before.value;
     const double after = leg.payment->after.value;

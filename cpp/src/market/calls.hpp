@@ -8,7 +8,8 @@
 
 namespace coarea::detail {
 
-/// Values of calls under a local volatility, by the forward equation, one expiry after another.
+/// Values of calls under a fitted or a flat volatility, by the forward equation, one expiry after
+/// another.
 class Calls {
  public:
   /// For expiries from `first` to `last`.

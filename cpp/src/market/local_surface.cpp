@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "base/linear_algebra.hpp"
 #include "market/fit/pieces.hpp"
 #include "market/fit/refit.hpp"
 #include "market/limits.hpp"
@@ -59,6 +60,14 @@ void require_whole(const std::vector<Piece>& pieces) {
 
 }  // namespace
 
+void Quotes::copy(const Quotes& from) {
+  expiry = from.expiry;
+  strike = from.strike;
+  vol = from.vol;
+  error = from.error;
+  smiles = from.smiles;
+}
+
 LocalSurface::LocalSurface(Forward forward_, Reference reference_)
     : forward(std::move(forward_)), reference(reference_) {}
 
@@ -107,11 +116,7 @@ std::shared_ptr<const LocalSurface> LocalSurface::fitted(const Forward& forward,
                                                          std::vector<Piece> pieces) {
   require_positive_forward(forward, quotes);
   auto surface = std::make_shared<LocalSurface>(forward, Reference::net_forward);
-  surface->quotes.expiry = quotes.expiry;
-  surface->quotes.strike = quotes.strike;
-  surface->quotes.vol = quotes.vol;
-  surface->quotes.error = quotes.error;
-  surface->quotes.smiles = quotes.smiles;
+  surface->quotes.copy(quotes);
   if (pieces.empty()) require_strikes_near(*surface);
   require_whole(pieces);
   surface->pieces = pieces.empty() ? fitting::fit_pieces(*surface) : std::move(pieces);
@@ -149,11 +154,22 @@ std::vector<double> LocalSurface::local_vols(const std::vector<double>& times,
   return vols;
 }
 
-std::vector<double> LocalSurface::pull_back(const double* by_coefficient) const {
-  std::unique_lock<std::mutex> lock(refit_mutex_);
+const fitting::Refit& LocalSurface::refit() const {
+  const std::lock_guard<std::mutex> lock(refit_mutex_);
   if (!refit_) refit_ = std::make_shared<fitting::Refit>(*this);
-  lock.unlock();
-  return refit_->pull_back(by_coefficient);
+  return *refit_;
+}
+
+std::size_t LocalSurface::inputs() const {
+  return quotes.vol.size() + forward.rate.times.size() + forward.dividend.times.size() +
+         forward.cash.size() + 1;
+}
+
+std::vector<double> LocalSurface::pull_back(const double* by_coefficient) const {
+  if (only_slope_.empty()) return refit().pull_back(by_coefficient);
+  std::vector<double> by_input(inputs(), 0.0);
+  by_input[only_input_] = dot(by_coefficient, only_slope_.data(), only_slope_.size());
+  return by_input;
 }
 
 }  // namespace coarea::detail

@@ -2,7 +2,9 @@
 // pieces of time, and its log is a spline in x.
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -20,6 +22,9 @@ struct Quotes {
   std::vector<double> error;  // half-spreads, or none
   /// The quotes of each expiry, in order of time and then of strike.
   std::vector<std::vector<std::size_t>> smiles;
+
+  /// Takes all but the fits.
+  void copy(const Quotes& from);
 
   mutable std::mutex mutex;
   mutable std::vector<std::shared_ptr<const LocalSurface>> fits;
@@ -69,10 +74,25 @@ class LocalSurface {
   /// Black's, at those volatilities.
   [[nodiscard]] std::vector<double> vegas(const std::vector<double>& expiries,
                                           const std::vector<double>& strikes) const;
-  /// For a fit: takes derivatives in all the pieces' coefficients, and then in the log of each
-  /// one's spread of knots about the forward, back to the quotes' volatilities and then the inputs
-  /// of a `TapedForward`. Each piece is a function of price over forward.
+  /// For a fit: takes derivatives in all the pieces' coefficients, then in the log of each one's
+  /// spread of knots about the forward, and then in each one's offset of knots, back to the quotes'
+  /// volatilities and then the inputs of a `TapedForward`. Each piece is a function of price over
+  /// forward. The spot, and a rise in all the quotes, hold the misses.
   [[nodiscard]] std::vector<double> pull_back(const double* by_coefficient) const;
+
+  using Pair = std::array<std::shared_ptr<const LocalSurface>, 2>;
+  /// For today's fit: the surfaces at the spot plus and minus `move` that keep each quote's fitted
+  /// volatility. They pull back to the spot alone.
+  [[nodiscard]] Pair held_around(double move) const;
+
+  /// For a fit: what passing time does to the quotes, under the same spot and local volatility.
+  struct Ageing {
+    std::vector<double> drifts;  // of each implied volatility, a year
+    /// Where the buckets would not undo those: a copy that pulls back to its first quote alone, as
+    /// every fitted volatility moves by its drift.
+    std::shared_ptr<const LocalSurface> drifting;
+  };
+  [[nodiscard]] const Ageing& ageing() const;
 
   Forward forward;
   Reference reference;
@@ -81,8 +101,17 @@ class LocalSurface {
   Quotes quotes;
 
  private:
+  [[nodiscard]] const fitting::Refit& refit() const;
+  [[nodiscard]] std::size_t inputs() const;
+
+  // Of a surface that pulls back to one input alone: the slope of its pieces in that, and which.
+  std::vector<double> only_slope_;
+  std::size_t only_input_ = 0;
   mutable std::mutex refit_mutex_;
   mutable std::shared_ptr<const fitting::Refit> refit_;
+  mutable std::mutex held_mutex_;
+  mutable std::map<double, Pair> held_;  // by move
+  mutable std::unique_ptr<const Ageing> ageing_;
 };
 
 /// The private members of VolSurface.

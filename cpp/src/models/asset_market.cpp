@@ -18,7 +18,7 @@ std::vector<double> coefficients_of(const LocalSurface& surface) {
   std::vector<double> all;
   for (const Piece& piece : surface.pieces)
     all.insert(all.end(), piece.log_vol.begin(), piece.log_vol.end());
-  all.resize(all.size() + surface.pieces.size());
+  all.resize(all.size() + 2 * surface.pieces.size());
   return all;
 }
 
@@ -37,13 +37,14 @@ AssetMarket::AssetMarket(const LocalSurface& surface, Tape* tape, const WantedRi
     drop_shares_.push_back(forward_.amount(drop) *
                            exp(-1.0 * log_reference(drops()[drop].time, drop)));
   auto next = coefficients_.begin();
-  auto spread = coefficients_.end() - static_cast<std::ptrdiff_t>(surface.pieces.size());
+  auto offset = coefficients_.end() - static_cast<std::ptrdiff_t>(surface.pieces.size());
+  auto spread = offset - static_cast<std::ptrdiff_t>(surface.pieces.size());
   for (const Piece& piece : surface.pieces) {
     const auto first = next;
     next += static_cast<std::ptrdiff_t>(piece.log_vol.size());
-    // A fit's knots move with the forward, so its shift is a constant.
-    TapedPiece taped{
-        surface.has_smile() ? surface.log_reference(piece.expiry) : 0, *spread++, {first, next}};
+    // A fit's knots move with the forward, so its shift moves only with their offset from that.
+    const double shift = surface.has_smile() ? surface.log_reference(piece.expiry) : 0;
+    TapedPiece taped{(offset++)->mapped(shift, -1), *spread++, {first, next}};
     if (!is_fitted()) {
       for (Taped& log_vol : taped.log_vol)
         log_vol = moving_with_vols(log_vol.value, pieces_.size());

@@ -58,7 +58,7 @@ class AssetMarket {
   bool refits_;
   // The tape's inputs, in order. Each has its number, wanted or not.
   Taped stretch_;
-  std::vector<Taped> coefficients_;  // of all the pieces, and then each one's spread
+  std::vector<Taped> coefficients_;  // of all the pieces, then their spreads, then their offsets
   std::vector<Taped> vols_;
   TapedForward forward_;
 

@@ -61,8 +61,7 @@ std::vector<Greeks> ladder(const Model& model, const Contract& contract,
   moved.fixings = detail::with_todays_fixings(options.fixings, model);
   std::vector<Greeks> rows;
   for (const double spot : spots) {
-    rows.push_back(greeks(detail::with_spot(model, asset, spot, detail::Held::local_volatility),
-                          contract, moved));
+    rows.push_back(greeks(detail::with_spot(model, asset, spot), contract, moved));
     if (rows.back().cancelled) break;
   }
   return rows;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <type_traits>
+#include <utility>
 
 #include "market/limits.hpp"
 #include "market/ramps.hpp"
@@ -125,7 +126,7 @@ std::vector<std::size_t> bucket_counts(const Model& model, Greek greek) {
   return counts;
 }
 
-Model with_spot(const Model& model, std::size_t asset, double spot, Held held) {
+Model with_spot(const Model& model, std::size_t asset, double spot) {
   require_price("spot", spot);
   const double before = spots_of(model)[asset];
   Model moved = model;
@@ -144,14 +145,29 @@ Model with_spot(const Model& model, std::size_t asset, double spot, Held held) {
   if (surface == nullptr || Surfaces::quotes(*surface) == nullptr) return moved;
   const auto market = local_market(of_assets(model, {asset}));
   if (!market) return moved;
-  auto local = market->assets[0].surface;
-  if (held == Held::quotes) {
-    Forward forward = local->forward;
-    forward.spot += spot - before;
-    local = Surfaces::local(Surfaces::pin(*surface, nullptr), forward);
-  }
-  *surface = Surfaces::pin(*surface, local);
+  *surface = Surfaces::pin(*surface, market->assets[0].surface);
   return moved;
+}
+
+Model with_local_volatility(Model model, std::size_t asset,
+                            std::shared_ptr<const LocalSurface> local) {
+  VolSurface* surface = surface_in(model, asset);
+  *surface = Surfaces::pin(*surface, std::move(local));
+  return model;
+}
+
+std::array<Model, 2> with_quotes_held(const Model& model, std::size_t asset, double move) {
+  const double spot = spots_of(model)[asset];
+  std::array moved{with_spot(model, asset, spot + move), with_spot(model, asset, spot - move)};
+  const VolSurface* surface = surface_in(moved[0], asset);
+  if (surface == nullptr || Surfaces::quotes(*surface) == nullptr) return moved;
+  const auto market = local_market(of_assets(model, {asset}));
+  if (!market) return moved;
+  // The model's own pieces may be another release's.
+  const VolSurface quotes = Surfaces::pin(*surface, nullptr);
+  const auto held = Surfaces::local(quotes, market->assets[0].surface->forward)->held_around(move);
+  return {with_local_volatility(moved[0], asset, held[0]),
+          with_local_volatility(moved[1], asset, held[1])};
 }
 
 std::vector<Fixing> with_todays_fixings(std::vector<Fixing> fixings, const Model& model) {

@@ -1,7 +1,8 @@
 // Any model, read or changed through the fields that models have in common.
 #pragma once
 
-#include <cstdint>
+#include <array>
+#include <memory>
 #include <vector>
 
 #include "coarea/greeks.hpp"
@@ -23,9 +24,16 @@ Model of_assets(const Model& model, const std::vector<std::size_t>& assets);
 /// How many vega or dividend buckets each asset of a model of several has.
 std::vector<std::size_t> bucket_counts(const Model& model, Greek greek);
 
-/// What stays put when a spot moves.
-enum class Held : std::uint8_t { local_volatility, quotes };
-Model with_spot(const Model& model, std::size_t asset, double spot, Held held);
+/// The local volatility stays at its prices.
+Model with_spot(const Model& model, std::size_t asset, double spot);
+
+/// For an asset that has quotes.
+Model with_local_volatility(Model model, std::size_t asset,
+                            std::shared_ptr<const LocalSurface> local);
+
+/// The models at a spot plus and minus `move` in which each quote keeps its fitted volatility. They
+/// give no risk through the fit but `delta_sticky_strike`.
+std::array<Model, 2> with_quotes_held(const Model& model, std::size_t asset, double move);
 
 /// The fixings, with today's spots where they have none, which a moved spot must not change.
 std::vector<Fixing> with_todays_fixings(std::vector<Fixing> fixings, const Model& model);

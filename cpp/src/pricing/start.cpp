@@ -34,14 +34,14 @@ std::unique_ptr<Run> with_derived_greeks(const Model& model, const Contract& con
   std::optional<StickyTheta> theta;
   std::optional<Payments> payments;
   if (is_asked(Greek::gamma_sticky_strike)) gamma.emplace(legs);
-  if (is_asked(Greek::theta_sticky_strike)) theta.emplace(legs[0]);
+  if (is_asked(Greek::theta_sticky_strike)) theta.emplace(legs);
   if (is_asked(Greek::cash_flows) || is_asked(Greek::last_payment)) payments.emplace(legs, options);
   if (legs[0].options.which.empty()) request(legs[0].options, Greek::price);
   const auto combine = [=, which = options.which](std::vector<Greeks> results) {
     Greeks greeks = std::move(results[0]);
     for (std::size_t leg = 1; leg < results.size(); ++leg) add_record(greeks, results[leg]);
     if (gamma) gamma->add_to(greeks, results);
-    if (theta) theta->add_to(greeks);
+    if (theta) theta->add_to(greeks, results);
     if (payments) payments->add_to(greeks, results);
     keep_only(greeks, which);
     return greeks;

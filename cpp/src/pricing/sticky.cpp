@@ -20,14 +20,11 @@ namespace {
 // A larger bump has less noise and more truncation. It is a share of the deviation to a date
 // midway, in ratio, between the contract's first and last.
 constexpr double bump_in_deviations = 0.1;
-constexpr double largest_bump = 1.0 / 128;
+constexpr double bump_to_first_date = 0.2;  // at most, of that date's deviation
+constexpr double largest_bump = 1.0 / 32;
 // On several assets the deltas have larger errors, which the difference divides by the bump.
 constexpr double widening_on_several = 2;
 constexpr double least_bump = 1.0 / 65536;
-// The ordinary gamma curves only roughly as the sticky one does.
-constexpr double doubt_in_truncation = 0.25;
-// Of the first piece of local volatility, the share by which time moves each way.
-constexpr double ageing_share = 0.05;
 // A smoothed fit does not undo the drift exactly as the buckets say.
 constexpr double doubt_in_drift = 0.005;
 
@@ -65,56 +62,15 @@ std::vector<StickyGamma::Bump> bumps_of(const Leg& main) {
   for (std::size_t asset = 0; asset < spots.size(); ++asset) {
     const double vol = market->assets[asset].surface->local_vol(midway, spots[asset]);
     const double deviation = vol * std::sqrt(midway);
-    const double wanted =
-        std::min({widening * bump_in_deviations * deviation, widening * largest_bump,
-                  vol * std::sqrt(dates.front()), clear[asset] / 2});
+    const double to_first = vol * std::sqrt(dates.front());
+    const double wanted = std::min({widening * bump_in_deviations * deviation, largest_bump,
+                                    bump_to_first_date * to_first, clear[asset] / 2});
     const double share = std::exp2(std::floor(std::log2(std::max(wanted, least_bump))));
-    bumps.push_back({share * spots[asset], std::min(share / deviation, 1.0)});
+    // The truncation error of a gamma that is bell-shaped over a deviation between the two.
+    bumps.push_back(
+        {share * spots[asset], std::min(share * share / (deviation * to_first), 1.0) / 6});
   }
   return bumps;
-}
-
-// The same forward rates, on the same days. `time` is before the first pillar.
-void age(Ramp& integral, double time) {
-  const double passed = integral.at(time);
-  for (double& pillar : integral.times) pillar -= time;
-  for (double& value : integral.values) value -= passed;
-}
-
-double first_change(const LocalSurface& surface) {
-  const Forward& forward = surface.forward;
-  const auto drops = forward.drops();
-  return std::min({surface.pieces[0].end, forward.rate.times[0], forward.dividend.times[0],
-                   drops.empty() ? HUGE_VAL : drops[0].time});
-}
-
-// The quotes' implied volatilities a little later, under the same spot and local volatility.
-std::vector<double> aged_vols(const LocalSurface& surface, double time) {
-  Forward forward = surface.forward;
-  age(forward.rate, time);
-  age(forward.dividend, time);
-  for (CashDividend& paid : forward.cash) paid.time -= paid.time > same_date ? time : 0;
-  LocalSurface aged(forward, surface.reference);
-  aged.pieces = surface.pieces;
-  for (Piece& piece : aged.pieces) {
-    piece.end -= time;
-    piece.expiry -= time;
-  }
-  aged.quotes.expiry = surface.quotes.expiry;
-  for (double& expiry : aged.quotes.expiry) expiry -= time;
-  aged.quotes.strike = surface.quotes.strike;
-  aged.quotes.vol = surface.quotes.vol;
-  aged.quotes.error = surface.quotes.error;
-  aged.quotes.smiles = surface.quotes.smiles;
-  return aged.implied_vols(aged.quotes.expiry, aged.quotes.strike);
-}
-
-void add_drifts(const LocalSurface& surface, std::vector<double>& drifts) {
-  const double time = ageing_share * first_change(surface);
-  const auto later = aged_vols(surface, time);
-  const auto earlier = aged_vols(surface, -time);
-  for (std::size_t q = 0; q < later.size(); ++q)
-    drifts.push_back((later[q] - earlier[q]) / (2 * time));
 }
 
 // vol² × expiry falls at today's forward variance.
@@ -131,42 +87,33 @@ void add_drifts(const VolCurve& curve, std::vector<double>& drifts) {
 
 StickyGamma::StickyGamma(std::vector<Leg>& legs) : first_leg_(legs.size()) {
   const auto vols = vols_to_hold(legs[0], Greek::gamma_sticky_strike);
-  request(legs[0].options, Greek::gamma);
-  if (std::none_of(vols.begin(), vols.end(), has_quotes)) return;
+  if (std::any_of(vols.begin(), vols.end(), has_quotes)) bumps_ = bumps_of(legs[0]);
+  if (bumps_.empty()) request(legs[0].options, Greek::gamma);
   Leg moved = legs[0];
-  moved.options.which = {Greek::delta_sticky_strike, Greek::gamma};
   moved.options.fixings = with_todays_fixings(moved.options.fixings, moved.model);
-  const auto spots = spots_of(moved.model);
-  bumps_ = bumps_of(legs[0]);
+  moved.options.which = {Greek::delta_sticky_strike};
   for (std::size_t asset = 0; asset < bumps_.size(); ++asset) {
-    for (const double bump : {bumps_[asset].size, -bumps_[asset].size}) {
-      moved.model = with_spot(legs[0].model, asset, spots[asset] + bump, Held::quotes);
+    for (const Model& model : with_quotes_held(legs[0].model, asset, bumps_[asset].size)) {
+      moved.model = model;
       legs.push_back(moved);
     }
   }
 }
 
 void StickyGamma::add_to(Greeks& greeks, const std::vector<Greeks>& legs) const {
-  std::vector<Entry> gamma = entries_of(greeks, Greek::gamma);
   const std::size_t n = bumps_.size();
+  std::vector<Entry> gamma = n == 0 ? entries_of(greeks, Greek::gamma) : std::vector<Entry>(n * n);
   // Half of the derivative of asset i's delta in asset j's spot.
   const auto add_half = [&](std::size_t i, std::size_t j, std::vector<WeightedEntry>& terms) {
     const Greeks& up = legs[first_leg_ + 2 * j];
     const Greeks& down = legs[first_leg_ + 2 * j + 1];
-    const std::size_t ij = i * n + j;
-    const Entry truncation = weighted_sum({{1.0 / 6, entry_of(up, Greek::gamma, ij)},
-                                           {-2.0 / 6, entry_of(greeks, Greek::gamma, ij)},
-                                           {1.0 / 6, entry_of(down, Greek::gamma, ij)}},
-                                          Numbers::common);
-    terms.push_back({0.25 / bumps_[j].size, entry_of(up, Greek::delta_sticky_strike, i)});
-    terms.push_back({-0.25 / bumps_[j].size, entry_of(down, Greek::delta_sticky_strike, i)});
-    terms.push_back({-0.5, truncation});
-    const double beyond_noise =
-        std::abs(truncation.estimate.value) - 2 * truncation.estimate.standard_error;
-    // The second part is the truncation error of a gamma that is bell-shaped over one deviation.
-    const double size = std::abs(entry_of(greeks, Greek::gamma, ij).estimate.value);
-    terms.push_back(allowance(0.5 * (doubt_in_truncation * std::max(beyond_noise, 0.0) +
-                                     size * std::pow(bumps_[j].in_deviations, 2) / 6)));
+    const Entry above = entry_of(up, Greek::delta_sticky_strike, i);
+    const Entry below = entry_of(down, Greek::delta_sticky_strike, i);
+    const double weight = 0.25 / bumps_[j].size;
+    terms.push_back({weight, above});
+    terms.push_back({-weight, below});
+    terms.push_back(allowance(weight * std::abs(above.estimate.value - below.estimate.value) *
+                              bumps_[j].truncation));
   };
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
@@ -179,25 +126,38 @@ void StickyGamma::add_to(Greeks& greeks, const std::vector<Greeks>& legs) const 
   set_entries(greeks, Greek::gamma_sticky_strike, gamma);
 }
 
-StickyTheta::StickyTheta(Leg& main) {
-  const auto vols = vols_to_hold(main, Greek::theta_sticky_strike);
-  request(main.options, Greek::theta);
+StickyTheta::StickyTheta(std::vector<Leg>& legs) {
+  const auto vols = vols_to_hold(legs[0], Greek::theta_sticky_strike);
   fitted_ = std::any_of(vols.begin(), vols.end(), has_quotes);
-  const auto market = fitted_ ? local_market(main.model) : std::nullopt;
+  const auto market = fitted_ ? local_market(legs[0].model) : std::nullopt;
   for (std::size_t asset = 0; asset < vols.size(); ++asset) {
-    if (market && has_quotes(vols[asset])) {
-      add_drifts(*market->assets[asset].surface, drifts_);
-    } else {
+    if (!market || !has_quotes(vols[asset])) {
       add_drifts(Surfaces::curve(vols[asset]), drifts_);
+      continue;
     }
+    const auto& [drifts, drifting] = market->assets[asset].surface->ageing();
+    if (!drifting) {
+      drifts_.insert(drifts_.end(), drifts.begin(), drifts.end());
+      continue;
+    }
+    drifts_.push_back(1);
+    drifts_.resize(drifts_.size() + drifts.size() - 1, 0.0);
+    if (leg_ == 0) {
+      leg_ = legs.size();
+      legs.push_back(legs[0]);
+      legs[leg_].options.which.clear();
+    }
+    legs[leg_].model = with_local_volatility(legs[leg_].model, asset, drifting);
   }
   if (std::all_of(drifts_.begin(), drifts_.end(), [](double drift) { return drift == 0; }))
     drifts_.clear();
-  if (!drifts_.empty()) request(main.options, Greek::vega_buckets);
+  request(legs[leg_].options, Greek::theta);
+  if (!drifts_.empty()) request(legs[leg_].options, Greek::vega_buckets);
 }
 
-void StickyTheta::add_to(Greeks& greeks) const {
-  const Entry theta = entry_of(greeks, Greek::theta, 0);
+void StickyTheta::add_to(Greeks& greeks, const std::vector<Greeks>& legs) const {
+  const Greeks& found = leg_ == 0 ? greeks : legs[leg_];
+  const Entry theta = entry_of(found, Greek::theta, 0);
   if (drifts_.empty()) return set_entries(greeks, Greek::theta_sticky_strike, {theta});
   std::vector<WeightedEntry> terms{{1, theta}};
   double drift_in_value = 0;
@@ -205,7 +165,7 @@ void StickyTheta::add_to(Greeks& greeks) const {
   // largely cancel. They are added as if they were independent.
   double numerical_error = 0;
   for (std::size_t q = 0; q < drifts_.size(); ++q) {
-    Entry bucket = entry_of(greeks, Greek::vega_buckets, q);
+    Entry bucket = entry_of(found, Greek::vega_buckets, q);
     drift_in_value += drifts_[q] * bucket.estimate.value;
     numerical_error = std::hypot(numerical_error, drifts_[q] * bucket.numerical_error);
     bucket.estimate.standard_error -= std::exchange(bucket.numerical_error, 0.0);

@@ -8,12 +8,12 @@
 namespace coarea::detail {
 
 /// With no smile it is gamma. Otherwise it is a central difference of `delta_sticky_strike` across
-/// refits, whose truncation error is taken out by Simpson's rule on the ordinary gammas.
+/// moved spots.
 class StickyGamma {
  public:
   struct Bump {
     double size;
-    double in_deviations;
+    double truncation;  // its error, as a share of gamma
   };
 
   /// Asks the first leg for what it needs, and adds its own.
@@ -29,11 +29,12 @@ class StickyGamma {
 /// passes. The vega buckets take that drift out again.
 class StickyTheta {
  public:
-  explicit StickyTheta(Leg& main);
-  void add_to(Greeks& greeks) const;
+  explicit StickyTheta(std::vector<Leg>& legs);
+  void add_to(Greeks& greeks, const std::vector<Greeks>& legs) const;
 
  private:
   std::vector<double> drifts_;  // a year, by bucket; none if every volatility is one number
+  std::size_t leg_ = 0;         // its own, if a fit's buckets would not serve
   bool fitted_ = false;
 };
 

@@ -25,6 +25,7 @@ struct Evidence {
     Taped deviation;  // the unit of its knots
     Taped steps;      // what its legs are cut from
     std::vector<DupireLeg> legs;
+    double centre = 0;  // the moneyness from which its knots are measured
   };
   struct Smile {
     double expiry;

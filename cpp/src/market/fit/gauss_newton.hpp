@@ -36,6 +36,6 @@ class GaussNewton {
 /// Solves with the exact curvature, by conjugate gradients, until the residual has fallen by
 /// `tolerance`. It stops early where the curvature is not positive.
 Shapes solve_exactly(const Objective& objective, const GaussNewton& near, const Shapes& right,
-                     double tolerance, int most_iterations);
+                     double tolerance = 1e-5, int most_iterations = 200);
 
 }  // namespace coarea::detail::fitting

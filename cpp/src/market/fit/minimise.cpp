@@ -55,16 +55,16 @@ double largest_of(const Shapes& shapes) {
 
 class Descent {
  public:
-  explicit Descent(const Evidence& evidence)
-      : objective_(evidence), point_(first_guess(evidence)) {}
+  Descent(Objective& objective, Shapes start, double slack)
+      : objective_(objective), point_(std::move(start)) {
+    relax(slack);
+  }
 
   /// Precise quotes leave a narrow, curved valley. So Gauss and Newton's steps first follow the
   /// least point as the errors shrink to their true size.
   void approach() {
-    constexpr double first_slack = 0.02;
     constexpr double last_slack = 5e-3;
     constexpr double shrinking = 8;
-    relax(first_slack);
     for (int steps = 0; slack_ > 0 && steps < most_steps; ++steps) {
       const Shapes gradient = objective_.gradient();
       const double length = move(GaussNewton(objective_, 1).solve(gradient), gradient);
@@ -134,7 +134,7 @@ class Descent {
     return 0;
   }
 
-  Objective objective_;  // evaluated at the point
+  Objective& objective_;  // evaluated at the point
   Shapes point_;
   double slack_ = 0;
   double value_ = 0;
@@ -143,9 +143,15 @@ class Descent {
 }  // namespace
 
 Shapes minimise(const Evidence& evidence) {
-  Descent descent(evidence);
+  constexpr double first_slack = 0.02;
+  Objective objective(evidence);
+  Descent descent(objective, first_guess(evidence), first_slack);
   descent.approach();
   return descent.finish();
+}
+
+Shapes minimise_from(Objective& objective, const Shapes& start) {
+  return Descent(objective, start, 0).finish();
 }
 
 }  // namespace coarea::detail::fitting

@@ -4,7 +4,9 @@
 
 namespace coarea::detail::fitting {
 
-/// The shapes, one for each expiry, at which the objective of this evidence is least.
+/// The shapes at which the objective is least.
 Shapes minimise(const Evidence& evidence);
+/// The same, from shapes that are near those.
+Shapes minimise_from(Objective& objective, const Shapes& start);
 
 }  // namespace coarea::detail::fitting

@@ -14,6 +14,8 @@ class Miss {
   Miss(const StrikeGrid& grid, const Evidence::Smile& smile, const Evidence::Quote& quote,
        double shift = 0);
 
+  void aim(double vol) { fitted = target_ = vol; }
+
   /// The loss at these time values, if the quote's error were at least `slack` times the level. The
   /// members below then hold.
   double evaluate(const std::vector<double>& values, double slack);

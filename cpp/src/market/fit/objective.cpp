@@ -14,7 +14,7 @@ using Nodes = std::vector<SplineBasis::Point>;
 /// The grid has about three nodes between two knots.
 constexpr double spacing_of_fit = 0.1;
 
-StrikeGrid grid_of(const Evidence& evidence) {
+StrikeGrid grid_of(const Evidence& evidence, double spacing) {
   constexpr double beyond_quotes = 4;  // in a quote's deviations
   constexpr double least_reach = 8;    // in those of the level
   double reach = 0;
@@ -26,7 +26,7 @@ StrikeGrid grid_of(const Evidence& evidence) {
           reach, std::abs(quote.moneyness.value) + beyond_quotes * quote.vol.value * root_time);
     }
   }
-  return {finest_deviation(evidence).value, std::min(reach, 20.0), spacing_of_fit};
+  return {finest_deviation(evidence).value, std::min(reach, 20.0), spacing};
 }
 
 Values at_nodes(const Nodes& nodes, const Shape& shape) {
@@ -67,7 +67,12 @@ StrikeGrid regridded(const StrikeGrid& grid, double finest) {
   return {finest, (grid.moneyness[grid.size() - 2] + grid.moneyness.back()) / 2, spacing_of_fit};
 }
 
-Objective::Objective(const Evidence& evidence) : Objective(evidence, grid_of(evidence)) {}
+StrikeGrid finer_grid(const Evidence& evidence, double factor) {
+  return grid_of(evidence, spacing_of_fit / factor);
+}
+
+Objective::Objective(const Evidence& evidence)
+    : Objective(evidence, grid_of(evidence, spacing_of_fit)) {}
 
 Objective::Objective(const Evidence& evidence, StrikeGrid grid)
     : grid_(std::move(grid)), roughness_(evidence) {
@@ -75,11 +80,11 @@ Objective::Objective(const Evidence& evidence, StrikeGrid grid)
     Smile& smile = smiles_.emplace_back();
     smile.misses.reserve(given.quotes.size());
     for (const auto& quote : given.quotes) smile.misses.emplace_back(grid_, given, quote);
-    for (const auto& [end, deviation, steps, legs] : given.parts) {
+    for (const auto& [end, deviation, steps, legs, centre] : given.parts) {
       Part& part = smile.parts.emplace_back();
       part.nodes.reserve(grid_.size());
       for (const double x : grid_.moneyness)
-        part.nodes.push_back(standard_basis().at(x / deviation.value));
+        part.nodes.push_back(standard_basis().at((x - centre) / deviation.value));
       for (const auto& [length, payment] : legs) {
         const double rescale = payment ? payment->before.value / payment->after.value : 0;
         part.steps.push_back(
@@ -90,8 +95,18 @@ Objective::Objective(const Evidence& evidence, StrikeGrid grid)
   }
 }
 
+void Objective::aim(const std::vector<double>& vols, const Shapes& origin) {
+  origin_ = origin;
+  auto vol = vols.begin();
+  for (Smile& smile : smiles_) {
+    for (Miss& miss : smile.misses) miss.aim(*vol++);
+  }
+}
+
 double Objective::evaluate(const Shapes& shapes, double slack) {
-  double total = roughness_.evaluate(shapes);
+  Shapes change = shapes;
+  if (!origin_.empty()) add_scaled(change, -1, origin_);
+  double total = roughness_.evaluate(change);
   Values values = grid_.time_values_today();
   for (std::size_t k = 0; k < smiles_.size(); ++k) {
     for (Part& part : smiles_[k].parts) {

@@ -16,6 +16,8 @@ namespace coarea::detail::fitting {
 Taped finest_deviation(const Evidence& evidence);
 /// The same nodes as those of `grid`, under another such deviation.
 StrikeGrid regridded(const StrikeGrid& grid, double finest);
+/// The same reach, with gaps that are narrower by this factor.
+StrikeGrid finer_grid(const Evidence& evidence, double factor);
 
 class Objective {
  public:
@@ -61,6 +63,10 @@ class Objective {
   [[nodiscard]] const Roughness& roughness() const { return roughness_; }
   [[nodiscard]] const std::vector<Smile>& smiles() const { return smiles_; }
 
+  /// Puts these fitted volatilities in place of the quotes, and charges for the roughness of the
+  /// change from `origin` alone.
+  void aim(const std::vector<double>& vols, const Shapes& origin);
+
   /// Each quote's error is at least `slack` times its level. The members below hold at the last
   /// point evaluated, and must be called in their order.
   double evaluate(const Shapes& shapes, double slack);
@@ -71,6 +77,7 @@ class Objective {
   StrikeGrid grid_;
   Roughness roughness_;
   std::vector<Smile> smiles_;
+  Shapes origin_;
 };
 
 }  // namespace coarea::detail::fitting

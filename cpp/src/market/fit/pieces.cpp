@@ -9,22 +9,6 @@
 namespace coarea::detail::fitting {
 namespace {
 
-std::vector<Piece> pieces_of(const LocalSurface& surface, const Evidence& evidence,
-                             const Shapes& shapes) {
-  std::vector<Piece> pieces;
-  for (std::size_t k = 0; k < shapes.size(); ++k) {
-    const auto& smile = evidence.smiles[k];
-    const double log_forward = surface.log_reference(smile.expiry);
-    for (const auto& part : smile.parts) {
-      std::vector<double> knots = standard_basis().knots();
-      for (double& knot : knots) knot = log_forward + part.deviation.value * knot;
-      pieces.push_back(
-          {part.end, smile.expiry, SplineBasis(knots), {shapes[k].begin(), shapes[k].end()}});
-    }
-  }
-  return pieces;
-}
-
 bool same_knots(const Piece& a, const Piece& b) {
   const auto close = [](double x, double y) { return std::abs(x - y) < 1e-10; };
   const auto& knots = a.basis.knots();
@@ -33,6 +17,22 @@ bool same_knots(const Piece& a, const Piece& b) {
 }
 
 }  // namespace
+
+std::vector<Piece> pieces_of(const LocalSurface& surface, const Evidence& evidence,
+                             const Shapes& shapes) {
+  std::vector<Piece> pieces;
+  for (std::size_t k = 0; k < shapes.size(); ++k) {
+    const auto& smile = evidence.smiles[k];
+    const double log_forward = surface.log_reference(smile.expiry);
+    for (const auto& part : smile.parts) {
+      std::vector<double> knots = standard_basis().knots();
+      for (double& knot : knots) knot = log_forward + part.centre + part.deviation.value * knot;
+      pieces.push_back(
+          {part.end, smile.expiry, SplineBasis(knots), {shapes[k].begin(), shapes[k].end()}});
+    }
+  }
+  return pieces;
+}
 
 std::vector<Piece> fit_pieces(const LocalSurface& surface) {
   const Quotes& quotes = surface.quotes;

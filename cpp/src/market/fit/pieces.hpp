@@ -11,6 +11,9 @@
 
 namespace coarea::detail::fitting {
 
+/// Reads only the surface's forward.
+std::vector<Piece> pieces_of(const LocalSurface& surface, const Evidence& evidence,
+                             const Shapes& shapes);
 /// Reads only the surface's forward and quotes.
 std::vector<Piece> fit_pieces(const LocalSurface& surface);
 

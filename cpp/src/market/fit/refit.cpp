@@ -1,6 +1,7 @@
 #include "market/fit/refit.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "base/linear_algebra.hpp"
 
@@ -12,6 +13,9 @@ constexpr double moneyness_bump = 1e-4;  // in deviations
 constexpr double rescale_bump = 1e-6;
 constexpr double grid_bump = 1e-5;
 constexpr double steps_bump = 1e-7;
+
+/// Vega stays a refit's while that moves each fitted volatility by within this share of the rise.
+constexpr double leeway_of_vega = 0.006;
 
 Evidence recorded_evidence(const LocalSurface& surface, Tape& tape) {
   std::vector<Taped> vols;
@@ -56,7 +60,8 @@ Taped log_rescale(const DupireLeg& leg) {
 Refit::Refit(const LocalSurface& surface)
     : evidence_(recorded_evidence(surface, tape_)),
       pieces_(surface, evidence_),
-      objective_(agreeing(evidence_, pieces_)) {
+      objective_(agreeing(evidence_, pieces_)),
+      quotes_(surface.quotes.vol.size()) {
   objective_.evaluate(pieces_.shapes(), 0);
   const Shapes gradient = objective_.gradient();
   near_ = std::make_unique<GaussNewton>(objective_, 0);
@@ -68,6 +73,24 @@ Refit::Refit(const LocalSurface& surface)
   add_scaled(gradient_by_grid_, 1 / grid_bump, moved.gradient());
   add_scaled(gradient_by_grid_, -1 / grid_bump, gradient);
   record_outputs(surface.forward);
+  if (!pieces_.exact()) return;
+  hold_ =
+      std::make_unique<Hold>(surface, evidence_, pieces_.shapes(), objective_, *near_, gradient);
+  need_to_hold_ = hold_->need();
+  if (need_to_hold_ == 0) return;
+  by_spot_ = hold_->by_spot();
+  by_rise_ = hold_->by_vols(std::vector<double>(quotes_, 1.0), leeway_of_vega);
+}
+
+// What holding adds to vega is shared evenly, so that the quotes' buckets still add up to it.
+void Refit::hold_misses(const double* by_coefficient, std::vector<double>& by_input) const {
+  const auto along = [&](const std::vector<double>& slope) {
+    return dot(by_coefficient, slope.data(), slope.size());
+  };
+  by_input.back() += need_to_hold_ * (along(by_spot_) - by_input.back());
+  const double added = along(by_rise_) - std::accumulate(by_input.data(), &by_input[quotes_], 0.0);
+  for (std::size_t q = 0; q < quotes_; ++q)
+    by_input[q] += need_to_hold_ * added / static_cast<double>(quotes_);
 }
 
 // The outputs are in the order in which `pull_back` finds their adjoints.
@@ -94,7 +117,7 @@ void Refit::record_outputs(const Forward& forward) {
     }
     for (const Taped& edge : given.edges) tape_.output(edge, outputs++);
     for (std::size_t p = 0; p < given.parts.size(); ++p) {
-      const auto& [end, deviation, steps, legs] = given.parts[p];
+      const auto& [end, deviation, steps, legs, centre] = given.parts[p];
       tape_.output(log(deviation), outputs++);
       auto recut = dupire_legs(held_forward, start, end, steps.value + steps_bump);
       if (recut.size() != legs.size()) recut = legs;
@@ -127,8 +150,6 @@ void Refit::record_payment(const Objective::Step& step) {
 }
 
 std::vector<double> Refit::pull_back(const double* by_coefficient) const {
-  constexpr double tolerance = 1e-5;
-  constexpr int most_iterations = 200;
   const Shapes& shapes = pieces_.shapes();
   const Shapes direct = pieces_.by_part(by_coefficient);
   const auto& smiles = objective_.smiles();
@@ -137,7 +158,7 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
     for (std::size_t p = 0; p < smiles[k].parts.size(); ++p)
       add_scaled(by_shape[k], -1, direct[part++]);
   }
-  const Shapes move = solve_exactly(objective_, *near_, by_shape, tolerance, most_iterations);
+  const Shapes move = solve_exactly(objective_, *near_, by_shape);
   const Objective::Response response = objective_.respond(move);
 
   // Stored pieces keep their knots, and have no fit whose grid or steps could move.
@@ -173,7 +194,9 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
       }
     }
   }
-  return tape_.pull_back({adjoints.data()})[0];
+  std::vector<double> by_input = tape_.pull_back({adjoints.data()})[0];
+  if (need_to_hold_ > 0) hold_misses(by_coefficient, by_input);
+  return by_input;
 }
 
 }  // namespace coarea::detail::fitting

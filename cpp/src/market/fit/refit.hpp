@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "market/fit/gauss_newton.hpp"
+#include "market/fit/hold.hpp"
 #include "market/fit/pieces.hpp"
 
 namespace coarea::detail::fitting {
@@ -20,6 +21,9 @@ class Refit {
 
   /// As `LocalSurface::pull_back`.
   [[nodiscard]] std::vector<double> pull_back(const double* by_coefficient) const;
+  /// For today's fit.
+  [[nodiscard]] const Hold& hold() const { return *hold_; }
+  [[nodiscard]] bool needs_holding() const { return need_to_hold_ > 0; }
 
  private:
   /// The slope in θ of a linear function of time values, as a central difference of two.
@@ -32,6 +36,7 @@ class Refit {
     }
   };
 
+  void hold_misses(const double* by_coefficient, std::vector<double>& by_input) const;
   void record_outputs(const Forward& forward);
   void record_payment(const Objective::Step& step);
 
@@ -47,6 +52,12 @@ class Refit {
   /// that slope's linear part.
   std::vector<std::vector<double>> values_by_rescale_;
   std::vector<std::vector<double>> adjoints_by_rescale_;
+  std::size_t quotes_;
+  std::unique_ptr<Hold> hold_;
+  double need_to_hold_ = 0;
+  // Unless that is 0, the held slopes in the spot and in all the quotes at once.
+  Hold::Slope by_spot_;
+  Hold::Slope by_rise_;
 };
 
 }  // namespace coarea::detail::fitting
