@@ -26,7 +26,7 @@ constexpr double resolved_distance = 4.3;
 constexpr double closest_votes = 0.05;
 /// In volatility. Less would heed wild quotes less, but bend the fit's answer to a move of ten
 /// basis points. A chain's quotes are many, so a wild one has less say.
-constexpr double least_tolerance = 45e-4;
+constexpr double least_tolerance = 42e-4;
 constexpr double least_tolerance_with_spreads = 75e-4;
 constexpr double tolerance_per_error = 1.5;
 
