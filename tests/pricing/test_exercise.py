@@ -242,3 +242,16 @@ def test_what_cannot_be_integrated_is_refused(model, contract, options, reason):
 def test_bad_terms_are_refused_by_name(arguments, message):
     with pytest.raises(ValueError, match=message):
         ca.cancellable(*arguments)
+
+
+@pytest.mark.parametrize("paths", [128, None])
+def test_a_convex_right_has_no_negative_gamma_however_deep(paths):
+    model, put = ca.BlackScholes(36, 0.06, 0.2), bermudan(40, np.arange(1, 51) / 50)
+    spots = np.arange(20, 34, 0.5)
+    long, short = (ca.ladder(model, x, spots, which="gamma", paths=paths) for x in (put, -put))
+    assert long.gamma.value.min() >= 0 >= short.gamma.value.max()
+    assert long.gamma.value.max() > 0.05
+    # A capped gain is not convex, and keeps its sign.
+    gains = [ca.minimum([40 - x, 6]) for x in ca.prices([0.5, 1])]
+    capped = ca.cancellable(ca.pay(ca.maximum([gains[1], 0]), 1), [0.5], gains[0], by="holder")
+    assert ca.greeks(replace(model, spot=30), capped, paths=paths).gamma.value < -0.01

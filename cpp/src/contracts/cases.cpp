@@ -92,6 +92,11 @@ class Splitter {
 }  // namespace
 
 void split_comparisons(Contract& contract) {
+  const auto& flows = Blocks::flows(contract);
+  const auto has_cases = [](const CashFlow& flow) {
+    return flow.amount->has_cases || (flow.when && flow.when->has_cases);
+  };
+  if (std::none_of(flows.begin(), flows.end(), has_cases)) return;
   Splitter split;
   const auto remake = [&](const Expression& e, node::Terms terms) {
     return split(node::like(e, std::move(terms)));

@@ -48,6 +48,8 @@ std::vector<const Expression*> in_order(const Contract& contract) {
   std::unordered_set<const Expression*> seen;
   std::vector<std::pair<const Expression*, std::size_t>> stack;  // with the next child to visit
   double terms = 0;
+  order.reserve(2 * Blocks::flows(contract).size());
+  seen.reserve(2 * Blocks::flows(contract).size());
   const auto enter = [&](const Expression::Pointer& e) {
     // A node with one owner is met once.
     if (!e || (e.use_count() > 1 && !seen.insert(e.get()).second)) return;

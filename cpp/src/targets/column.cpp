@@ -1,81 +1,9 @@
-// The moves of models/diffusion/moves.hpp on one column, and the functions of
-// pricing/whole/one/kernels.hpp. Here the lanes are neighbouring nodes.
+// The moves of models/diffusion/moves.hpp on one column. Here the lanes are neighbouring nodes.
 #include "models/diffusion/moves.hpp"
-#include "pricing/whole/exercise.hpp"
-#include "simd/math.hpp"
-#include "simd/registers.hpp"
+#include "simd/recurrence.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 namespace {
-
-constexpr std::size_t in_register = Register::size;
-constexpr std::size_t doublings = in_register == 8 ? 3 : in_register == 4 ? 2 : 1;
-static_assert(in_register == 1U << doublings);
-
-template <std::size_t By>
-struct LaterLane {
-  static constexpr std::uint64_t get(std::size_t lane, std::size_t /*size*/) { return lane + By; }
-};
-
-/// What lies `By` nodes behind each lane, on the way up or down.
-template <bool Up, std::size_t By>
-COAREA_INLINE Register from_behind(const Register& behind, const Register& here) {
-  constexpr auto picks =
-      xsimd::make_batch_constant<std::uint64_t, LaterLane<(Up ? in_register - By : By)>,
-                                 Register::arch_type>();
-  return Up ? xsimd::shuffle(behind, here, picks) : xsimd::shuffle(here, behind, picks);
-}
-
-/// y = x + c × (y at the node behind), a register at a time. Each stage doubles the distance to the
-/// unknown (Stone, 1973), so only one operation in a register waits for the one before.
-template <bool Up>
-class Recurrence {
- public:
-  /// Writes the products of 1, 2, 4... coefficients in a row.
-  template <std::size_t Stage = 0>
-  COAREA_INLINE void prepare(const Register& c, Register* products) {
-    products[Stage] = c;
-    if constexpr (Stage < doublings) {
-      const Register earlier = from_behind<Up, 1U << Stage>(behind_[Stage], c);
-      behind_[Stage] = c;
-      prepare<Stage + 1>(c * earlier, products);
-    }
-  }
-
-  template <std::size_t Stage = 0>
-  COAREA_INLINE Register next(const Register& x, const Register* products) {
-    if constexpr (Stage < doublings) {
-      const Register earlier = from_behind<Up, 1U << Stage>(behind_[Stage], x);
-      behind_[Stage] = x;
-      return next<Stage + 1>(xsimd::fma(products[Stage], earlier, x), products);
-    } else {
-      return behind_[Stage] = xsimd::fma(products[Stage], behind_[Stage], x);
-    }
-  }
-
- private:
-  Register behind_[4] = {Register(0), Register(0), Register(0), Register(0)};
-};
-
-/// Short columns are moved so often that the heap would show.
-class Workspace {
- public:
-  explicit Workspace(std::size_t size) : heap_(size > room ? new Register[size] : nullptr) {}
-  Workspace(const Workspace&) = delete;
-  Workspace& operator=(const Workspace&) = delete;
-  ~Workspace() { delete[] heap_; }
-
-  Register* take(std::size_t size) {
-    used_ += size;
-    return (heap_ != nullptr ? heap_ : near_) + used_ - size;
-  }
-
- private:
-  static constexpr std::size_t room = 32'768 / sizeof(Register);
-  Register near_[room];
-  Register* heap_;
-  std::size_t used_ = 0;
-};
 
 /// A column's registers. The lanes past its last node are 0.
 class Nodes {
@@ -297,46 +225,6 @@ void carry_adjoint_of_column(const Moves& moves, const double* masses, double* v
     }
   }
   nodes.write(value, values);
-}
-
-void add_products(std::size_t size, double weight, const double* left, const double* right,
-                  double* sums) {
-  for (std::size_t j = 0; j < size; j += in_register) {
-    const Register product = weight * load<Register>(left + j) * load<Register>(right + j);
-    store(load<Register>(sums + j) + product, sums + j);
-  }
-}
-
-void choose_on_column(std::size_t size, bool raises, double discount, const double* amounts,
-                      const double* reaches, double* values, double* holds) {
-  const double sign = raises ? 1 : -1;
-  const auto gain_at = [&](std::size_t j) {
-    return j < size ? sign * (discount * Batch::load(amounts + j) - Batch::load(values + j))
-                    : Batch(0);
-  };
-  Batch before(0);
-  Batch gain = gain_at(0);
-  for (std::size_t j = 0; j < size; j += lanes) {
-    const Batch after = gain_at(j + lanes);
-    const Batch above{from_behind<false, 1>(gain.high, gain.low),
-                      from_behind<false, 1>(after.low, gain.high)};
-    const Batch below{from_behind<true, 1>(before.high, gain.low),
-                      from_behind<true, 1>(gain.low, gain.high)};
-    const Batch width = whole::kink_width * abs(above - below) * Batch::load(reaches + j);
-    Batch added = max(gain, Batch(0));
-    Batch held = only(gain <= 0.0, Batch(1));
-    if (const Mask near = abs(gain) < whole::kink_reach * width; any(near)) {
-      const Batch x = only(near, gain / width);
-      const Batch density = normal_pdf(x);
-      const Batch used = normal_tail(x, density) + only(x >= 0.0, Batch(1));
-      added = select(near, gain * used + 0.5 * width * density, added);
-      held = select(near, 1.0 - used - 0.5 * x * density, held);
-    }
-    (Batch::load(values + j) + sign * added).store(values + j);
-    held.store(holds + j);
-    before = gain;
-    gain = after;
-  }
 }
 
 }  // namespace coarea::detail::COAREA_TARGET

@@ -11,17 +11,14 @@ struct Choice {
   double holds;
 };
 
-/// A kink is rounded over this share of the spacing, and not at all beyond so many such widths.
-inline constexpr double kink_width = 0.5;
-inline constexpr double kink_reach = 7;
-
 /// `gain` is the amount less the value of holding on, and `change` is how much that moves from one
 /// node to the next. A plain maximum would alias, as its kink moves between nodes. So it is rounded
 /// over about one spacing, by a kernel that adds nothing to its integral.
 inline Choice choose(double held, double gain, double change, bool raises) {
+  constexpr double rounding = 0.5;
   const double sign = raises ? 1 : -1;
-  const double width = kink_width * change;
-  if (!(std::abs(gain) < kink_reach * width))
+  const double width = rounding * change;
+  if (!(std::abs(gain) < 7 * width))
     return sign * gain > 0 ? Choice{held + gain, 0} : Choice{held, 1};
   const double x = sign * gain / width;
   const double density = 0.3989422804014327 * std::exp(-x * x / 2);

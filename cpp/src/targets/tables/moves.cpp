@@ -1,6 +1,5 @@
 #include "models/diffusion/moves.hpp"
 
-#include "pricing/whole/one/kernels.hpp"
 #include "targets/tables/dispatch.hpp"
 
 namespace coarea::detail {
@@ -24,14 +23,5 @@ COAREA_MOVES(carry_masses, (const Moves& moves, double* masses), (moves, masses)
 COAREA_MOVES(carry_values, (const Moves& moves, double* values), (moves, values))
 COAREA_MOVES(carry_adjoint, (const Moves& moves, const double* masses, double* values),
              (moves, masses, values))
-
-COAREA_KERNEL(void, add_products,
-              (std::size_t size, double weight, const double* left, const double* right,
-               double* sums),
-              (size, weight, left, right, sums))
-COAREA_KERNEL(void, choose_on_column,
-              (std::size_t size, bool raises, double discount, const double* amounts,
-               const double* reaches, double* values, double* holds),
-              (size, raises, discount, amounts, reaches, values, holds))
 
 }  // namespace coarea::detail

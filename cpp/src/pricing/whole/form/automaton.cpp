@@ -26,6 +26,7 @@ class Unroller {
     survey(contract, expressions);
     Reader reader(expressions, dates_, automaton_.assets, *automaton_.factors, diagram_);
     owed_.resize(dates_.size());
+    rights_.resize(dates_.size());
     for (const CashFlow& flow : Blocks::flows(contract)) add(flow, reader);
   }
 
@@ -44,6 +45,8 @@ class Unroller {
     bool by_holder;
     std::size_t pay_date;
     double weight = 0;
+    /// The amount's parts that read their own date alone, and the rest.
+    Sum plain = {};
     Multiple amount = {};
     std::vector<std::pair<std::size_t, double>> markers = {};
   };
@@ -51,6 +54,7 @@ class Unroller {
   void survey(const Contract& contract, const std::vector<const Expression*>& expressions) {
     auto& assets = automaton_.assets;
     std::vector<double> dates{0};
+    dates.reserve(expressions.size() + Blocks::flows(contract).size());
     for (const Expression* e : expressions) {
       if (e->kind == Expression::Kind::price) {
         assets.push_back(e->asset);
@@ -76,22 +80,38 @@ class Unroller {
 
   void add(const CashFlow& flow, Reader& reader) {
     const std::size_t pay_date = place_among(automaton_.pay_dates, flow.date);
+    const std::size_t fixed = flow.right ? reader.date_index(fixed_on(flow)) : 0;
+    if (flow.right && flow.is_exercise) return add_exercise(flow, fixed, pay_date, reader);
+    if (const Multiple value = value_of(flow, reader); value.weight != 0)
+      owed_[std::max(fixed, diagram_.date(value.node))][{pay_date, value.node}] += value.weight;
+  }
+
+  Multiple value_of(const CashFlow& flow, Reader& reader) {
     Multiple value = reader.value(*flow.amount);
     if (flow.when) value = diagram_.times(value, reader.value(*flow.when));
     value.weight *= flow.weight;
-    const std::size_t fixed = flow.right ? reader.date_index(fixed_on(flow)) : 0;
-    if (flow.right && flow.is_exercise) {
-      Right& right =
-          rights_.try_emplace(fixed, Right{flow.right->by_holder, pay_date}).first->second;
-      if (pay_date != right.pay_date) {
-        right.markers.emplace_back(pay_date, value.weight);
-        return;
-      }
-      right.weight += flow.weight;
-      right.amount = diagram_.plus(right.amount, value);
-    } else if (value.weight != 0) {
-      owed_[std::max(fixed, diagram_.date(value.node))][{pay_date, value.node}] += value.weight;
+    return value;
+  }
+
+  void add_exercise(const CashFlow& flow, std::size_t k, std::size_t pay_date, Reader& reader) {
+    has_rights_ = true;
+    if (!rights_[k]) rights_[k] = Right{flow.right->by_holder, pay_date};
+    Right& right = *rights_[k];
+    if (pay_date != right.pay_date) {
+      right.markers.emplace_back(pay_date, value_of(flow, reader).weight);
+      return;
     }
+    right.weight += flow.weight;
+    const bool is_current = flow.amount->is_number() || flow.amount->date > dates_[k] - same_date;
+    const Sum* plain = is_current && !flow.when && right.plain.empty()
+                           ? reader.on_its_date(*flow.amount)
+                           : nullptr;
+    if (plain == nullptr) {
+      right.amount = diagram_.plus(right.amount, value_of(flow, reader));
+      return;
+    }
+    right.plain = *plain;
+    for (Summand& part : right.plain) part.weight *= flow.weight;
   }
 
   static std::size_t state_of(Id node, std::vector<Id>& states) {
@@ -104,17 +124,19 @@ class Unroller {
 
   // What the amount reads of earlier dates joins the states.
   std::optional<Exercise> exercise_on(std::size_t k, std::vector<Id>& states) {
-    const auto found = rights_.find(k);
-    if (found == rights_.end()) return std::nullopt;
-    const Right& right = found->second;
+    if (!rights_[k]) return std::nullopt;
+    Right& right = *rights_[k];
     Exercise exercise{right.by_holder == (right.weight > 0), right.pay_date, {}, right.markers};
-    const Sum amount = diagram_.on(k, right.amount);
-    for (const Summand& summand : amount) {
+    if (!right.plain.empty()) {
+      const std::size_t state = state_of(0, states);
+      exercise.amounts.resize(states.size());
+      exercise.amounts[state] = std::move(right.plain);
+    }
+    for (const Summand& summand : right.amount.weight != 0 ? diagram_.on(k, right.amount) : Sum{}) {
       if ((*automaton_.factors)[summand.factor].watches != 0)
         throw Obstacle("is cancelled for an amount that has a continuous condition");
       const std::size_t state = state_of(summand.rest, states);
       exercise.amounts.resize(states.size());
-      exercise.amounts[state].reserve(amount.size());
       exercise.amounts[state].push_back({summand.factor, 0, summand.weight});
     }
     exercise.amounts.resize(states.size());
@@ -144,8 +166,8 @@ class Unroller {
       automaton_.factors->simplify(sum);
       for (const Summand& s : sum) {
         // What does not read this date is settled on an earlier one, unless it can be cancelled.
-        if (s.factor == 0 && rights_.count(k - 1) == 0) {
-          owed_[rights_.empty() ? diagram_.date(s.rest) : k - 1][{pay_date, s.rest}] += s.weight;
+        if (s.factor == 0 && !rights_[k - 1]) {
+          owed_[has_rights_ ? k - 1 : diagram_.date(s.rest)][{pay_date, s.rest}] += s.weight;
         } else {
           step.terms.push_back({state_of(s.rest, earlier), pay_date, true, s.factor, s.weight});
         }
@@ -159,7 +181,9 @@ class Unroller {
   std::vector<double> dates_;
   /// By the date that settles it: the weight of each pay date and node.
   std::vector<std::map<std::pair<std::size_t, Id>, double>> owed_;
-  std::map<std::size_t, Right> rights_;
+  /// By date.
+  std::vector<std::optional<Right>> rights_;
+  bool has_rights_ = false;
 };
 
 // Whether all that a step does to each state is to let it through, or not.

@@ -138,20 +138,26 @@ Multiple Reader::survival(const Expression& e) {
   return chance;
 }
 
+const Sum* Reader::sum_of_shape(const Question& question) {
+  const auto found = shapes_.find(question.e);
+  if (found == shapes_.end()) return nullptr;
+  const Shape& shape = *found->second;
+  const auto [sum, is_new] =
+      sums_.try_emplace({&shape, question.compares, question.threshold, question.strict});
+  if (is_new) {
+    sum->second =
+        as_sum(question.compares ? shape_above(shape, question.threshold, question.strict) : shape,
+               factors_);
+  }
+  return &sum->second;
+}
+
+const Sum* Reader::on_its_date(const Expression& e) { return sum_of_shape({&e}); }
+
 Multiple Reader::answer(const Question& question, std::vector<Multiple> parts) {
   const Expression& e = *question.e;
   if (is_decided(question)) return {e.lowest > question.threshold ? 1.0 : 0.0, 0};
-  if (const auto found = shapes_.find(&e); found != shapes_.end()) {
-    const Shape& shape = *found->second;
-    const auto [sum, is_new] =
-        sums_.try_emplace({&shape, question.compares, question.threshold, question.strict});
-    if (is_new) {
-      sum->second = as_sum(
-          question.compares ? shape_above(shape, question.threshold, question.strict) : shape,
-          factors_);
-    }
-    return diagram_.make(date_index(e.date), sum->second);
-  }
+  if (const Sum* sum = sum_of_shape(question)) return diagram_.make(date_index(e.date), *sum);
   if (e.kind == Kind::choice) {
     return diagram_.plus(diagram_.times(parts[0], parts[1]),
                          diagram_.times(diagram_.complement(parts[0]), parts[2]));

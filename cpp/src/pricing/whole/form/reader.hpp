@@ -20,6 +20,8 @@ class Reader {
          const std::vector<std::size_t>& assets, Factors& factors, Diagram& diagram);
 
   Multiple value(const Expression& e);
+  /// Of a number or an expression of one date, or else null.
+  const Sum* on_its_date(const Expression& e);
   [[nodiscard]] std::size_t date_index(double time) const;
 
  private:
@@ -52,6 +54,7 @@ class Reader {
   [[nodiscard]] std::size_t asset_index(std::size_t asset) const;
   [[nodiscard]] std::vector<Question> needed_for(const Question& question);
   const Expression* by_cases(const Expression& sum);
+  const Sum* sum_of_shape(const Question& question);
   Multiple answer(const Question& question, std::vector<Multiple> parts);
   Multiple any_of(std::vector<Multiple> events);
   Multiple survival(const Expression& e);

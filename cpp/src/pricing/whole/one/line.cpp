@@ -11,7 +11,12 @@ namespace {
 constexpr double cells_in_deviation = 2;
 constexpr double substeps_in_life = 6;
 constexpr double least_substeps = 0.7;
+constexpr double least_smooth_substeps = 0.55;
 constexpr double bumps_in_cell = 24;
+// In deviations: the scale on which values bend wherever a right may be used. Where nothing is paid
+// between its dates, the two choices' values meet at a slight angle.
+constexpr double exercise_scale = 0.5;
+constexpr double idle_exercise_scale = 0.8;
 
 }  // namespace
 
@@ -28,10 +33,10 @@ Line::Line(const Automaton& automaton, const Reach& reach)
   const double spot = reach.spot();
   bends_.add(spot, first_deviation_);
   spans_.reserve(automaton.steps.size());
-  bool exercises = false;
+  double exercise = unbounded;
   double columns = 1;
   for (const Step& step : automaton.steps) {
-    const Levels levels = levels_of(step, *automaton.factors, 0);
+    const Levels levels = step.is_idle() ? Levels{} : levels_of(step, *automaton.factors, 0);
     for (const double cut : levels.cuts) {
       if (std::find(cuts_.begin(), cuts_.end(), cut) == cuts_.end()) cuts_.push_back(cut);
       bends_.add(cut, reach.deviation(cut, step.start, step.end));
@@ -39,13 +44,17 @@ Line::Line(const Automaton& automaton, const Reach& reach)
     for (const double cut : levels.watched)
       bends_.add(cut, reach.deviation(cut, step.end - levels.watch_gap, step.end));
     // A short step late in life leaves errors that the long time before it smooths away, the more
-    // so if it ends with no jump.
+    // so if it ends with no jump. Those take few lengths of substep, each of which costs a
+    // factorisation.
     const double share = (step.end - step.start) / step.end;
-    const double substeps = substeps_in_life * (levels.cuts.empty() ? share : std::sqrt(share));
-    spans_.push_back(
-        {std::max(substeps, least_substeps), static_cast<double>(levels.watched_dates), columns});
+    const double substeps =
+        substeps_in_life *
+        (levels.cuts.empty() ? std::round(2 * share - 0.1) / 2 : std::sqrt(share));
+    spans_.push_back({std::max(substeps, step.is_idle() ? least_smooth_substeps : least_substeps),
+                      static_cast<double>(levels.watched_dates), columns});
     columns = static_cast<double>(step.states);
-    exercises = exercises || step.exercise;
+    if (step.exercise)
+      exercise = std::min(exercise, step.is_idle() ? idle_exercise_scale : exercise_scale);
   }
   const double horizon = automaton.steps.back().end;
   double time = horizon;
@@ -54,7 +63,8 @@ Line::Line(const Automaton& automaton, const Reach& reach)
     const double middle = spread.price(0);
     const double deviation = reach.deviation(middle, 0, time);
     bends_.add({std::min(spot, middle), std::max(spot, middle)}, deviation);
-    if (exercises) bends_.add({spread.price(-1.5), spread.price(1.5)}, deviation / 2);
+    if (exercise < unbounded)
+      bends_.add({spread.price(-1.5), spread.price(1.5)}, exercise * deviation);
     time /= 4;
   }
 }
@@ -86,8 +96,8 @@ Mesh Line::at(double level, std::vector<double> anchors) const {
   mesh.paces.reserve(spans_.size());
   mesh.cost.seconds = 2e-6 * nodes;
   for (const Span& span : spans_) {
-    const Pace& pace =
-        mesh.paces.emplace_back(Pace{span.substeps * fineness, least_substeps * fineness});
+    const Pace& pace = mesh.paces.emplace_back(
+        Pace{span.substeps * fineness, std::min(span.substeps, least_substeps) * fineness});
     const double substeps =
         std::max(pace.substeps, std::ceil(pace.between_watches) * span.watched_dates);
     mesh.cost.seconds += 20e-9 * nodes * (substeps + 1) * (1 + span.columns / 2);

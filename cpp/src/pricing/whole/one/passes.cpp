@@ -35,9 +35,11 @@ LinePasses::LinePasses(const Automaton& automaton, const std::vector<double>& di
       factors_(*automaton.factors),
       discounts_(discounts),
       diffusion_(diffusion),
+      has_smile_(diffusion.surface().has_smile()),
       lattice_(diffusion, std::move(prices)),
       n_(lattice_.prices().size()),
       paces_(std::move(paces)),
+      stride_(diffusion, lattice_.prices()),
       ones_(shares(0)),
       group_(n_),
       amounts_(n_),
@@ -70,21 +72,21 @@ std::size_t LinePasses::column_of(const Term& term) const {
 Columns LinePasses::backward(bool keeps) {
   Columns values(n_, steps_.back().states);
   Columns earlier(n_);
-  Columns holds(n_);
   if (keeps) ends_ = holds_ = std::vector<Columns>(steps_.size(), Columns(n_));
   for (std::size_t k = steps_.size(); k-- > 0;) {
-    if (const auto& right = steps_[k].exercise) exercise(*right, values, keeps ? holds_[k] : holds);
+    if (const auto& right = steps_[k].exercise)
+      exercise(*right, values, keeps ? &holds_[k] : nullptr);
     const std::size_t states = k == 0 ? 1 : steps_[k - 1].states;
     if (k % steps_between_polls == 0) check_interrupt();
     if (states == 1 && steps_[k].is_idle()) {
       if (keeps) ends_[k] = values;
-      carry_back(passage(k, 0), values);
+      move_back(k, 0, values);
       continue;
     }
     earlier.reset(states);
     for_each_group(k, [&](Id watches) {
       set_ends(k, watches, values);
-      carry_back(passage(k, watches), group_);
+      move_back(k, watches, group_);
       for (std::size_t c = 0; c < states_.size(); ++c)
         add_products(earlier.size(), 1, ones_, group_[c], earlier[states_[c]]);
     });
@@ -122,6 +124,16 @@ void LinePasses::forward(Columns masses, std::vector<double>& flows, Diffusion::
   lattice_.take_adjoint(adjoint);
 }
 
+void LinePasses::move_back(std::size_t k, Id watches, Columns& values) {
+  const Step& step = steps_[k];
+  const Diffusion::Slot& slot = diffusion_.slots()[diffusion_.slot_after(step.start)];
+  const double last = slot.drop != nullptr ? slot.end - same_date : slot.end + same_date;
+  if (watches != 0 || step.end >= last || has_smile_)
+    return carry_back(passage(k, watches), values);
+  stride_.carry_back(slot, step.end - step.start,
+                     static_cast<std::size_t>(std::ceil(paces_[k].substeps - 1e-6)), values);
+}
+
 // Equal steps often follow each other, and then share one.
 const Passage& LinePasses::passage(std::size_t k, Id watches) {
   const Step& step = steps_[k];
@@ -146,7 +158,12 @@ const double* LinePasses::shares(Id id) {
   const auto [found, is_new] = shares_.try_emplace({between, power}, n_, 1);
   double* const shares = found->second[0];
   for (std::size_t j = 0; j < n_ && is_new; ++j) {
-    shares[j] = between.is_all() ? 1 : lattice_.share_between(j, between.lower, between.upper);
+    const bool is_inner = j > 0 && j + 1 < n_;
+    const bool is_within =
+        is_inner && prices()[j - 1] >= between.lower && prices()[j + 1] <= between.upper;
+    if (is_inner && (prices()[j + 1] <= between.lower || prices()[j - 1] >= between.upper))
+      continue;
+    shares[j] = is_within ? 1 : lattice_.share_between(j, between.lower, between.upper);
     for (int k = 0; k < power; ++k) shares[j] *= prices()[j];
   }
   return shares_by_factor_[id] = shares;
@@ -174,13 +191,13 @@ void LinePasses::set_amounts(const Sum& amount) {
     add_products(amounts_.size(), part.weight, shares(part.factor), ones_, amounts_[0]);
 }
 
-void LinePasses::exercise(const Exercise& right, Columns& values, Columns& holds) {
+void LinePasses::exercise(const Exercise& right, Columns& values, Columns* holds) {
   if (reaches_.count() == 0) reaches_ = reaches_of(prices());
-  if (holds.count() != values.count()) holds.reset(values.count());
+  if (holds != nullptr) holds->reset(values.count());
   for (std::size_t s = 0; s < values.count(); ++s) {
     set_amounts(right.amounts[s]);
     choose_on_column(values.size(), right.raises, discounts_[right.pay_date], amounts_[0],
-                     reaches_[0], values[s], holds[s]);
+                     reaches_[0], values[s], holds != nullptr ? (*holds)[s] : nullptr);
   }
 }
 

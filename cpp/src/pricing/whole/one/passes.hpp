@@ -7,6 +7,7 @@
 
 #include "pricing/whole/form/automaton.hpp"
 #include "pricing/whole/one/columns.hpp"
+#include "pricing/whole/one/stride.hpp"
 
 namespace coarea::detail::whole {
 
@@ -34,10 +35,11 @@ class LinePasses {
   void for_each_group(std::size_t k, Visit visit);
   [[nodiscard]] std::size_t column_of(const Term& term) const;
   const Passage& passage(std::size_t k, Id watches);
+  void move_back(std::size_t k, Id watches, Columns& values);
   const double* shares(Id id);
   void set_ends(std::size_t k, Id watches, const Columns& values);
   void set_amounts(const Sum& amount);
-  void exercise(const Exercise& right, Columns& values, Columns& holds);
+  void exercise(const Exercise& right, Columns& values, Columns* holds);
   void pay_exercise(const Exercise& right, const Columns& holds, Columns& masses,
                     std::vector<double>& flows);
 
@@ -45,9 +47,11 @@ class LinePasses {
   const Factors& factors_;
   const std::vector<double>& discounts_;
   const Diffusion& diffusion_;
+  bool has_smile_;
   Lattice lattice_;
   std::size_t n_;
   std::vector<Pace> paces_;
+  Stride stride_;
   Passage passage_;
   Plain plain_;
   std::map<std::pair<Interval, int>, Columns> shares_;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "pricing/whole/one/convexity.hpp"
 #include "pricing/whole/one/passes.hpp"
 #include "runtime/parallel.hpp"
 
@@ -18,13 +19,17 @@ class OneAssetSweep final : public Sweep {
   [[nodiscard]] Cost cost() const override { return mesh_.cost; }
 
   [[nodiscard]] Swept run(const Request& request) const override {
-    return extrapolated(problem_, request, cost().seconds, [&](const Solving& how, Swept& swept) {
-      LinePasses passes(problem_.automaton, problem_.discounts, how.diffusion(), how.prices(mesh_),
-                        how.paces(mesh_));
-      const Columns values = passes.backward(request.adjoint);
-      Columns masses = read_today(mesh_.starts, passes.prices(), values[0], swept);
-      if (request.adjoint) passes.forward(std::move(masses), swept.flows, swept.adjoints[0]);
-    });
+    Swept total =
+        extrapolated(problem_, request, cost().seconds, [&](const Solving& how, Swept& swept) {
+          LinePasses passes(problem_.automaton, problem_.discounts, how.diffusion(),
+                            how.prices(mesh_), how.paces(mesh_));
+          const Columns values = passes.backward(request.adjoint);
+          Columns masses = read_today(mesh_.starts, passes.prices(), values[0], swept);
+          if (request.adjoint) passes.forward(std::move(masses), swept.flows, swept.adjoints[0]);
+        });
+    // Deep in the region of exercise, gamma is far smaller than the grid's error.
+    if (is_convex(problem_, total.gamma[0] < 0 ? 1 : -1)) total.gamma[0] = 0;
+    return total;
   }
 
  private:
