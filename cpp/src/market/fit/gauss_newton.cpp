@@ -188,19 +188,22 @@ Shapes GaussNewton::solve(const Shapes& right) const {
 }
 
 Shapes solve_exactly(const Objective& objective, const GaussNewton& near, const Shapes& right,
-                     double tolerance, int most_iterations) {
+                     Objective::Response* response, double tolerance, int most_iterations) {
   Shapes solution(right.size(), Shape{});
   Shapes residual = right;
   Shapes direction = near.solve(residual);
   double size = inner(residual, direction);
   const double enough = tolerance * tolerance * size;
-  for (int iteration = 0; iteration < most_iterations && size > enough; ++iteration) {
+  for (int iteration = 0; iteration == 0 || (iteration < most_iterations && size > enough); ++iteration) {
     check_interrupt();
-    const Shapes product = objective.respond(direction).gradient;
-    const double curvature = inner(direction, product);
-    if (!(curvature > 0)) return iteration == 0 ? direction : solution;
-    add_scaled(solution, size / curvature, direction);
-    add_scaled(residual, -size / curvature, product);
+    const Objective::Response product = objective.respond(direction);
+    const double curvature = inner(direction, product.gradient);
+    if (!(curvature > 0) && iteration > 0) break;
+    const double length = curvature > 0 ? size / curvature : 1;
+    add_scaled(solution, length, direction);
+    if (response != nullptr) response->add(length, product);
+    if (!(curvature > 0)) break;
+    add_scaled(residual, -length, product.gradient);
     Shapes next = near.solve(residual);
     const double next_size = inner(residual, next);
     add_scaled(next, next_size / size, direction);

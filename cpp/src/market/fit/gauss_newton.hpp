@@ -34,8 +34,10 @@ class GaussNewton {
 };
 
 /// Solves with the exact curvature, by conjugate gradients, until the residual has fallen by
-/// `tolerance`. It stops early where the curvature is not positive.
+/// `tolerance`. It stops early where the curvature is not positive. The response to the solution is
+/// added to `response`, if that is given.
 Shapes solve_exactly(const Objective& objective, const GaussNewton& near, const Shapes& right,
-                     double tolerance = 1e-5, int most_iterations = 200);
+                     Objective::Response* response = nullptr, double tolerance = 1e-5,
+                     int most_iterations = 200);
 
 }  // namespace coarea::detail::fitting

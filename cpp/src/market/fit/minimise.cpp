@@ -93,7 +93,7 @@ class Descent {
       }
       const Shapes step =
           far ? near->solve(gradient)
-              : solve_exactly(objective_, *near, gradient, std::max(last, 1e-3), most_products);
+              : solve_exactly(objective_, *near, gradient, nullptr, std::max(last, 1e-3), most_products);
       last = largest_of(step);
       if (last < last_step && !far) {
         add_scaled(point_, -1, step);

@@ -52,7 +52,25 @@ Values adjoint_before(const std::vector<Reading>& payment, const Values& after) 
   return before;
 }
 
+void add_values(Values& to, double scale, const Values& from) {
+  to.resize(from.size(), 0.0);
+  for (std::size_t i = 0; i < to.size(); ++i) to[i] += scale * from[i];
+}
+
+void add_values(std::vector<Values>& to, double scale, const std::vector<Values>& from) {
+  to.resize(from.size());
+  for (std::size_t i = 0; i < to.size(); ++i) add_values(to[i], scale, from[i]);
+}
+
 }  // namespace
+
+void Objective::Response::add(double scale, const Response& other) {
+  add_values(by_log_vol, scale, other.by_log_vol);
+  add_values(by_step, scale, other.by_step);
+  add_values(values, scale, other.values);
+  add_values(before_payments, scale, other.before_payments);
+  add_values(adjoints_after_payments, scale, other.adjoints_after_payments);
+}
 
 Taped finest_deviation(const Evidence& evidence) {
   Taped finest = HUGE_VAL;

@@ -51,6 +51,9 @@ class Objective {
     // At each payment, as in `Step`.
     std::vector<Values> before_payments;
     std::vector<Values> adjoints_after_payments;
+
+    /// Adds a multiple of another to all but the gradient. One that is empty counts as 0.
+    void add(double scale, const Response& other);
   };
 
   explicit Objective(const Evidence& evidence);

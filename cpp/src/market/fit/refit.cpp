@@ -158,8 +158,8 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
     for (std::size_t p = 0; p < smiles[k].parts.size(); ++p)
       add_scaled(by_shape[k], -1, direct[part++]);
   }
-  const Shapes move = solve_exactly(objective_, *near_, by_shape);
-  const Objective::Response response = objective_.respond(move);
+  Objective::Response response;
+  const Shapes move = solve_exactly(objective_, *near_, by_shape, &response);
 
   // Stored pieces keep their knots, and have no fit whose grid or steps could move.
   const auto if_exact = [&](double adjoint) { return pieces_.exact() ? adjoint : 0; };
