@@ -227,6 +227,12 @@ class TestStoredByRelease020:
         assert_near(found.price, 2.165, 0.003)
         assert_near(found.vega, -11.31, 0.015)
 
+    def test_a_barrier_beyond_the_quotes_keeps_its_risk(self, model):
+        put = ca.Barrier(100, 60, 1.0, 4, "down-and-in", "put")
+        found = ca.greeks(model, put, which=("vega", "delta_sticky_strike"))
+        assert_near(found.vega, 38.27, 0.02)
+        assert_near(found.delta_sticky_strike, -0.1826, 0.03)
+
     def test_a_european_on_a_quote_has_blacks_vega_there_alone(self, model):
         which = ("vega_buckets", "delta_sticky_strike")
         g = ca.greeks(model, ca.European(100, 1.0), which=which, paths=2**15, seed=1)

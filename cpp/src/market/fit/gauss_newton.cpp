@@ -194,7 +194,8 @@ Shapes solve_exactly(const Objective& objective, const GaussNewton& near, const 
   Shapes direction = near.solve(residual);
   double size = inner(residual, direction);
   const double enough = tolerance * tolerance * size;
-  for (int iteration = 0; iteration == 0 || (iteration < most_iterations && size > enough); ++iteration) {
+  for (int iteration = 0; iteration == 0 || (iteration < most_iterations && size > enough);
+       ++iteration) {
     check_interrupt();
     const Objective::Response product = objective.respond(direction);
     const double curvature = inner(direction, product.gradient);

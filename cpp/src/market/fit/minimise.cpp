@@ -91,9 +91,9 @@ class Descent {
         near = std::make_unique<GaussNewton>(objective_, far ? far_caution : 0);
         moved = 0;
       }
-      const Shapes step =
-          far ? near->solve(gradient)
-              : solve_exactly(objective_, *near, gradient, nullptr, std::max(last, 1e-3), most_products);
+      const Shapes step = far ? near->solve(gradient)
+                              : solve_exactly(objective_, *near, gradient, nullptr,
+                                              std::max(last, 1e-3), most_products);
       last = largest_of(step);
       if (last < last_step && !far) {
         add_scaled(point_, -1, step);

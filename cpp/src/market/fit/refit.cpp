@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/linear_algebra.hpp"
+#include "market/limits.hpp"
 
 namespace coarea::detail::fitting {
 namespace {
@@ -37,18 +38,23 @@ const Evidence& agreeing(Evidence& evidence, const PieceShapes& pieces) {
   return evidence;
 }
 
-/// The slope of a weighted sum of a shape's values at the nodes, in the log of the knots' unit:
-/// f(z / s) has the slope -z f'(z) in log s.
-double by_spreading(const StrikeGrid& grid, const Objective::Part& part, double deviation,
-                    const Shape& shape, const Objective::Values& weights) {
-  double sum = 0;
+/// The slopes of a weighted sum of a shape's values at the nodes, in a move of its knots.
+struct ByKnots {
+  double spread = 0;  // the log of their unit
+  double offset = 0;
+};
+
+ByKnots by_knots(const StrikeGrid& grid, const Objective::Part& part, double deviation,
+                 const Shape& shape, const Objective::Values& weights) {
+  ByKnots sums;
   for (std::size_t i = 0; i < grid.size(); ++i) {
     const auto& node = part.nodes[i];
     double slope = 0;
     for (std::size_t j = 0; j < 4; ++j) slope += node.slope[j] * shape[node.index[j]];
-    sum -= weights[i] * grid.moneyness[i] * slope;
+    sums.spread -= weights[i] * grid.moneyness[i] * slope;
+    sums.offset -= weights[i] * slope;
   }
-  return sum / deviation;
+  return {sums.spread / deviation, sums.offset / deviation};
 }
 
 Taped log_rescale(const DupireLeg& leg) {
@@ -72,7 +78,7 @@ Refit::Refit(const LocalSurface& surface)
   gradient_by_grid_.assign(gradient.size(), Shape{});
   add_scaled(gradient_by_grid_, 1 / grid_bump, moved.gradient());
   add_scaled(gradient_by_grid_, -1 / grid_bump, gradient);
-  record_outputs(surface.forward);
+  record_outputs(surface);
   if (!pieces_.exact()) return;
   hold_ =
       std::make_unique<Hold>(surface, evidence_, pieces_.shapes(), objective_, *near_, gradient);
@@ -94,9 +100,9 @@ void Refit::hold_misses(const double* by_coefficient, std::vector<double>& by_in
 }
 
 // The outputs are in the order in which `pull_back` finds their adjoints.
-void Refit::record_outputs(const Forward& forward) {
+void Refit::record_outputs(const LocalSurface& surface) {
   const StrikeGrid& grid = objective_.grid();
-  const TapedForward held_forward(forward);
+  const TapedForward held_forward(surface.forward);
   std::size_t outputs = 0;
   tape_.output(log(finest_deviation(evidence_)), outputs++);
   double start = 0;
@@ -118,7 +124,7 @@ void Refit::record_outputs(const Forward& forward) {
     for (const Taped& edge : given.edges) tape_.output(edge, outputs++);
     for (std::size_t p = 0; p < given.parts.size(); ++p) {
       const auto& [end, deviation, steps, legs, centre] = given.parts[p];
-      tape_.output(log(deviation), outputs++);
+      tape_.output(pieces_.exact() ? log(deviation) : given.quotes[0].moneyness, outputs++);
       auto recut = dupire_legs(held_forward, start, end, steps.value + steps_bump);
       if (recut.size() != legs.size()) recut = legs;
       start = end;
@@ -132,6 +138,13 @@ void Refit::record_outputs(const Forward& forward) {
         record_payment(smile.parts[p].steps[s]);
       }
     }
+  }
+  if (pieces_.exact()) return;
+  stored_pieces_ = surface.pieces.size();
+  auto smile = evidence_.smiles.begin();
+  for (const Piece& piece : surface.pieces) {
+    while (smile + 1 != evidence_.smiles.end() && smile->expiry < piece.expiry - same_date) ++smile;
+    tape_.output(smile->quotes[0].moneyness, outputs++);
   }
 }
 
@@ -161,7 +174,8 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
   Objective::Response response;
   const Shapes move = solve_exactly(objective_, *near_, by_shape, &response);
 
-  // Stored pieces keep their knots, and have no fit whose grid or steps could move.
+  // Stored pieces keep their knots at their prices, so those move as a strike's moneyness does.
+  // They have no fit whose grid or steps could move.
   const auto if_exact = [&](double adjoint) { return pieces_.exact() ? adjoint : 0; };
   std::vector<double> adjoints{if_exact(inner(move, gradient_by_grid_))};
   const double* by_spread = by_coefficient + coefficients_;
@@ -180,10 +194,11 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
       const auto& held = smiles[k].parts[p];
       const double deviation = evidence_.smiles[k].parts[p].deviation.value;
       const StrikeGrid& grid = objective_.grid();
-      const double through_quotes =
-          by_spreading(grid, held, deviation, shapes[k], response.by_log_vol[part]) +
-          by_spreading(grid, held, deviation, move[k], held.by_log_vol);
-      adjoints.push_back(pieces_.exact() ? by_spread[part] + through_quotes : 0);
+      const ByKnots of_shape =
+          by_knots(grid, held, deviation, shapes[k], response.by_log_vol[part]);
+      const ByKnots of_move = by_knots(grid, held, deviation, move[k], held.by_log_vol);
+      adjoints.push_back(pieces_.exact() ? by_spread[part] + of_shape.spread + of_move.spread
+                                         : of_shape.offset + of_move.offset);
       for (const auto& step : held.steps) {
         adjoints.push_back(if_exact(*by_step++ / 2));  // its length acts as its variance does
         if (step.payment.empty()) continue;
@@ -194,6 +209,7 @@ std::vector<double> Refit::pull_back(const double* by_coefficient) const {
       }
     }
   }
+  adjoints.insert(adjoints.end(), by_spread + stored_pieces_, by_spread + 2 * stored_pieces_);
   std::vector<double> by_input = tape_.pull_back({adjoints.data()})[0];
   if (need_to_hold_ > 0) hold_misses(by_coefficient, by_input);
   return by_input;

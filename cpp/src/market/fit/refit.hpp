@@ -37,7 +37,7 @@ class Refit {
   };
 
   void hold_misses(const double* by_coefficient, std::vector<double>& by_input) const;
-  void record_outputs(const Forward& forward);
+  void record_outputs(const LocalSurface& surface);
   void record_payment(const Objective::Step& step);
 
   Tape tape_;
@@ -46,6 +46,7 @@ class Refit {
   Objective objective_;
   std::unique_ptr<GaussNewton> near_;
   std::size_t coefficients_ = 0;     // of all the pieces
+  std::size_t stored_pieces_ = 0;    // none for today's fit
   Shapes gradient_by_grid_;          // its slope in the log of `finest_deviation`
   std::vector<Slope> by_moneyness_;  // of each quote's slope times its time value
   /// For each payment: the slope in its rescaling of the time values after it, and the adjoint of
