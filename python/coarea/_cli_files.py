@@ -15,8 +15,9 @@ from coarea._pricing.chains.chain import OptionChain
 from coarea._pricing.chains.layouts import is_chain
 from coarea._pricing.market.surface import VolSurface
 from coarea._report.page import page_of
-from coarea._tables.histories import closes
+from coarea._tables.histories import closes, is_all_adjusted
 from coarea._tables.reader import read_table
+from coarea._warnings import warn
 
 # The command's own flags give these.
 _FROM_FLAGS = ("spot", "rate", "dividend", "today")
@@ -86,6 +87,9 @@ class Files:
         expected = "--fixings must be DATE=PRICE or a file"
         if len(paths) != assets or assets == 1:
             with self._reading(text, expected) as table:
+                if asked is None and not labels and is_all_adjusted(table, assets):
+                    warn([f"{text!r} has only adjusted closes, which may not be what fixed"])
+                    table = table.set_axis(["date", *map(str, range(assets))], axis="columns")
                 return closes(table, labels, assets, asked)
         each = {}
         for label, path in zip(labels or range(assets), paths, strict=True):

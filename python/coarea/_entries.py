@@ -6,6 +6,7 @@ An array is either of numbers, or *ragged*: an array of arrays of different leng
 from __future__ import annotations
 
 import datetime as dt
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
@@ -157,19 +158,39 @@ def in_order(labels: Iterable[Any]) -> list[Any]:
     return sorted(set(labels), key=_rank)
 
 
+@functools.cache
+def _index_of_dates() -> Any:
+    """A DatetimeIndex that also finds a plain date, which is the label that the user gave."""
+    plain = pandas().DatetimeIndex
+
+    def get_loc(self: Any, key: Any) -> Any:
+        return plain.get_loc(self, moment(key) if type(key) is dt.date else key)
+
+    def reduce(self: Any) -> Any:
+        return plain(self).__reduce__()
+
+    return type("DatetimeIndex", (plain,), {"get_loc": get_loc, "__reduce__": reduce})
+
+
 def _level(name: str, labels: Sequence[Any]) -> Any:
     """Dates make a DatetimeIndex, unless only some have a zone."""
     pd = pandas()
     if labels and all(isinstance(x, dt.date) for x in labels):
         zones = {moment(x).tzinfo for x in labels}
         if len(zones) == 1 or all(map(is_zoned, labels)):
-            return pd.to_datetime(list(map(moment, labels)), utc=len(zones) > 1).rename(name)
+            moments = pd.to_datetime(list(map(moment, labels)), utc=len(zones) > 1)
+            return _index_of_dates()(moments, name=name)
     return pd.Index(labels, name=name, tupleize_cols=False)
 
 
 def _index(levels: Sequence[str], keys: Sequence[tuple[Any, ...]]) -> Any:
     columns = [_level(name, [key[i] for key in keys]) for i, name in enumerate(levels)]
-    return columns[0] if len(levels) == 1 else pandas().MultiIndex.from_arrays(columns)
+    if len(levels) == 1:
+        return columns[0]
+    index = pandas().MultiIndex.from_arrays(columns)
+    return index.set_levels(
+        [_index_of_dates()(x) if x.dtype.kind == "M" else x for x in index.levels]
+    )
 
 
 def frame_of(value: Any, stderr: Any, keys: Keys | None, of_errors: bool) -> Any:

@@ -65,6 +65,18 @@ def test_a_history_takes_its_settings(column, fixing, capsys):
     assert json.loads(capsys.readouterr().out)["price"]["value"] == pytest.approx(fixing - 0.5)
 
 
+def test_a_file_of_adjusted_closes_alone_is_read_with_a_warning(capsys):
+    Path("adjusted.csv").write_text("Date,Adj Close\n2026-03-02,99\n")
+    arguments = (
+        "greeks --contract asian --strike 0.5 --monitoring 2026-03-02, --maturity 2026-06-30 "
+        "--json --spot 100 --rate 0 --vol 0.2 --today 2026-03-05 --fixings adjusted.csv"
+    )
+    assert main(arguments.split()) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["price"]["value"] == pytest.approx(98.5)
+    assert "only adjusted closes" in printed.err
+
+
 def test_a_quanto_and_a_decrement_reach_the_model(monkeypatch):
     models = []
 

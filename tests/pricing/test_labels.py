@@ -1,5 +1,8 @@
 """Labels are matched by label, and stay text."""
 
+import datetime as dt
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,3 +139,8 @@ def test_dates_in_frames_make_a_datetime_index():
     assert g.to_frame("vega_buckets").loc["2026-12-18", "value"] == g.vega_buckets.value[1]
     pair = ca.greeks(ca.MultiAssetBlackScholes({"A": 100, "B": 50}, 0.0, vol, 0.5), call, **options)
     assert pair.to_frame("vega_buckets").loc[("A", "2026-12-18"), "value"] > 30
+    day, frame = dt.date(2026, 12, 18), g.to_frame("vega_buckets")
+    assert frame.loc[day, "value"] == frame["value"][day] == g.vega_buckets.value[1]
+    by_asset = pair.to_frame("vega_buckets")
+    assert by_asset.loc[("A", day), "value"] == by_asset.loc["A"].loc[day, "value"] > 30
+    assert type(pickle.loads(pickle.dumps(frame)).index) is pd.DatetimeIndex

@@ -144,6 +144,12 @@ def _is_clock(values: Any) -> bool:
     return all(re.fullmatch(r"\d\d:\d\d(:\d\d)?", str(x)) for x in values)
 
 
+def is_all_adjusted(frame: Any, assets: int) -> bool:
+    """Whether a table holds just its dates, and an adjusted close for each asset."""
+    names = [_text(name) for name in frame.columns[1:]]
+    return len(names) == assets and all(map(_ADJUSTED.search, names))
+
+
 def closes(frame: Any, labels: Sequence[Hashable], assets: int, asked: str | None = None) -> Any:
     """A frame by date, with a column for each asset that the table has."""
     frame = _dated(frame)
