@@ -1,4 +1,4 @@
-"""The fit of a local volatility: beside QuantLib's, under noise, and as the quotes grow."""
+"""The fit of a local volatility: its misses, its Greeks, and its cost beside QuantLib's."""
 
 import sys
 import warnings
@@ -17,6 +17,7 @@ from oracles.quotes import PUBLISHED, Ssvi, published_market
 
 MOST_MISSES = dict(zip(PUBLISHED, (3, 8, 3), strict=True))
 MOST_MOVES = {"price": 2, "delta": 5, "vega": 3, "gamma": 25}
+HELD = ["vega", "delta_sticky_strike", "gamma_sticky_strike", "theta_sticky_strike"]
 SEEDS = 2 if QUICK else 12
 SIZES = [(4, 25), (8, 50)] if QUICK else [(8, 13), (20, 100), (50, 100), (99, 100), (128, 156)]
 TODAY = ql.Date(1, 3, 2010)
@@ -93,6 +94,28 @@ def noise_row(strikes: int, errors: float | None) -> list[object]:
     return [strikes, "30" if errors else "none", *cells]
 
 
+def european_row(name: str) -> list[object]:
+    """The largest gap to Black's Greeks in percent, among quotes within two deviations."""
+    spot, rate, surface, dividend = published_market(name)
+    model, gaps = fit(spot, rate, surface, dividend), []
+    for quote in model.to_frame()[:: 25 if QUICK else 1].itertuples():
+        forward = spot * discount(dividend, quote.expiry) / discount(rate, quote.expiry)
+        if abs(np.log(quote.strike / forward)) > 2 * quote.fitted * np.sqrt(quote.expiry):
+            continue
+        right = "call" if quote.strike > forward else "put"
+        option = ca.European(quote.strike, quote.expiry, right)
+        found, known = (
+            ca.greeks(x, option, which=HELD, seed=1)
+            for x in (model, ca.BlackScholes(spot, rate, quote.fitted, dividend))
+        )
+        values, blacks = (np.array([x[greek].value for greek in HELD]) for x in (found, known))
+        # Carry may cancel the decay, and leave a theta of 0.
+        decay = known.gamma_sticky_strike.value * (spot * quote.fitted) ** 2 / 2
+        gaps.append(100 * np.abs(values - blacks) / np.maximum(np.abs(blacks), [0, 0, 0, decay]))
+    worst = zip(HELD, np.max(gaps, axis=0), strict=True)
+    return [name, len(gaps), *(f"{expect(f'{x} on {name}', y, '≤', 1):.1f}" for x, y in worst)]
+
+
 def large_surface(expiries: int, strikes: int) -> ca.VolSurface:
     smooth = Ssvi().surface(np.linspace(2 / expiries, 2, expiries), strikes)
     noise = 0.001 * np.random.default_rng(1).standard_normal(len(smooth.vols))
@@ -134,6 +157,8 @@ def main() -> int:
     cases = [(31, None)] if QUICK else [(61, None), (21, None), (13, 0.003), (13, None)]
     header = ["strikes", "errors given", *MOST_MOVES]
     print(markdown([header, *(noise_row(*case) for case in cases)]), end="\n\n")
+    header = ["surface", "quotes", *HELD]
+    print(markdown([header, *map(european_row, PUBLISHED)]), end="\n\n")
     header = ["expiries × strikes", "fit, ms", "with a vega map, ms", "MB above the first row"]
     print(markdown([header, *size_rows()]))
     return print_misses()
