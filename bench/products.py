@@ -36,12 +36,18 @@ def error(model: Any, result: Any) -> float:
 
 def measure(product: Any) -> tuple[float, list[str]]:
     (model, contract), name = product(), product.__name__
+    draw, count = timing.normal_draws()
+    unit = min(timing.elapsed(draw) for _ in range(3))
+    # Each call takes about twice as long as the last, so the search ends near the limit.
     call, result = soonest(
-        model, contract, GREEKS, lambda g: error(model, g) <= TARGET and not g.warnings
+        model,
+        contract,
+        GREEKS,
+        lambda g: error(model, g) <= TARGET and not g.warnings,
+        MOST / count * unit / 2,
     )
     expect(f"the error of {name}", error(model, result), "≤", TARGET)
     expect(f"the number of warnings of {name}", len(result.warnings), "≤", 0)
-    draw, count = timing.normal_draws()
     time, unit = timing.elapsed(call), min(timing.elapsed(draw) for _ in range(3))
     if time < 0.2:
         time, unit = timing.seconds(call, draw, rounds=3)

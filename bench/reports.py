@@ -114,7 +114,11 @@ def reported_error(result: Any, judged: Iterable[str]) -> float:
 
 
 def soonest(
-    model: Any, contract: Any, which: Any, is_enough: Callable[[Any], bool]
+    model: Any,
+    contract: Any,
+    which: Any,
+    is_enough: Callable[[Any], bool],
+    most_seconds: float = MOST_SECONDS,
 ) -> tuple[Callable[..., Any], Any]:
     """The call with the fewest `paths` that are enough, or else the last tried; and its result."""
     paths = 128
@@ -124,7 +128,7 @@ def soonest(
         )
         start = time.process_time()
         result = call()
-        spent = time.process_time() - start > MOST_SECONDS or paths > MOST_PATHS or QUICK
+        spent = time.process_time() - start > most_seconds or paths > MOST_PATHS or QUICK
         if spent or is_enough(result):
             return call, result
         # Where nothing is sampled, only four times the paths take another level.

@@ -98,3 +98,13 @@ def test_a_multiple_of_one_spot_has_the_other_spots_delta_as_its_cross_gamma():
     assert (g.gamma.value[0, 0], g.gamma.stderr[0, 0]) == (0, 0)
     assert_close(g.gamma[0, 1], slope)
     assert_close(g.delta[1], 50 * slope)
+
+
+def test_gamma_where_a_little_of_the_reference_is_fixed():
+    model = ca.BlackScholes(100, 0.03, 0.2)
+    ratio = ca.price(1) / ca.average(ca.prices(np.arange(21) / 252))
+    contract = ca.pay(100 * ratio, 1, ratio < 0.9)
+    on_grid = ca.greeks(model, contract, which="gamma")
+    g = ca.greeks(model, contract, which="gamma", method="sampled", paths=2**15, seed=1)
+    assert on_grid.estimator == "whole paths"
+    assert_close(g.gamma, on_grid.gamma.value, atol=4 * on_grid.gamma.stderr, noise=0.25)

@@ -44,6 +44,7 @@ class TermsWorker final : public OwnFibreWorker {
     const std::size_t prices = (sampler_.take(term).steps + 1) * assets;
     const Batch* adjoint = sampler_.registers.adjoint.data();
     const Batch* value = sampler_.registers.value.data();
+    const double* dates = plan_.timeline.dates.data();
     BridgeNormals source(plan_, own_, true);
     source.scramble(pilot_seed, term);
     for (std::size_t point = 0; point < count; point += lanes) {
@@ -54,14 +55,21 @@ class TermsWorker final : public OwnFibreWorker {
         x.store(columns + column * count + point);
       };
       Batch stretched(0);
+      Batch square(0);
       for (std::size_t asset = 0; asset < assets; ++asset) {
         Batch delta(0);
-        for (std::size_t i = asset; i < prices; i += assets) {
+        Batch by_noise(0);
+        for (std::size_t k = prices / assets; k-- > 0;) {
+          const std::size_t i = k * assets + asset;
           delta += adjoint[i];
           stretched += only(adjoint[i] != 0.0, adjoint[i] * (value[i] - value[asset]));
+          if (k == 0 || own_.degrees[asset] == 0) continue;
+          by_noise += adjoint[i] * (1 / dates[k - 1]);
+          square += by_noise * by_noise * (dates[k - 1] - (k > 1 ? dates[k - 2] : 0));
         }
-        write(first_delta + asset, delta);
+        write(first_delta + asset, own_.degrees[asset] == 0 ? Batch(0) : delta);
       }
+      write(gamma_square, square);
       write(root, sampler_.root);
       write(spread, stretched);
       for (std::size_t j = 0; j < tilted_coordinates; ++j)

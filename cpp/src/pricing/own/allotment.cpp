@@ -45,6 +45,14 @@ class Pilot {
     return {std::sqrt(delta), std::sqrt(std::max(square - mean * mean, 0.0)), std::sqrt(gamma)};
   }
 
+  /// Roughly, gamma's deviation by the spread score, and by that of a first step of this length.
+  [[nodiscard]] std::pair<double, double> noise_by_score(double first_step) const {
+    double square = 0;
+    for (std::size_t asset = 0; asset < assets_; ++asset)
+      square += moments(OwnFibreWorker::first_delta + asset).second;
+    return {std::sqrt(moments(OwnFibreWorker::gamma_square).first), std::sqrt(square / first_step)};
+  }
+
   [[nodiscard]] double typical_root() const {
     const auto& sizes = fit_.sizes();
     const double total = std::accumulate(sizes.begin(), sizes.end(), 1e-300);
@@ -141,15 +149,21 @@ void pool_with_neighbours(std::vector<Noise>& noises, std::size_t end, std::size
 
 std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
   constexpr double worth_tilting = 0.04;
+  constexpr double clearly_less = 0.7;
   const auto [count, stride] = PilotSize::affordable(own);
   const std::unique_ptr<OwnFibreWorker> worker(new_own_fibre_worker(plan, own));
   Recipes recipes(plan, own);
   std::vector<Noise> noises(own.terms.size(), Noise{});
   const auto date = [&](std::size_t t) { return plan.timeline.dates[recipes.of(t).steps - 1]; };
+  double by_spread_score = 0;
+  double by_first_score = 0;
   const auto measure = [&](std::size_t t, std::size_t samples) {
     check_interrupt();
     const Pilot pilot(plan, *worker, t, samples);
     noises[t] = pilot.noise(date(t));
+    const auto [spread, first] = pilot.noise_by_score(plan.timeline.dates[0]);
+    by_spread_score += spread;
+    by_first_score += first;
     own.terms[t].typical_root = pilot.typical_root();
   };
   const bool has_pathwise = own.terms.back().kind == Term::Kind::pathwise;
@@ -157,6 +171,8 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
   for (std::size_t t = 1; t < boundaries_end; t += stride) measure(t, count);
   if (count < PilotSize::full) pool_with_neighbours(noises, boundaries_end, stride);
   if (has_pathwise) measure(boundaries_end, std::max(count, PilotSize::full));
+  own.scores_first_step = !plan.dynamics.curved && !plan.dynamics.mixed() &&
+                          !plan.timeline.watched && by_first_score < clearly_less * by_spread_score;
   const auto shares = shares_of(noises);
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     if (shares[t] < worth_tilting) continue;

@@ -70,6 +70,9 @@ struct OwnFibres {
   double widening = 1;
   /// By asset: the p for which the value is a multiple of its spot^p, or else NaN.
   std::vector<double> degrees;
+  /// Whether gamma is delta times the first step's score. That is the less noisy where derivatives
+  /// in early and late prices nearly cancel, as for a reference of which a little is fixed.
+  bool scores_first_step = false;
   std::vector<Term> terms;
   /// One for each term, or none if they would take too much memory.
   std::vector<Recipe> recipes;
@@ -102,8 +105,9 @@ class Recipes {
 class OwnFibreWorker : public Worker {
  public:
   /// A pilot sample's columns: these, each asset's derivative in its log-spot, then the tilted
-  /// coordinates. `spread` is its derivative as all log-returns stretch, which is like vega.
-  enum Column : std::size_t { root, spread, first_delta };
+  /// coordinates. `spread` is its derivative as all log-returns stretch, which is like vega, and
+  /// `gamma_square` is roughly the square of its gamma by the spread score.
+  enum Column : std::size_t { root, spread, gamma_square, first_delta };
 
   OwnFibreWorker();
   ~OwnFibreWorker() override;

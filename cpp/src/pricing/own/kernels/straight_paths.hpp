@@ -18,6 +18,7 @@ class StraightPaths final : public Paths {
                 std::unique_ptr<Mixing> mixing)
       : Paths(plan, registers),
         degrees_(own.degrees.data()),
+        scores_first_step_(own.scores_first_step),
         sums_(sums),
         mixing_(std::move(mixing)),
         steps_(plan.dynamics),
@@ -108,7 +109,8 @@ class StraightPaths final : public Paths {
   }
 
   void differentiate(const Batch* normals, const Row& row) override {
-    if (plan_.outputs.wants(Greek::gamma) || plan_.wanted[by_theta]) {
+    const bool second_order = plan_.outputs.wants(Greek::gamma) || plan_.wanted[by_theta];
+    if (second_order && !scores_first_step_) {
       if constexpr (mixed) set_clock();
       with_room_for(assets_, [&](auto room) { add_gamma<room>(normals, row); });
     }
@@ -116,6 +118,7 @@ class StraightPaths final : public Paths {
     for (Batch* later = adjoint_ + reach_ - 1; later >= adjoint_; --later)
       *(later - assets_) += *later;
     for (std::size_t asset = 0; asset < assets_; ++asset) row.delta(asset) = todays_adjoint_[asset];
+    if (second_order && scores_first_step_) score_first_step(normals, row);
     use_degrees(row);
     for (const Parameter p : all_parameters) {
       if (plan_.wanted[p]) add_greek(p, normals, row);
@@ -214,6 +217,15 @@ class StraightPaths final : public Paths {
     score.finish(Batch(inverse_clock_[clock_.size() - 1]));
   }
 
+  void score_first_step(const Batch* normals, const Row& row) const {
+    for (std::size_t j = 0; j < assets_; ++j) {
+      const Batch score =
+          combination(plan_.dynamics.precision.data() + j * assets_, normals, assets_) *
+          steps_.inverse_sd[j];
+      for (std::size_t i = 0; i < assets_; ++i) row.gamma(i, j) = row.delta(i) * score;
+    }
+  }
+
   // A multiple of spot^p needs no score, which would be at its noisiest where an early price is the
   // reference of later ones.
   void use_degrees(const Row& row) const {
@@ -252,6 +264,7 @@ class StraightPaths final : public Paths {
   [[nodiscard]] double whole_ratio() const { return mixed ? mixing_->whole_variance_ratio : 1; }
 
   const double* degrees_;
+  bool scores_first_step_;
   StepSums& sums_;
   std::unique_ptr<Mixing> mixing_;
   Steps<C> steps_;
