@@ -95,8 +95,8 @@ class Unroller {
 
   void add_exercise(const CashFlow& flow, std::size_t k, std::size_t pay_date, Reader& reader) {
     has_rights_ = true;
-    if (!rights_[k]) rights_[k] = Right{flow.right->by_holder, pay_date};
-    Right& right = *rights_[k];
+    std::optional<Right>& known = rights_[k];
+    Right& right = known ? *known : known.emplace(Right{flow.right->by_holder, pay_date});
     if (pay_date != right.pay_date) {
       right.markers.emplace_back(pay_date, value_of(flow, reader).weight);
       return;
@@ -124,8 +124,9 @@ class Unroller {
 
   // What the amount reads of earlier dates joins the states.
   std::optional<Exercise> exercise_on(std::size_t k, std::vector<Id>& states) {
-    if (!rights_[k]) return std::nullopt;
-    Right& right = *rights_[k];
+    std::optional<Right>& known = rights_[k];
+    if (!known) return std::nullopt;
+    Right& right = *known;
     Exercise exercise{right.by_holder == (right.weight > 0), right.pay_date, {}, right.markers};
     if (!right.plain.empty()) {
       const std::size_t state = state_of(0, states);

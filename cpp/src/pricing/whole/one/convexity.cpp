@@ -50,9 +50,8 @@ bool is_convex(const Problem& problem, double sign) {
       if (!term.pays && (term.factor != 0 || term.weight < 0)) return false;
     }
     if (!is_convex_line(paid, factors, sign)) return false;
-    if (step.exercise && step.states > 0 &&
-        !is_convex_line(step.exercise->amounts[0], factors, sign))
-      return false;
+    const std::optional<Exercise>& right = step.exercise;
+    if (right && step.states > 0 && !is_convex_line(right->amounts[0], factors, sign)) return false;
   }
   return true;
 }

@@ -193,6 +193,7 @@ class ReferenceSweep final : public Sweep {
   void for_each_move(const Fixing& fixing, const std::vector<double>& prices, Visit visit) const {
     // A new extreme is a column at its own price, and those values are smooth among themselves.
     std::vector<std::size_t> own_nodes;
+    own_nodes.reserve(references_.size());
     for (const double reference : references_) own_nodes.push_back(nearest_node(prices, reference));
     for (std::size_t j = 0; j < prices.size(); ++j) {
       const AlongReference at_price(references_, prices[j]);
