@@ -15,6 +15,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ import coarea as ca
 import speed
 import timing
 from rivals.cases import CASES
-from rivals.trades import DAYS, TRADES, black_scholes, local_volatility, note
+from rivals.trades import DAYS, TRADES, basket_note, black_scholes, local_volatility, note
 from timing import QUICK, ROOT, elapsed, expect, figure, in_turns, machine, markdown
 
 COMMIT = "fad091e"
@@ -33,6 +34,8 @@ PATHS = 2048 if QUICK else 100_000
 SLOWER, GRACE = 1.5, 0.02
 #: A standard error is itself uncertain by about this factor; an exact result has this relative one.
 NOISE, EXACT = 1.25, 1e-9
+#: The sampled vega map of the note under a smile should reach this error so many times sooner.
+MAP, MAP_ERROR, MAP_GAIN = "smile note, sampled vega map to 1%", 0.01, 10
 
 
 @functools.cache
@@ -55,6 +58,8 @@ def problems() -> dict[str, tuple[Any, Any]]:
         "digital": (plain, ca.Digital(100, 1.0, 100)),
         "continuous barrier": (plain, ca.Barrier(100, 120, 1.0, "continuous")),
         "smile Asian": (smile, ca.Asian(100, 1.0, 12)),
+        "smile Asian, daily": (smile, ca.Asian(100, 1.0, 252)),
+        "smile basket note": (local_volatility(), basket_note()),
         "note, 36 dates": (black_scholes(), note(dates=36)),
         "note, eve of a fixing": (black_scholes(), note(dates=np.arange(12) / 4 + 1 / 365)),
         "note, five assets": (black_scholes(5), note(5)),
@@ -66,9 +71,20 @@ def problems() -> dict[str, tuple[Any, Any]]:
 def run(name: str, paths: int) -> tuple[float, list[float]]:
     """Its time, and each Greek's largest error relative to its largest entry."""
     results, call = [], functools.partial(ca.greeks, *problems()[name], seed=1, threads=1)
-    time = elapsed(lambda: results.append(call(paths=paths)))
+    time = elapsed(lambda: results.append(call(paths=paths)), process_time)
     found = (results[0][greek] for greek in GREEKS)
     return time, [np.max(each.stderr) / np.max(np.abs(each.value)) for each in found]
+
+
+def run_map(paths: int, seed: int) -> tuple[float, list[float], float]:
+    """Its time, its buckets' errors, and the largest bucket."""
+    sampled = {} if ca.__version__.startswith("0.2") else {"method": "sampled"}
+    call = functools.partial(ca.greeks, *problems()["smile"], which="vega_buckets", threads=1)
+    results = []
+    time = elapsed(
+        lambda: results.append(call(paths=paths, seed=seed, **sampled).vega_buckets), process_time
+    )
+    return time, np.hstack(results[0].stderr).tolist(), np.abs(np.hstack(results[0].value)).max()
 
 
 def serve() -> None:
@@ -76,7 +92,8 @@ def serve() -> None:
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     print(json.dumps(ca.__file__), flush=True)
     for line in sys.stdin:
-        print(json.dumps(run(*json.loads(line))), flush=True)
+        name, *sizes = json.loads(line)
+        print(json.dumps(run_map(*sizes) if name == MAP else run(name, *sizes)), flush=True)
 
 
 class Build:
@@ -138,6 +155,23 @@ def compare(old: Build, new: Build, name: str) -> list[str]:
     return [name, figure(1e3 * before), figure(1e3 * now), figure(now / before), figure(excess)]
 
 
+def compare_maps(old: Build, new: Build) -> list[str]:
+    """Both are extrapolated from four runs, as the root of the paths, beyond their fixed costs."""
+    paths = 2048 if QUICK else 2**17
+
+    def time_to_target(build: Build, size: float | None = None) -> tuple[float, float]:
+        fixed = min(build.ask(MAP, 128, 0)[0] for _ in range(2))
+        times, errors, sizes = zip(*(build.ask(MAP, paths, seed) for seed in range(4)), strict=True)
+        size = size or float(np.mean(sizes))
+        variance = np.mean(np.square(errors), axis=0).max()
+        return fixed + (min(times) - fixed) * variance / (MAP_ERROR * size) ** 2, size
+
+    now, size = time_to_target(new)
+    before, _ = time_to_target(old, size)
+    expect(f"the gain on the {MAP}", before / now, "≥", MAP_GAIN)
+    return [MAP, figure(1e3 * before), figure(1e3 * now), figure(now / before), "1"]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("words", nargs="*", help="only the calls whose names hold one of these")
@@ -153,7 +187,10 @@ def main() -> int:
     new = Build(Path(ca.__file__).parent.parent)
     names = [name for name in problems() if any(word in name for word in given.words or [""])]
     head = ["call", "0.2.0, ms", "now, ms", "now ÷ 0.2.0", "its error ÷ 0.2.0's"]
-    print(machine(), markdown([head, *(compare(old, new, name) for name in names)]), sep="\n\n")
+    rows = [compare(old, new, name) for name in names]
+    if any(word in MAP for word in given.words or [""]):
+        rows.append(compare_maps(old, new))
+    print(machine(), markdown([head, *rows]), sep="\n\n")
     for build in (old, new):
         build.process.communicate()
     return timing.print_misses()

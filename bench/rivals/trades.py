@@ -41,6 +41,17 @@ def note(assets: int = 3, dates: Any = FIXINGS, **terms: Any) -> ca.Autocallable
     )
 
 
+def basket_note() -> Any:
+    """Called on the mean of three assets, with a coupon for each quarter that it has run."""
+    dates = 3.0 * np.arange(1, FIXINGS + 1) / FIXINGS
+    baskets = [sum(ca.price(date, asset) for asset in range(3)) / (3 * SPOT) for date in dates]
+    alive, flows = baskets[0] < 1, ca.pay(100 * (1 + COUPON), dates[0], baskets[0] >= 1)
+    for quarters, (date, basket) in enumerate(zip(dates[1:], baskets[1:], strict=True), 2):
+        flows += ca.pay(100 * (1 + COUPON * quarters), date, alive & (basket >= 1))
+        alive &= basket < 1
+    return flows + ca.pay(100 * ca.where(baskets[-1] < KNOCK_IN, baskets[-1], 1), 3.0, alive)
+
+
 def quotes(vol: float, expiries: Any = EXPIRIES, strikes: int = 13) -> list[Any]:
     """Expiries, strikes and volatilities from Gatheral and Jacquier's SSVI, with a steep skew."""
     expiry, z = (

@@ -186,7 +186,7 @@ class Smoother {
         // Most paths come near no level, or only near an early one.
         if (!any(by_y[a] != 0.0)) continue;
         by_coefficient[tables_->first_level + assets + i] += sum_of_lanes(by_price);
-        SheetPoint(tables_->laws[i].move, rows_[i], normals_[i]).pull_back(by_y[a], by_coefficient);
+        add_by_move(tables_->laws[i], rows_[i], normals_[i], by_y[a], by_coefficient);
         by_y[a] *= slopes_[i];
       }
     }

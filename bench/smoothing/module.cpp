@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "job.hpp"
+#include "models/curved_steps.hpp"
 #include "models/dynamics.hpp"
 #include "targets/tables/dispatch.hpp"
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import coarea as ca
-from oracles import pde
+from oracles import pair, pde
 from oracles.agreement import assert_close, run_quietly
 from oracles.quotes import PUBLISHED, Ssvi, published
 
@@ -71,7 +71,8 @@ class TestABarrierAtItsStrike:
 
 @each_method
 class TestKnownValues:
-    def test_a_long_call_has_no_more_vega_on_a_short_quote_than_its_fit_has(self, method):
+    def test_a_long_call_has_no_vega_on_a_short_quote(self, method):
+        """What the fit's smoothing leaves there is under a thousandth of its vega."""
         expiry, z = np.meshgrid([1 / 12, 3], np.linspace(-2, 2, 11), indexing="ij")
 
         def model(bump):
@@ -84,8 +85,9 @@ class TestKnownValues:
         refitted = (
             vega * (model(1e-4).implied_vol(3, 100) - model(-1e-4).implied_vol(3, 100)) / 2e-4
         )
-        bucket = run(model(0), ca.European(100, 3.0), "vega_buckets", method).vega_buckets[5]
-        assert abs(bucket.value - refitted) < 4 * bucket.stderr + 0.02 < 0.25
+        buckets = run(model(0), ca.European(100, 3.0), "vega_buckets", method).vega_buckets
+        assert np.all(np.abs(buckets.value[:11]) + buckets.stderr[:11] < 1e-3 * vega)
+        assert abs(buckets[5].value - refitted) < 4 * buckets[5].stderr + 0.02 < 0.25
 
     def test_a_dividend_that_drops_across_a_barrier(self, method):
         model = ca.BlackScholes(100, 0.03, 0.25, cash_dividends=[(1, 3)])
@@ -200,10 +202,71 @@ def test_a_price_with_no_carry_keeps_its_mean(vol, elasticity, maturity, dates):
     assert_close(run_quietly(model, mean, which="price", paths=2**13, **SAMPLED).price, 100, 5e-4)
 
 
-def test_greeks_that_miss_absorption_are_warned_of():
-    with pytest.warns(ca.AccuracyWarning) as caught:
-        ca.greeks(ca.CEV(100, 0, 0.25, -2), ca.Asian(100, 1.0, 12), paths=1024, **SAMPLED)
-    assert any("may well reach 0" in str(warning.message) for warning in caught)
+class TestAbsorption:
+    """Under a power of the price that is likely to reach 0."""
+
+    @pytest.mark.parametrize(("vol", "elasticity"), [(0.25, -2), (0.5, -0.5), (0.8, 0.5)])
+    @pytest.mark.parametrize("dates", [3, 12])
+    def test_a_put_that_reads_many_dates_has_its_closed_form(self, vol, elasticity, dates):
+        def price(spot=100.0, vol=vol):
+            """Schroder (1989), with the volatility at a price of 100 held."""
+            power = 1 - elasticity
+            at_strike = 1 / (power * vol) ** 2
+            at_spot = at_strike * (spot / 100) ** (2 * power)
+            return 100 * stats.ncx2.sf(at_spot, 1 / power, at_strike) - spot * stats.ncx2.cdf(
+                at_strike, 2 + 1 / power, at_spot
+            )
+
+        path = ca.prices(np.arange(1, dates + 1) / dates)
+        put = ca.pay(ca.maximum([100 - path[-1] + 1e-9 * ca.average(path), 0]), 1.0)
+        g = ca.greeks(ca.CEV(100, 0, vol, elasticity), put, paths=2**17, **SAMPLED)
+        assert_close(g.price, price(), noise=3e-3)
+        assert_close(g.delta, (price(100.1) - price(99.9)) / 0.2, noise=0.015)
+        assert_close(g.gamma, (price(100.5) - 2 * price() + price(99.5)) / 0.25, noise=0.1)
+        assert_close(g.vega, (price(vol=vol + 1e-4) - price(vol=vol - 1e-4)) / 2e-4, noise=0.02)
+
+    def test_delta_alone_of_fixed_amounts_agrees_with_whole_paths(self):
+        model = ca.CEV(100, 0.03, 0.3, -2)
+        touch = ca.pay(1, 1.0, ca.minimum(ca.prices(np.arange(1, 7) / 6)) < 40)
+        whole, sampled = (run(model, touch, "delta", method) for method in ("auto", "sampled"))
+        assert whole.estimator != sampled.estimator
+        assert_close(sampled.delta, whole.delta.value, noise=0.03)
+
+
+def test_a_sharp_wing_is_resolved_between_dates():
+    """This surface's last local volatility falls from 130% to 20% over a third of the price."""
+    model = published("dax_2002-07-05")
+    put = ca.Barrier(0.9 * model.spot, 100 * model.spot, 2.0, 8, "up-and-out", "put")
+    known = pde.solve_fitted(model, ca.European(0.9 * model.spot, 2.0, "put"), nodes=1200)
+    assert_close(run(model, put, "price", "sampled", 2**20).price, known["price"], noise=7e-4)
+
+
+def test_the_error_bar_holds_the_tables_error():
+    """One date leaves a digital's delta no sampling error."""
+    model, digital = ssvi(), ca.Digital(90, 2.0)
+    whole, sampled = (run(model, digital, "delta", method).delta for method in ("auto", "sampled"))
+    assert_close(sampled, whole.value, noise=1e-3, atol=whole.stderr)
+
+
+def test_daily_steps_agree_with_the_pde_and_with_refitting():
+    """Steps this short are cubics in their normals."""
+    model = ssvi(rate=0.02)
+    path = ca.prices(np.arange(1, 127) / 252)
+    put = ca.pay(ca.maximum([95 - path[-1] + 1e-9 * ca.average(path), 0]), 0.5)
+    which = ("price", "delta", "gamma", "vega_buckets")
+    g = run(model, put, which, "sampled", 2**16)
+    for name, value in pde.solve_fitted(model, ca.European(95, 0.5, "put")).items():
+        assert_close(g[name], value, 5e-4, noise=0.06 if name == "gamma" else 0.01)
+    buckets = run(model, ca.European(95, 0.5, "put"), "vega_buckets", "auto").vega_buckets
+    assert_close(g.vega_buckets, buckets.value, noise=0.03, atol=0.003 * buckets.value.max())
+
+
+@pytest.mark.parametrize("monitoring", [4, "continuous"])
+def test_a_dividend_on_a_date_moves_with_it_under_both_methods(monitoring):
+    model = ca.BlackScholes(100, 0.03, 0.25, cash_dividends=[(0.5, 3), (1, 3)])
+    put = ca.Barrier(100, 80, 1, monitoring, "down-and-out", "put")
+    whole, sampled = (run(model, put, "theta_maturity", m, 2**18) for m in ("auto", "sampled"))
+    assert_close(sampled.theta_maturity, whole.theta_maturity.value, noise=1e-3, atol=5e-4)
 
 
 def test_bucket_intervals_cover_the_refitted_pde():
@@ -224,6 +287,22 @@ def test_bucket_intervals_cover_the_refitted_pde():
         low, high = g.vega_buckets.interval()
         covered.append((low <= known) & (known <= high))
     assert 0.92 <= np.mean(covered) <= 0.98
+
+
+@pytest.mark.parametrize(
+    ("correlation", "name", "greek", "paths"),
+    [(0.95, "exchange", "price", 2**21), (0.5, "digital", "correlation", 2**18)],
+)
+def test_dependence_is_biased_by_under_a_third_of_the_error_bar(correlation, name, greek, paths):
+    model = ca.MultiAssetLocalVolatility([100, 100], 0, [pair.smile(0.3), 0.25], correlation)
+    known = pair.solve(model, correlation, cells=8)[name][greek]
+    default, long = (
+        ca.greeks(model, pair.contracts()[name], which=greek, paths=count, **SAMPLED)[greek]
+        for count in (None, paths)
+    )
+    if greek == "correlation":
+        default, long = default[0, 1], long[0, 1]
+    assert abs(long.value - known) < default.stderr / 3 < 5e-4 * known
 
 
 class TestSeveralAssets:

@@ -269,9 +269,8 @@ class TestCEV:
     def test_a_steep_skew_is_absorbed_at_zero(self, steps_per_year):
         put = ca.European(100, 1.0, "put")
         model = ca.CEV(100, 0, 0.25, -2, steps_per_year=steps_per_year)
-        # Paths near absorption give delta a heavy tail, of which some seeds warn.
-        g = run_quietly(model, put, which=("price", "delta"), paths=2**17, **SAMPLED)
-        assert_close(g.price, 10.2327, 3e-4, noise=2.5e-3)
+        g = ca.greeks(model, put, which=("price", "delta"), paths=2**17, **SAMPLED)
+        assert_close(g.price, 10.2327, noise=1.5e-3)
         assert_close(g.delta, -0.6106, noise=0.02)
         default = ca.greeks(model, put, which=("price", "delta"))
         assert_close(default.price, 10.2327, 1e-5, noise=1e-4)

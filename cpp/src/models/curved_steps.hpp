@@ -9,6 +9,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "models/market_risk.hpp"
@@ -18,19 +19,13 @@ namespace coarea::detail {
 /// How a state y gives the log-price x. Without a `power` they are equal.
 ///
 /// A price that can reach 0 has sinh y = (e^x / scale)^power, in which its law is smooth, and its
-/// state carries on below 0 while the price rests there. Above a power of 1 that root has no usable
-/// slope at 0, so it is straightened over a width `blur`, in a way that keeps its mean:
-///
-///   e^x / scale = p (p² + tilt p + blur²)^((1 / power - 1) / 2),   p = sinh y + lead.
+/// state carries on below 0 while the price rests there.
 struct PriceMap {
-  /// The p of a price that rests at 0.
+  /// A price that rests at 0, over the scale.
   static constexpr double least = 1e-30;
 
   double power = 0;
   double log_scale = 0;
-  double blur = 0;
-  double tilt = 0;
-  double lead = 0;
 };
 
 class CurvedSteps {
@@ -54,10 +49,17 @@ class CurvedSteps {
     std::uint32_t columns = 0;
   };
 
+  /// A *strip* has no sheet. Its move is a cubic in the normal, held beyond `last_bent_normal` in
+  /// all but its linear term, and its place has a cubic for each of those four coefficients. The
+  /// first `cells` fours of `places` pack each power's c0 and c2, and the next its c1 and c3: one
+  /// is the whole double, and the other its lower 32 bits, shifted up. From `move.first` on, the
+  /// derivatives in the move are summed by cell and power.
   struct Law {
     Place place;
     Sheet move;
+    bool is_strip = false;
   };
+  static constexpr double last_bent_normal = 5;
 
   /// The log of the variance at which a Brownian bridge is as likely to hit a level as the path is.
   /// Its arguments are the log-distances inside the level: u = (start - origin) × inverse_width,
@@ -106,6 +108,11 @@ class CurvedSteps {
   /// has no variance.
   std::vector<std::uint8_t> read;
   std::vector<double> ticks;
+  /// Near 0 a steep power of the price has no usable slope. So where each of the last steps ends
+  /// under its state here, its derivative is a likelihood ratio's. There is then only one asset.
+  std::vector<double> scored_states;
+  /// The largest, if any table is solved by the forward equation; see Span::roughness.
+  std::optional<double> roughness;
 };
 
 }  // namespace coarea::detail

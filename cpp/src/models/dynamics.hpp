@@ -13,9 +13,10 @@
 
 #include "coarea/message.hpp"
 #include "coarea/models.hpp"
-#include "models/curved_steps.hpp"
 
 namespace coarea::detail {
+
+class CurvedSteps;
 
 /// What a Greek differentiates, besides the spot. The two times carry the sign of their Greeks.
 enum Parameter : std::size_t { by_vol, by_rate, by_theta, by_maturity, parameter_count };
@@ -64,6 +65,10 @@ struct Timeline {
   std::vector<Watch> watches = {};
   /// Whether each step is a cash dividend's drop, over which there is no bridge. May be empty.
   std::vector<bool> leaps = {};
+  /// What the steps leave of an error in a correlation ρ, over √(1 - ρ²), and the share by which a
+  /// derivative in one errs.
+  double dependence_error = 0;
+  double correlation_risk_error = 0;
 
   [[nodiscard]] std::size_t steps() const { return dates.size(); }
   [[nodiscard]] double start(std::size_t step) const { return step == 0 ? 0 : dates[step - 1]; }

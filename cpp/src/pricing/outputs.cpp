@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "models/curved_steps.hpp"
 #include "pricing/greek_table.hpp"
 
 namespace coarea::detail {
@@ -41,6 +42,9 @@ Outputs lay_out(const std::vector<Greek>& which, const Dynamics& dynamics, bool 
     if (from_sums(greek, dynamics) || (dynamics.curved && greek == Greek::theta))
       outputs.wanted[slot_of(witness)] = true;
   }
+  // A likelihood ratio multiplies the value.
+  if (dynamics.curved && !dynamics.curved->scored_states.empty())
+    outputs.wanted[slot_of(Greek::price)] = true;
   const auto size = [&](Greek greek) { return entries_of(about(greek).shape, dynamics.assets()); };
   for (const Greek greek : row_greeks) {
     outputs.offsets[slot_of(greek)] = outputs.row_width;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "models/curved_steps.hpp"
 #include "models/step_risk.hpp"
 #include "pricing/cash_flows.hpp"
 #include "pricing/plan.hpp"
@@ -45,6 +46,27 @@ std::vector<std::size_t> counts(const std::vector<std::vector<double>>& by_asset
 
 double total(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+// Each group costs a pass back through the tables and the fit, so there are only as many as the
+// deviations keep apart.
+Tally in_fewest_groups(const Tally& tally) {
+  const std::size_t groups = Tally::least_groups;
+  Tally folded{tally.replicated,
+               tally.outputs,
+               tally.sums,
+               std::vector<double>(groups),
+               std::vector<Moments>(groups * tally.outputs),
+               std::vector<double>(groups * tally.sums)};
+  for (std::size_t g = 0; g < tally.groups(); ++g) {
+    const std::size_t into = g % groups;
+    folded.paths[into] += tally.paths[g];
+    for (std::size_t i = 0; i < tally.outputs; ++i)
+      folded.moments[into * tally.outputs + i].merge(tally.moments[g * tally.outputs + i]);
+    for (std::size_t i = 0; i < tally.sums; ++i)
+      folded.totals[into * tally.sums + i] += tally.totals[g * tally.sums + i];
+  }
+  return folded;
 }
 
 class Report {
@@ -187,6 +209,8 @@ RiskSums lay_out_risk(const Plan& plan, std::vector<double> pay_dates) {
 }
 
 void add_risk(const Plan& plan, const Tally& tally, Greeks& greeks) {
+  if (plan.risk.has_coefficients() && tally.groups() > Tally::least_groups)
+    return add_risk(plan, in_fewest_groups(tally), greeks);
   const Report report(plan, tally);
   for (const GreekFacts& facts : greek_table()) {
     const Greek greek = facts.greek;

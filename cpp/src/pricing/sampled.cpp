@@ -5,6 +5,7 @@
 #include "pricing/evidence.hpp"
 #include "pricing/greek_table.hpp"
 #include "pricing/parts.hpp"
+#include "pricing/step_bias.hpp"
 #include "pricing/summary.hpp"
 #include "pricing/sums.hpp"
 
@@ -77,10 +78,12 @@ class SampledRun final : public Run {
   [[nodiscard]] Greeks total(const Tally& tally) const {
     Greeks sum;
     for_each_part(tally, [&](const SamplingEstimator& part, const Tally& share) {
+      Greeks own = summary(part, share);
+      allow_for_tables(part.plan(), share, own);
       if (&part == parts_[0].get()) {
-        sum = summary(part, share);
+        sum = std::move(own);
       } else {
-        add_weighted(sum, 1, summary(part, share), Numbers::independent);
+        add_weighted(sum, 1, own, Numbers::independent);
       }
     });
     return sum;

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "base/check.hpp"
+#include "models/curved_steps.hpp"
 #include "pricing/parts.hpp"
 #include "pricing/warnings.hpp"
 
@@ -69,7 +70,46 @@ void warn(const std::map<Greek, Bias>& biases, const Plan& plan, std::vector<Mes
                         ", which the error bar leaves out. " + plan.dynamics.step_bias.advice);
 }
 
+// The share by which tables miss a Greek, as bench/steps.py measures it.
+double table_error(const Plan& plan, Greek greek) {
+  const Dynamics& dynamics = plan.dynamics;
+  constexpr double rough = 0.1;
+  const CurvedSteps& tables = *dynamics.curved;
+  const bool hard =
+      tables.roughness > rough || (dynamics.parametric && tables.assets[0].map.power > 0);
+  if (greek == Greek::price || greek == Greek::cash_flows) return hard ? 8e-5 : 2e-5;
+  // Later steps average the first one's errors.
+  const double smooth = plan.timeline.steps() == 1 ? 2e-4 : 1e-4;
+  if (greek == Greek::gamma || greek == Greek::theta) return hard ? 3e-3 : 2 * smooth;
+  return hard ? 6e-4 : smooth;
+}
+
+// Three times the bias, or more. A price's derivative in ρ is seldom over half its payoff's
+// deviation divided by √(1 - ρ²).
+double dependence_error(const Plan& plan, const Tally& tally, Greek greek, double value) {
+  const Timeline& timeline = plan.timeline;
+  if (greek == Greek::correlation) return 3 * timeline.correlation_risk_error * std::abs(value);
+  if (greek != Greek::price) return timeline.dependence_error * std::abs(value);
+  const Moments moments = tally.pooled(0);
+  return timeline.dependence_error * 1.5 * std::sqrt(moments.m2 / moments.count);
+}
+
 }  // namespace
+
+void allow_for_tables(const Plan& plan, const Tally& tally, Greeks& greeks) {
+  if (!plan.dynamics.curved || tally.paths_done() == 0) return;
+  for (auto& [greek, estimates] : greeks.estimates) {
+    std::vector<double>& errors = greeks.numerical_errors[greek];
+    errors.resize(estimates.size());
+    for (std::size_t i = 0; i < estimates.size(); ++i) {
+      const double value = estimates[i].value;
+      const double error =
+          table_error(plan, greek) * std::abs(value) + dependence_error(plan, tally, greek, value);
+      estimates[i].standard_error += error;
+      errors[i] += error;
+    }
+  }
+}
 
 std::unique_ptr<SamplingEstimator> with_checked_steps(const Picker& pick, const Options& options,
                                                       std::vector<Message>& warnings) {

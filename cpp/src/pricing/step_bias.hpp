@@ -18,4 +18,8 @@ using Picker = std::function<std::unique_ptr<SamplingEstimator>(const Options&, 
 std::unique_ptr<SamplingEstimator> with_checked_steps(const Picker& pick, const Options& options,
                                                       std::vector<Message>& warnings);
 
+/// Adds the error of any tables, and that of the assets' dependence on their steps, as numerical
+/// errors.
+void allow_for_tables(const Plan& plan, const Tally& tally, Greeks& greeks);
+
 }  // namespace coarea::detail

@@ -12,6 +12,7 @@ class TermsWorker final : public OwnFibreWorker {
         own_(own),
         source_(plan, own, plan.sampler == Sampler::sobol),
         sampler_(plan, own),
+        curved_(plan.dynamics.curved ? static_cast<CurvedPaths*>(sampler_.paths.get()) : nullptr),
         row_(plan.outputs.width()),
         powers_(plan.outputs) {}
 
@@ -36,6 +37,7 @@ class TermsWorker final : public OwnFibreWorker {
       }
     }
     sampler_.sums.empty_into(sums);
+    if (curved_ != nullptr) curved_->close();
     sums[0] = sum_of_lanes(sampler_.failures);
   }
 
@@ -82,6 +84,25 @@ class TermsWorker final : public OwnFibreWorker {
   static constexpr std::uint64_t pilot_seed = 0x9e3779b97f4a7c15;
   static constexpr std::uint64_t first_stream = 16;  // those below are the shared fibre's
 
+  // Scores multiply the value. They join the pathwise term if there is one, since much of their
+  // noise cancels its noise.
+  [[nodiscard]] bool takes_scores(std::size_t term) const {
+    if (curved_ == nullptr || !curved_->scores() || !plan_.outputs.wants_derivatives())
+      return false;
+    return term == (own_.terms.back().kind == Term::Kind::pathwise ? own_.terms.size() - 1 : 0);
+  }
+
+  // After a sample of such a term. A payment like 1 / price is no guide to the paths near 0.
+  [[gnu::noinline]] void differentiate_scored(Batch weight, const Row& row) {
+    constexpr double wild_payments = 10;
+    const Interpreter interpreter(own_.program, sampler_.registers, *curved_);
+    const Batch value = interpreter.run(own_.program.code);
+    const Batch sunk =
+        curved_->sink(source_.normals()) ? interpreter.run(own_.program.code) : value;
+    const Mask usable = abs(sunk) < wild_payments * plan_.largest_payment;
+    curved_->differentiate_sunk(weight * (value - only(usable, sunk)), source_.normals(), row);
+  }
+
   [[nodiscard]] double offset_of(std::uint64_t replicate) const {
     Generator generator(plan_.seed, first_stream - 1, Word(replicate));
     return uniform(generator).get(0);
@@ -101,7 +122,10 @@ class TermsWorker final : public OwnFibreWorker {
   void run_term(std::size_t term, const Block& block, std::uint64_t first, std::uint64_t last) {
     const Row row(plan_, row_.data());
     const double weight = 1 / own_.terms[term].rate;
-    sampler_.take(term);
+    const Bridge& bridge = sampler_.take(term).bridge;
+    const bool scored = takes_scores(term);
+    if (curved_ != nullptr) curved_->expect_derivatives(term > 0 && !scored);
+    if (scored) sampler_.registers.adjoint.clear();
     source_.scramble(plan_.seed, block.replicate + ((term + 1) << 32U));
     powers_.clear();
     for (std::uint64_t point = first - first % lanes; point < last; point += lanes) {
@@ -111,10 +135,15 @@ class TermsWorker final : public OwnFibreWorker {
       Generator generator(plan_.seed, first_stream + term,
                           counting_from(block.first_path - block.first_point + point));
       row_.clear();
-      if (sampler_.sample(source_, point, generator, only(counts, Batch(weight)), row)) {
+      const Batch weights = only(counts, Batch(weight));
+      Generator same = generator;
+      const bool moves = sampler_.sample(source_, point, generator, weights, row);
+      if (scored) {
+        differentiate_scored(weights * source_.draw(own_.terms[term], bridge, point, same), row);
+      } else if (moves) {
         sampler_.paths->differentiate(source_.normals(), row);
-        row.change_to_spot();
       }
+      if (moves || scored) row.change_to_spot();
       powers_.add(row_.data(), counts, point < first ? first - point : 0);
     }
   }
@@ -123,6 +152,7 @@ class TermsWorker final : public OwnFibreWorker {
   const OwnFibres& own_;
   BridgeNormals source_;
   TermSampler sampler_;
+  CurvedPaths* curved_;  // its paths, if they are
   Buffer<Batch> row_;
   PowerSums powers_;
 };

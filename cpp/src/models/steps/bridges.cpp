@@ -6,7 +6,6 @@
 #include <memory>
 #include <utility>
 
-#include "models/steps/chain.hpp"
 #include "models/steps/interpolation.hpp"
 #include "models/steps/rows.hpp"
 
@@ -16,24 +15,24 @@ namespace {
 // Less mass than this, beside the largest, is mostly the solution's error.
 constexpr double least_hit_mass = 1e-6;
 
-/// The log-variances at one mesh's nodes, from the barrier inwards.
+/// The log-variances at one chain's nodes, from the barrier inwards.
 class ChainBridges {
  public:
-  ChainBridges(const Span& span, const Mesh& mesh, int stride) {
-    const auto nodes = mesh.log_prices(stride);
-    const std::size_t wall = mesh.wall_node(stride);
-    const bool above = mesh.start() > 0;
-    first_killed_ = above ? wall : 0;
-    const std::size_t end = above ? nodes.size() : wall + 1;
-    free_ = std::make_unique<StartChain>(span, nodes, mesh.start_node(stride), mesh.substeps());
-    killed_ = std::make_unique<StartChain>(
-        span, std::vector<double>(nodes.data() + first_killed_, nodes.data() + end),
-        mesh.start_node(stride) - first_killed_, mesh.substeps());
-    const auto& free = free_->masses();
+  ChainBridges(Chain& free_chain, Chain& killed_chain, const RowStart& start)
+      : free_chain_(free_chain),
+        killed_chain_(killed_chain),
+        free_(free_chain.solve(start.log_price, start.near, start.window)),
+        killed_(killed_chain.solve(start.log_price, start.near, start.window)) {
+    const auto& nodes = free_chain.log_prices();
+    const auto& free = free_.masses;
+    const std::size_t count = killed_.masses.size();
+    const bool above = start.log_price > 0;
+    first_killed_ = above ? free.size() - count : 0;
+    const std::size_t wall = above ? first_killed_ : count - 1;
     const double least = least_hit_mass * *std::max_element(free.begin() + 1, free.end() - 1);
-    for (std::size_t inside = 1; inside + 1 < end - first_killed_; ++inside) {
+    for (std::size_t inside = 1; inside + 1 < count; ++inside) {
       const std::size_t node = above ? wall + inside : wall - inside;
-      const double killed = killed_->masses()[node - first_killed_];
+      const double killed = killed_.masses[node - first_killed_];
       const double hit = free[node] - killed;
       if (!(hit > least && killed > 0)) {
         if (ends.empty()) continue;
@@ -41,25 +40,25 @@ class ChainBridges {
       }
       const double depth = -std::log1p(-killed / free[node]);
       ends.push_back(std::abs(nodes[node]));
-      log_variances.push_back(std::log(2 * mesh.start() * nodes[node] / depth));
+      log_variances.push_back(std::log(2 * start.log_price * nodes[node] / depth));
       points_.push_back({node, killed / (depth * hit * free[node]), -1 / (depth * hit)});
     }
   }
 
-  void pull_back(const Lanes* by_value, double weight, SpanAdjoint& adjoint) const {
-    std::vector<Lanes> by_free(free_->masses().size());
-    std::vector<Lanes> by_killed(killed_->masses().size());
+  void pull_back(const Sets* by_value, double weight) {
+    Sets* by_free = free_chain_.new_values(free_);
+    Sets* by_killed = killed_chain_.new_values(killed_);
     for (const Stencil& stencil : stencils) {
       for (std::size_t k = 0; k < stencil.count; ++k) {
         const Point& point = points_[stencil.points[k]];
-        by_free[point.node] += weight * stencil.by_y[k] * point.by_free * *by_value;
-        by_killed[point.node - first_killed_] +=
-            weight * stencil.by_y[k] * point.by_killed * *by_value;
+        const double share = weight * stencil.by_y[k];
+        by_free[point.node].add(share * point.by_free, *by_value);
+        by_killed[point.node - first_killed_].add(share * point.by_killed, *by_value);
       }
       ++by_value;
     }
-    free_->pull_back(std::move(by_free), adjoint);
-    killed_->pull_back(std::move(by_killed), adjoint);
+    free_chain_.pull_back(free_);
+    killed_chain_.pull_back(killed_);
   }
 
   std::vector<double> ends;
@@ -74,19 +73,21 @@ class ChainBridges {
     double by_killed;
   };
 
-  std::unique_ptr<StartChain> free_;
-  std::unique_ptr<StartChain> killed_;
+  Chain& free_chain_;
+  Chain& killed_chain_;
+  Chain::Solution free_;
+  Chain::Solution killed_;
   std::size_t first_killed_;
   std::vector<Point> points_;
 };
 
 class SolvedBridges final : public TableRow {
  public:
-  SolvedBridges(const Span& span, const Mesh& mesh, const EvenAxis& ends) {
+  SolvedBridges(Chain* free, Chain* killed, const RowStart& start, const EvenAxis& ends) {
     double nearest = 0;
     double furthest = HUGE_VAL;
-    for (const StrideWeight& refinement : refinements) {
-      const auto& known = chains_.emplace_back(span, mesh, refinement.stride).ends;
+    for (std::size_t i = 0; i < std::size(refinements); ++i) {
+      const auto& known = chains_.emplace_back(free[i], killed[i], start).ends;
       if (known.size() < 4) return;
       nearest = std::max(nearest, known[0] - 1.5 * (known[1] - known[0]));
       furthest = std::min(furthest, known.back());
@@ -96,15 +97,15 @@ class SolvedBridges final : public TableRow {
       ChainBridges& chain = chains_[i];
       for (std::size_t j = 0; j < ends.count; ++j) {
         const double end = std::min(std::max(ends.at(j), nearest), furthest);
-        chain.stencils.push_back(Stencil::around(chain.ends, chain.log_variances, end));
+        chain.stencils.push_back(Stencil::around(chain.ends, chain.ends, chain.log_variances, end));
         values[j] += refinements[i].weight * chain.stencils.back().value;
       }
     }
   }
 
-  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
+  void pull_back(const Sets* by_value, SpanAdjoint& /*adjoint*/) override {
     for (std::size_t i = 0; i < chains_.size(); ++i)
-      chains_[i].pull_back(by_value, refinements[i].weight, adjoint);
+      chains_[i].pull_back(by_value, refinements[i].weight);
   }
 
  private:
@@ -124,10 +125,10 @@ class ShortBridges final : public TableRow {
     }
   }
 
-  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
+  void pull_back(const Sets* by_value, SpanAdjoint& adjoint) override {
     for (std::size_t i = 0; i < locals_.size(); ++i) {
       const std::size_t j = i / parts_;
-      adjoint.add(i % parts_, locals_[i], std::exp(-values[j]) * by_value[j], {}, {});
+      adjoint.add_by_variance(i % parts_, locals_[i], std::exp(-values[j]), by_value[j]);
     }
   }
 
@@ -138,8 +139,9 @@ class ShortBridges final : public TableRow {
 
 }  // namespace
 
-std::unique_ptr<TableRow> solved_bridges(const Span& span, const Mesh& mesh, const EvenAxis& ends) {
-  auto row = std::make_unique<SolvedBridges>(span, mesh, ends);
+std::unique_ptr<TableRow> solved_bridges(Chain* free, Chain* killed, const RowStart& start,
+                                         const EvenAxis& ends) {
+  auto row = std::make_unique<SolvedBridges>(free, killed, start, ends);
   return row->values.empty() ? nullptr : std::move(row);
 }
 

@@ -1,60 +1,70 @@
-// A span's forward equation from one start, on that start's own few nodes. It is the scheme of
-// models/diffusion, whose common grid would need to be as fine everywhere as a short step is
-// narrow. Its adjoint keeps several sets of derivatives apart.
+// A span's forward equation on a grid, as the chain of models/diffusion. That one's lattice is
+// fixed in price and solves every start on every node. This one moves with the forward, so that
+// equal steps share it, and solves each start on its own window.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
-#include "models/steps/span.hpp"
+#include "models/steps/grid.hpp"
+#include "models/steps/solves.hpp"
 
 namespace coarea::detail {
 
-class StartChain {
+class Chain {
  public:
-  /// The end nodes absorb, and the first log-price may be -infinity.
-  StartChain(const Span& span, std::vector<double> log_prices, std::size_t start, double substeps);
+  /// The masses from one start, on the chain's nodes from `first` on.
+  struct Solution {
+    std::size_t first;
+    std::vector<double> masses;
+    std::vector<double> stages;
+  };
 
-  /// At the end of the span, by node.
-  [[nodiscard]] const std::vector<double>& masses() const { return masses_; }
-  /// Adds the derivatives of Σ masses × values.
-  void pull_back(std::vector<Lanes> values, SpanAdjoint& adjoint) const;
+  /// On the grid's nodes that are `stride` apart in `extent`. The two at its ends absorb.
+  Chain(const Span& span, const SpanGrid& grid, SpanGrid::Window extent, std::size_t stride,
+        double substeps);
+
+  [[nodiscard]] const std::vector<double>& log_prices() const { return log_prices_; }
+
+  /// A start is shared among the nodes around `near`. Starts that have those in common have
+  /// solutions whose differences are smooth.
+  [[nodiscard]] Solution solve(double start, double near, SpanGrid::Window window) const;
+
+  /// Zeros, to be set to a value for each of a solution's masses.
+  Sets* new_values(const Solution& solution);
+  /// Gathers the derivatives of Σ masses × those values.
+  void pull_back(Solution& solution);
+  /// Adds all that it has gathered.
+  void add_gathered(SpanAdjoint& adjoint) const;
 
  private:
   /// Where the drift outruns the variance, the chain moves only with the drift.
-  enum class Moves { both_ways, up, down };
+  enum class Moves : unsigned char { both_ways, up, down };
 
-  /// One node in one part.
-  struct Node {
-    Span::Local local;
-    Moves moves;
-  };
-  /// A row of the factors of 1 - pole G dt = L D U: -L's entry, 1 / D's and -U's.
-  struct Factors {
-    double lower;
-    double inverse;
-    double upper;
-  };
+  /// One part of the span.
   struct Leg {
     std::size_t substeps;
-    std::vector<Node> nodes;
-    std::vector<Factors> factors;
+    std::vector<Moves> moves;
+    std::vector<Solves::Factors> factors;
+    std::vector<Sets> by_rate = {};
   };
 
+  [[nodiscard]] const Span::Local& local(std::size_t part, std::size_t node) const {
+    return grid_.local(part, first_ + stride_ * node);
+  }
   void add_leg(const Span& span, std::size_t part, std::size_t substeps);
-  void advance(const Leg& leg);
-  void add_by_rates(std::size_t part, const std::vector<Lanes>& by_up,
-                    const std::vector<Lanes>& by_down, SpanAdjoint& adjoint) const;
 
+  const SpanGrid& grid_;
+  std::size_t first_;
+  std::size_t stride_;
   std::vector<double> log_prices_;
   // The moves to each node's neighbours, as shares of its price.
   std::vector<double> rise_;
   std::vector<double> fall_;
   std::vector<double> inverse_price_;
   std::vector<Leg> legs_;
-  std::vector<double> masses_;
-  /// The result of every solve, in order.
-  std::vector<double> stages_;
+  std::size_t substeps_ = 0;
+  std::vector<Sets> values_;
 };
 
 }  // namespace coarea::detail

@@ -5,6 +5,7 @@
 
 #include "market/limits.hpp"
 #include "models/bridged_steps.hpp"
+#include "models/steps/absorption.hpp"
 #include "models/steps/dependence.hpp"
 #include "models/steps/span.hpp"
 #include "models/steps/steps.hpp"
@@ -13,9 +14,13 @@ namespace coarea::detail {
 namespace {
 
 // Errors in a correlation ρ, over 1 - ρ²: steps are added until it is under the first, and one over
-// the second is reported.
+// the second is reported. On few dates the error bars are small and steps are cheap, so up to so
+// many are added until a correlation risk errs by under the third.
 constexpr double aimed_dependence_error = 5e-4;
 constexpr double reported_dependence_error = 1e-3;
+constexpr double aimed_risk_error = 2e-4;
+constexpr std::size_t few_dates = 4;
+constexpr std::size_t cheap_steps = 28;
 // The most steps that are added for that up to a date.
 constexpr double most_graded_steps = 64;
 // The length of the step in which a watched price drops by a cash dividend: half a minute.
@@ -207,7 +212,7 @@ std::vector<double> dates_in(const Stops& stops) {
 }
 
 void add_for_dependence(Stops& stops, const LocalMarket& market, const Timeline& contract,
-                        std::vector<std::string>& warnings) {
+                        Timeline& timeline) {
   if (market.assets.size() < 2 ||
       std::all_of(market.assets.begin(), market.assets.end(), is_lognormal))
     return;
@@ -230,33 +235,24 @@ void add_for_dependence(Stops& stops, const LocalMarket& market, const Timeline&
   }
   auto error = dependence.error(dates_in(stops), contract.dates);
   for (const double count : {2.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, most_graded_steps}) {
-    if (error.relative <= aimed_dependence_error) return;
+    const bool cheap = contract.dates.size() <= few_dates && stops.size() < cheap_steps;
+    // At a correlation of 0 the price has no error, but its derivative in the correlation has.
+    if (error.relative <= aimed_dependence_error &&
+        error.of_risk <= (cheap ? aimed_risk_error : 10 * aimed_dependence_error))
+      break;
     stops = graded(count < least_count_with_expiries ? plain : with_expiries, contract, count);
     error = dependence.error(dates_in(stops), contract.dates);
   }
+  timeline.dependence_error = std::sqrt(error.size * error.relative);
+  timeline.correlation_risk_error = error.of_risk;
   if (error.relative <= reported_dependence_error) return;
   const double unit = std::pow(10, std::floor(std::log10(error.size)));
-  warnings.push_back("the time steps bias the assets' correlation by about " +
-                     text(unit * std::round(error.size / unit)) +
-                     ", which the error bar leaves out: a value is off by that times its "
-                     "correlation risk. Set the model's steps_per_year well above " +
-                     text(std::ceil(static_cast<double>(stops.size()) / contract.dates.back())));
-}
-
-// Near 0 such a volatility stretches a path's derivative without bound, step after step, so the
-// paths that carry the chance of absorption's own derivative are too rare to draw.
-void warn_of_absorption(const LocalAsset& asset, Timeline& timeline) {
-  constexpr double steep_power = -0.75;
-  constexpr double rare_deviations = 3.5;
-  const LocalSurface& surface = *asset.surface;
-  if (surface.reference != LocalSurface::Reference::spot || timeline.steps() == 1) return;
-  const double power = power_of(surface);
-  const double deviation = surface.local_vol(0, asset.spot) * std::sqrt(timeline.dates.back());
-  if (power > steep_power || -power * deviation * rare_deviations < 1) return;
-  timeline.warnings.emplace_back(
-      "under this elasticity the price may well reach 0, and over several dates the sampled Greeks "
-      "miss much of how that chance moves, which their error bars leave out. The price is right: "
-      "compare with a difference of prices");
+  timeline.warnings.push_back(
+      "the time steps bias the assets' correlation by about " +
+      text(unit * std::round(error.size / unit)) +
+      ", which widens the error bars: a value is off by that times its "
+      "correlation risk. Set the model's steps_per_year well above " +
+      text(std::ceil(static_cast<double>(stops.size()) / contract.dates.back())));
 }
 
 }  // namespace
@@ -276,7 +272,11 @@ Timeline choose_steps(const LocalMarket& market, const Timeline& contract) {
       rate = std::max(rate, least_rate(asset, (start + end) / 2));
     cut_evenly(stops, start, end, rate);
   });
-  add_for_dependence(stops, market, contract, timeline.warnings);
+  add_for_dependence(stops, market, contract, timeline);
+  // Gamma needs a first step that cannot end near 0.
+  if (const double safe = time_clear_of_zero(market.assets[0], stops.size());
+      safe < stops.begin()->first)
+    add_between(stops, std::min(safe, stops.begin()->first / 2), 0);
 
   timeline.dates.clear();
   for (const auto& [date, stop] : stops) {
@@ -285,7 +285,6 @@ Timeline choose_steps(const LocalMarket& market, const Timeline& contract) {
     timeline.added.push_back(stop.added);
     timeline.anchored.push_back(stop.speed == 0);
   }
-  warn_of_absorption(market.assets[0], timeline);
   timeline.leaps.assign(stops.size(), false);
   for (const LocalAsset& asset : market.assets) {
     for (const CashDividend& drop : asset.surface->forward.drops()) {

@@ -129,10 +129,12 @@ Dependence::Error Dependence::error(const std::vector<double>& dates,
   for (std::size_t a = 0; a < assets; ++a) {
     for (std::size_t b = 0; b < a; ++b) {
       const double correlation = market_.correlation[a * assets + b];
-      // At 0 the price has no error, but its derivative in the correlation has.
-      const double size = std::max(std::abs(correlation), 0.1) * pair_error(a, b, dates, read);
-      const double relative = size / std::max(1 - correlation * correlation, least_spread);
-      if (relative > worst.relative) worst = {size, relative};
+      const double share = pair_error(a, b, dates, read);
+      const double of_risk = share / std::max(1 - correlation * correlation, least_spread);
+      worst.of_risk = std::max(worst.of_risk, of_risk);
+      if (std::abs(correlation) * of_risk <= worst.relative) continue;
+      worst.size = std::abs(correlation) * share;
+      worst.relative = std::abs(correlation) * of_risk;
     }
   }
   return worst;

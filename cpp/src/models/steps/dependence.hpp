@@ -18,6 +18,8 @@ class Dependence {
     /// In a pair's correlation ρ, and that over 1 - ρ², which is how much a spread's variance errs.
     double size = 0;
     double relative = 0;
+    /// The share by which a derivative in a correlation errs, which is not 0 where ρ is.
+    double of_risk = 0;
   };
 
   /// Follows log D on a few rough paths, from one of the `times` to the next.

@@ -3,9 +3,11 @@
 #include <numeric>
 #include <utility>
 
+#include "models/steps/absorption.hpp"
 #include "models/steps/layout.hpp"
 #include "models/steps/price_map.hpp"
 #include "models/steps/steps.hpp"
+#include "models/steps/strip.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -26,20 +28,23 @@ class ExactSteps final : public CurvedSteps {
       AssetMarket plain(*local_[asset].surface, nullptr, {});
       const Spans spans(plain, drag_of(local_[asset]), timeline_.maturity);
       StepLayout layout(local_[asset], spans, timeline_);
-      for (auto& [table, place] : layout.laws(places)) {
-        const Law law{place, add(table, asset, spans)};
+      for (StepTable& table : layout.laws()) {
+        const Law law = add_law(table, asset, spans, layout);
         for (const std::size_t step : table.steps) laws[step * count + asset] = law;
       }
       for (StepTable& table : layout.barriers(asset)) {
         const double nearest = std::abs(table.starts[0]);
         watched[table.steps[0] * count + asset].push_back(
             {table.log_level.value_or(0), std::copysign(1.0, table.starts[0]), nearest,
-             1 / (std::abs(table.starts[1]) - nearest), add(table, asset, spans)});
+             1 / (std::abs(table.starts[1]) - nearest),
+             add_sheet(table, asset, solved(table, spans))});
       }
       for (std::size_t k = 0; k <= timeline_.steps(); ++k)
         levels[k * count + asset] = spans.level(moment_after(timeline_, k)).value;
       add_today(local_[asset], layout);
     }
+    scored_states =
+        scored_states_of(local_[0], timeline_, state_of(assets[0].map, assets[0].doomed));
     first_level = coefficients.size();
     coefficients.insert(coefficients.end(), levels.begin(), levels.end());
     for (const auto& of_step : watched) {
@@ -53,18 +58,64 @@ class ExactSteps final : public CurvedSteps {
   [[nodiscard]] std::vector<MarketRisk> pull_back(const std::vector<const double*>& by_coefficient,
                                                   const WantedRisk& wanted) const override {
     std::vector<MarketRisk> risks(by_coefficient.size());
-    for (std::size_t asset = 0; asset < local_.size(); ++asset)
-      add_risk(asset, by_coefficient, wanted, risks);
+    for (std::size_t first = 0; first < risks.size(); first += Sets::count) {
+      const auto* from = by_coefficient.data() + first;
+      const std::vector<const double*> some(from,
+                                            from + std::min(Sets::count, risks.size() - first));
+      for (std::size_t asset = 0; asset < local_.size(); ++asset)
+        add_risk(asset, some, wanted, &risks[first]);
+    }
     return risks;
   }
 
  private:
-  Sheet add(StepTable& table, std::size_t asset, const Spans& spans) {
+  using Coefficients = std::shared_ptr<const std::vector<double>>;
+
+  /// A table, and what the kernels read in its place, if anything.
+  struct Used {
+    StepTable table;
+    std::optional<Strip> strip;
+  };
+
+  Coefficients solved(const StepTable& table, const Spans& spans) {
+    const Span span = span_of(table, spans, timeline_);
+    if (table.effort != nullptr) roughness = std::max(roughness.value_or(0), span.roughness());
+    return table.coefficients(span);
+  }
+
+  Sheet add_sheet(StepTable& table, std::size_t asset, const Coefficients& sheet) {
     table.first = coefficients.size();
-    const auto solved = table.coefficients(span_of(table, spans, timeline_));
-    coefficients.insert(coefficients.end(), solved->begin(), solved->end());
-    tables_[asset].push_back(table);
+    coefficients.insert(coefficients.end(), sheet->begin(), sheet->end());
+    tables_[asset].push_back({table, std::nullopt});
     return table.sheet();
+  }
+
+  Law add_law(StepTable& table, std::size_t asset, const Spans& spans, StepLayout& layout) {
+    Coefficients sheet = solved(table, spans);
+    while (layout.refine(table, *sheet)) sheet = solved(table, spans);
+    if (!table.spacing) {
+      const Place straight{table.starts[0], 1 / (table.starts[1] - table.starts[0]),
+                           static_cast<std::uint32_t>(places.size()), 1};
+      places.insert(places.end(), {0, 1, 0, 0});
+      return {straight, add_sheet(table, asset, sheet)};
+    }
+    auto strip = table.may_be_strip ? Strip::of(table, *table.spacing, *sheet) : std::nullopt;
+    if (!strip) return {table.spacing->place(places), add_sheet(table, asset, sheet)};
+    table.first = coefficients.size();
+    coefficients.resize(table.first + strip->sums());
+    const Law law{strip->place(places), table.sheet(), true};
+    tables_[asset].push_back({table, std::move(strip)});
+    return law;
+  }
+
+  static std::vector<Sets> by_sheet(const Used& used, const std::vector<const double*>& sets) {
+    std::vector<Sets> sums(used.strip ? used.strip->sums() : used.table.grid().coefficients());
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      for (std::size_t set = 0; set < sets.size(); ++set)
+        sums[i].values[set] = sets[set][used.table.first + i];
+    }
+    if (used.strip) return used.strip->pull_back(sums);
+    return sums;
   }
 
   void add_today(const LocalAsset& asset, const StepLayout& layout) {
@@ -73,33 +124,31 @@ class ExactSteps final : public CurvedSteps {
     const double carry = forward.rate.slope(0) - forward.dividend.slope(0) - drag_of(asset) * vol -
                          forward.decrement / asset.spot;
     assets.push_back(
-        {layout.map(), blurred_state_of(layout.map(), layout.start()), layout.floor(), vol, carry});
+        {layout.map(), state_of(layout.map(), layout.start()), layout.floor(), vol, carry});
   }
 
   void add_risk(std::size_t asset, const std::vector<const double*>& by_coefficient,
-                const WantedRisk& wanted, std::vector<MarketRisk>& risks) const {
+                const WantedRisk& wanted, MarketRisk* risks) const {
     const LocalAsset& local = local_[asset];
     Tape tape;
     AssetMarket market(*local.surface, &tape, wanted_of(local, wanted));
     const Spans spans(market, drag_of(local), timeline_.maturity);
     // For each set: the derivatives in the levels, and then in each table's span.
-    std::vector<std::vector<double>> sets(risks.size());
-    std::vector<double> by_drag(risks.size());
+    std::vector<std::vector<double>> sets(by_coefficient.size());
+    Sets by_drag;
     for (std::size_t k = 0; k <= timeline_.steps(); ++k) {
       tape.output(spans.level(moment_after(timeline_, k)), k);
       for (std::size_t set = 0; set < sets.size(); ++set)
         sets[set].push_back(by_coefficient[set][first_level + k * local_.size() + asset]);
     }
-    for (const StepTable& table : tables_[asset]) {
-      const Span span = span_of(table, spans, timeline_);
-      const auto adjoints = table.pull_back(span, by_coefficient);
-      adjoints[0].record(market, tape, sets[0].size());
+    for (const Used& used : tables_[asset]) {
+      const Span span = span_of(used.table, spans, timeline_);
+      const SpanAdjoint adjoint = used.table.pull_back(span, by_sheet(used, by_coefficient));
+      adjoint.record(market, tape, sets[0].size());
       for (std::size_t set = 0; set < sets.size(); ++set) {
-        const SpanAdjoint& adjoint = adjoints[set / Lanes::count];
-        for (const Lanes& number : adjoint.numbers())
-          sets[set].push_back(number.get(set % Lanes::count));
-        by_drag[set] += adjoint.by_drag().get(set % Lanes::count);
+        for (const Sets& number : adjoint.numbers()) sets[set].push_back(number.values[set]);
       }
+      by_drag.add(1, adjoint.by_drag());
     }
     std::vector<const double*> starts;
     starts.reserve(sets.size());
@@ -113,7 +162,7 @@ class ExactSteps final : public CurvedSteps {
       const double by_own_rate =
           local.quanto ? std::accumulate(risk.rate.begin(), risk.rate.end(), 0.0) : 0;
       if (local.quanto) discounting.swap(risk.rate);
-      add_quanto_risk(local.quanto, by_own_rate, by_drag[set], risk);
+      add_quanto_risk(local.quanto, by_own_rate, by_drag.values[set], risk);
     }
   }
 
@@ -124,7 +173,7 @@ class ExactSteps final : public CurvedSteps {
 
   std::vector<LocalAsset> local_;
   Timeline timeline_;
-  std::vector<std::vector<StepTable>> tables_;  // by asset
+  std::vector<std::vector<Used>> tables_;  // by asset
 };
 
 }  // namespace

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <set>
 #include <utility>
 
@@ -12,107 +11,52 @@
 namespace coarea::detail {
 namespace {
 
-// The first step has one start and makes gamma, so it can and must be the finest. A short step's
-// law is nearly normal.
-constexpr Effort first_rough_effort{40, 16, 0.01, 10};
-constexpr Effort first_effort{20, 8, 0.02, 10};
-constexpr Effort usual_effort{7, 3, 0.05, 5};
-constexpr Effort short_effort{5, 3, 0.06, 3};
+// The first step has one start and makes gamma, so it can and must be the finest. If it is the only
+// one, no later step averages its errors. A short step's law is nearly normal.
+constexpr Effort only_effort{60, 24, 20};
+constexpr Effort first_rough_effort{30, 12, 10};
+constexpr Effort first_effort{15, 6, 10};
+constexpr Effort usual_effort{5, 2, 5};
+constexpr Effort steep_effort{10, 5, 10};
+constexpr Effort short_effort{4, 2, 3};
 // A volatility whose `roughness` is over this needs tables up to twice as fine.
-constexpr double rough = 0.03;
+constexpr double rough = 0.1;
+// Starts are at first this share of the volatility's detail apart, and columns all of it.
+constexpr double starts_share = 0.8;
 // A step is short if its deviation is under this share of the volatility's detail.
 constexpr double short_share = 0.25;
 // Later steps' paths start all over, which averages away detail under this share of their spread.
 constexpr double least_detail_share = 0.2;
-// The neighbours of the spot are this share of the deviation or the detail away.
-constexpr double spot_shift = 0.05;
+
+// A strip serves steps whose deviation, and whose closest starts, are under this share of the
+// paths' spread. So its misses average out, and its adjoint sees paths in many cells.
+constexpr double strip_share = 0.25;
+
+// A law is solved again on twice as many rows or columns while its wiggles are above the first, it
+// has fewer rows than the second, and its columns are further apart than the third.
+constexpr double most_wiggle = 0.03;
+constexpr std::size_t most_refined_starts = 120;
+constexpr double finest_normals = 0.06;
+constexpr double least_spread = 1e-9;
 
 constexpr double range_deviations = 5.3;
 constexpr double last_normal = 5;
+constexpr double steep_normals = 0.12;
 constexpr double last_bridge_deviation = 4.5;
-constexpr double most_starts = 80;
 constexpr double most_bridge_starts = 16;
 // Beyond this many tables of one asset, steps of nearly equal lengths share theirs.
 constexpr std::size_t most_laws = 300;
 constexpr double no_floor = -60;
 
+// How far the spot's neighbours are. Nearer ones would magnify the solutions' errors in gamma.
+double spot_shift(double deviation, double detail) {
+  return std::min({0.03 * deviation, 0.1 * detail, 0.005});
+}
+
 EvenAxis normals_every(double spacing, double last) {
-  const double half = std::min(std::ceil(last / spacing - 1e-9), 300.0);
+  const double half = std::min(std::ceil(last / spacing - 1e-9), 700.0);
   return {-last, last / half, 2 * static_cast<std::size_t>(half) + 1};
 }
-
-CurvedSteps::Place straight_place(double origin, double spacing, std::vector<double>& places) {
-  const CurvedSteps::Place place{origin, 1 / spacing, static_cast<std::uint32_t>(places.size()), 1};
-  places.insert(places.end(), {0, 1, 0, 0});
-  return place;
-}
-
-/// Starts from `low` to `high`, closest around the centre and never more than `widest` apart.
-class Starts {
- public:
-  Starts(double low, double high, double centre, double width, double closest, double widest)
-      : low_(low),
-        high_(high),
-        centre_(centre),
-        width_(width),
-        dense_(width / closest),
-        even_(1 / widest) {
-    const double natural = row_of(high);
-    cells_ = std::clamp(std::ceil(natural), 3.0, most_starts - 1 + even_ * (high - low));
-    dense_ *= cells_ / natural;
-    even_ *= cells_ / natural;
-  }
-
-  [[nodiscard]] std::vector<double> log_prices() const {
-    std::vector<double> starts{low_};
-    for (int row = 1; row <= cells_; ++row) {
-      double x = starts.back();
-      for (int iteration = 0; iteration < 8; ++iteration) x -= (row_of(x) - row) / slope(x);
-      starts.push_back(x);
-    }
-    return starts;
-  }
-
-  /// Hermite's cubics through `row_of`. They level off at the ends, since gamma would miss a kink.
-  CurvedSteps::Place place(std::vector<double>& places) const {
-    const double count =
-        std::clamp(std::ceil(8 * (high_ - low_) / std::min(width_, 1.0)), 32.0, 512.0);
-    const double spacing = (high_ - low_) / count;
-    const CurvedSteps::Place place{low_ - spacing, 1 / spacing,
-                                   static_cast<std::uint32_t>(places.size()),
-                                   static_cast<std::uint32_t>(count) + 2};
-    places.insert(places.end(), {0, 0, 0, 0});
-    double value = 0;
-    double rise = 0;
-    for (int i = 1; i <= count; ++i) {
-      const double change = row_of(low_ + spacing * i) - value;
-      const double next = i < count ? spacing * slope(low_ + spacing * i) : 0;
-      places.insert(places.end(),
-                    {value, rise, 3 * change - 2 * rise - next, rise + next - 2 * change});
-      value += change;
-      rise = next;
-    }
-    places.insert(places.end(), {value, 0, 0, 0});
-    return place;
-  }
-
- private:
-  [[nodiscard]] double row_of(double x) const {
-    return dense_ * (std::asinh((x - centre_) / width_) - std::asinh((low_ - centre_) / width_)) +
-           even_ * (x - low_);
-  }
-  [[nodiscard]] double slope(double x) const {
-    return dense_ / std::hypot(width_, x - centre_) + even_;
-  }
-
-  double low_;
-  double high_;
-  double centre_;
-  double width_;
-  double dense_;
-  double even_;
-  double cells_;
-};
 
 }  // namespace
 
@@ -155,7 +99,7 @@ void StepLayout::choose_map() {
     const double floor = std::min(start_, 0.0) - std::clamp(5.8 / power, 4.6, 11.0);
     // Even the lowest start's lowest quantile must stay clear of 0, or its log would be wild.
     if (whole.reach(start_, -2 * range_deviations, floor) > floor) return;
-    map_ = absorbing_map(power, 1);
+    map_ = {power, 0};
     floor_ = floor;
   } else if (whole.drops || surface_.forward.decrement > 0) {
     // The state is smooth in the price if its scale is above what any one step takes.
@@ -165,7 +109,7 @@ void StepLayout::choose_map() {
         taken = std::max(taken, drop.amount * std::exp(-log_spot_));
     }
     const double scale = std::exp(start_) * std::clamp(2 * taken, 1e-3, 1.0);
-    map_ = absorbing_map(1, scale);
+    map_ = {1, std::log(scale)};
     floor_ = std::log(scale / 200);
   }
 }
@@ -223,35 +167,38 @@ std::vector<std::vector<std::size_t>> StepLayout::alike_steps() const {
   return groups;
 }
 
-std::vector<StepLayout::Placed> StepLayout::laws(std::vector<double>& places) {
-  std::vector<Placed> laws{first_law(places)};
-  for (auto& steps : alike_steps()) laws.push_back(later_law(std::move(steps), places));
-  for (Placed& law : laws) {
-    law.table.map = map_;
-    law.table.floor = floor_;
+std::vector<StepTable> StepLayout::laws() {
+  std::vector<StepTable> laws{first_law()};
+  for (auto& steps : alike_steps()) laws.push_back(later_law(std::move(steps)));
+  for (StepTable& law : laws) {
+    law.map = map_;
+    law.floor = floor_;
   }
   return laws;
 }
 
-StepLayout::Placed StepLayout::first_law(std::vector<double>& places) {
+StepTable StepLayout::first_law() {
   StepTable table{{0}};
   const Span span = span_of(table, spans_, timeline_);
   const double deviation = span.deviation(start_);
-  const double shift = spot_shift * std::min(std::max(deviation, 1e-4), span.detail(start_));
+  const double shift = spot_shift(std::max(deviation, 1e-4), span.detail(start_));
+  const bool alone = timeline_.steps() == 1;
   const bool is_rough = span.roughness() > rough;
   table.from_spot = true;
   table.starts = {start_ - shift, start_, start_ + shift};
-  table.arguments = normals_every(std::min(span.lognormal() ? 0.125
-                                           : is_rough       ? 0.02
-                                                            : 0.05,
-                                           0.15 / deviation),
-                                  last_normal + 0.25);
-  if (!span.lognormal()) table.effort = is_rough ? &first_rough_effort : &first_effort;
-  return {std::move(table), straight_place(start_ - shift, shift, places)};
+  // Gamma is a second difference, which magnifies any detail that falls between the columns.
+  constexpr double long_deviation = 0.15;
+  const double by_volatility = is_rough && deviation > long_deviation ? 0.008
+                               : is_rough || alone                    ? 0.02
+                                                                      : 0.05;
+  table.arguments = normals_every(
+      std::min(span.lognormal() ? 0.125 : by_volatility, 0.15 / deviation), last_normal + 0.25);
+  if (!span.lognormal())
+    table.effort = alone ? &only_effort : is_rough ? &first_rough_effort : &first_effort;
+  return table;
 }
 
-StepLayout::Placed StepLayout::later_law(std::vector<std::size_t> steps,
-                                         std::vector<double>& places) {
+StepTable StepLayout::later_law(std::vector<std::size_t> steps) {
   const std::size_t last = steps.back();
   StepTable table{std::move(steps)};
   const Span span =
@@ -261,23 +208,55 @@ StepLayout::Placed StepLayout::later_law(std::vector<std::size_t> steps,
   const double deviation = span.deviation(start_);
   const double detail = std::max(span.detail(start_), std::min(least_detail_share * spread, 0.4));
   const bool absorbs = map_.power > 0;
-  const bool is_short = deviation < short_share * detail;
-  if (!span.lognormal()) table.effort = is_short && !absorbs ? &short_effort : &usual_effort;
+  const bool is_short = !absorbs && deviation < short_share * detail;
+  const bool at_floor = absorbs && range.low <= floor_;
+  const bool is_power = surface_.reference == LocalSurface::Reference::spot;
+  // A steep power's price leaps from 0, so the place of that leap must be right.
+  const double steepness = absorbs && is_power && range_until(timeline_.dates[last]).low <= floor_
+                               ? std::clamp(map_.power / 2, 1.0, 3.0)
+                               : 1;
+  if (!span.lognormal())
+    table.effort = steepness > 1 ? &steep_effort : is_short ? &short_effort : &usual_effort;
 
   const bool straight = span.lognormal() && !absorbs;
   const double width = std::max(1.5 * spread, (range.high - range.low) / 12);
-  const double closest =
-      straight
-          ? 1e3
-          : std::min(0.5 * detail / std::clamp(span.roughness() / rough, 1.0, 2.0), 0.4 * width);
+  const double fineness = std::clamp(span.roughness() / rough, steepness, std::max(steepness, 2.0));
+  const double closest = straight ? 1e3 : std::min(starts_share * detail / fineness, 0.4 * width);
   const Starts starts(range.low, range.high, start_, width, closest,
                       absorbs ? 0.6 / std::max(map_.power, 1.0) : 1e3);
+  set_starts(table, starts);
+  table.starts_at_floor = at_floor;
+  // A power's steps near 0 are scored, which a strip cannot be.
+  table.may_be_strip =
+      !straight && !span.drops && !at_floor && !(absorbs && is_power) &&
+      deviation < strip_share * range.deviation &&
+      starts.closest() < 2 * strip_share * range_until(timeline_.start(table.steps[0])).deviation;
+  const double spacing = steepness > 1
+                             ? steep_normals / steepness
+                             : std::clamp(detail / (fineness * deviation), 0.1, is_short ? 1 : 0.5);
+  table.arguments = normals_every(straight ? last_normal : spacing, last_normal);
+  return table;
+}
+
+// The chances are those of a law whose tails are fatter than the paths'.
+void StepLayout::set_starts(StepTable& table, const Starts& starts) {
+  table.spacing = starts;
   table.starts = starts.log_prices();
-  table.starts_at_floor = absorbs && range.low <= floor_;
-  const double widest = is_short && !absorbs ? 1 : 0.5;
-  table.arguments = normals_every(
-      straight ? last_normal : std::clamp(0.6 * detail / deviation, 0.1, widest), last_normal);
-  return {std::move(table), starts.place(places)};
+  const double spread = range_until(timeline_.start(table.steps.back())).deviation + least_spread;
+  table.chances.clear();
+  for (const double x : table.starts)
+    table.chances.push_back(std::pow(1 + std::pow((x - start_) / spread, 2) / 4, -2.5) /
+                            starts.slope(x));
+}
+
+bool StepLayout::refine(StepTable& law, const std::vector<double>& sheet) {
+  if (!law.spacing || law.effort == nullptr) return false;
+  const auto [across_rows, across_columns] = law.wiggles(sheet);
+  const bool rows = across_rows > most_wiggle && law.starts.size() < most_refined_starts;
+  const bool columns = across_columns > most_wiggle && law.arguments.spacing > finest_normals;
+  if (rows) set_starts(law, law.spacing->halved());
+  if (columns) law.arguments = normals_every(law.arguments.spacing / 2, last_normal);
+  return rows || columns;
 }
 
 std::vector<StepTable> StepLayout::barriers(std::size_t asset) {
@@ -333,7 +312,7 @@ StepTable StepLayout::barrier(std::size_t step, double log_level, double inwards
   if (step == 0) {
     const double inside = std::max(inwards * (log_spot_ - log_level), 1e-3 * deviation);
     const double shift =
-        std::min(spot_shift * std::min(deviation, span.detail(inwards * inside)), inside / 16);
+        std::min(spot_shift(deviation, span.detail(inwards * inside)), inside / 16);
     starts = {inside - shift, shift, 3};
     table.from_spot = true;
   }

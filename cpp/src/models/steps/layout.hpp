@@ -5,6 +5,7 @@
 #include <map>
 #include <vector>
 
+#include "models/curved_steps.hpp"
 #include "models/dynamics.hpp"
 #include "models/local_assets.hpp"
 #include "models/steps/table.hpp"
@@ -23,14 +24,12 @@ class StepLayout {
   /// `spans` are the asset's.
   StepLayout(const LocalAsset& asset, const Spans& spans, const Timeline& timeline);
 
-  /// Each appends its place's cells, which lead from a log-price to its rows.
-  struct Placed {
-    StepTable table;
-    CurvedSteps::Place place;
-  };
-  std::vector<Placed> laws(std::vector<double>& places);
+  std::vector<StepTable> laws();
   /// One for each step and level that this asset's watches need, in the order of the steps.
   std::vector<StepTable> barriers(std::size_t asset);
+
+  /// Makes a law finer if its solution shows that it must be, and returns whether it did.
+  bool refine(StepTable& law, const std::vector<double>& sheet);
 
   [[nodiscard]] const PriceMap& map() const { return map_; }
   [[nodiscard]] double floor() const { return floor_; }
@@ -48,8 +47,9 @@ class StepLayout {
   void choose_map();
   const Range& range_until(double time);
   [[nodiscard]] std::vector<std::vector<std::size_t>> alike_steps() const;
-  Placed first_law(std::vector<double>& places);
-  Placed later_law(std::vector<std::size_t> steps, std::vector<double>& places);
+  StepTable first_law();
+  StepTable later_law(std::vector<std::size_t> steps);
+  void set_starts(StepTable& table, const Starts& starts);
   StepTable barrier(std::size_t step, double log_level, double inwards);
 
   const LocalSurface& surface_;

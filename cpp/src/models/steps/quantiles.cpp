@@ -1,9 +1,7 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
-#include "models/steps/chain.hpp"
 #include "models/steps/interpolation.hpp"
 #include "models/steps/price_map.hpp"
 #include "models/steps/rows.hpp"
@@ -16,90 +14,126 @@ namespace {
 constexpr double least_tail = 2e-8;
 // In normal scores: points closer than the first would make a wild cubic, and the line beyond the
 // last point is drawn over the second.
-constexpr double least_score_gap = 0.01;
+constexpr double least_score_gap = 0.002;
 constexpr double end_line_length = 0.1;
+// Below a price of 0, the quantiles keep their bend for so long.
+constexpr double bent_length = 0.15;
 
 /// One chain's quantiles. Its distribution function is known halfway between its nodes.
 class ChainQuantiles {
  public:
-  ChainQuantiles(const Span& span, const PriceMap& map, const Mesh& mesh, int stride,
-                 const EvenAxis& normals)
-      : chain_(span, mesh.log_prices(stride), mesh.start_node(stride), mesh.substeps()) {
-    find_scores();
+  ChainQuantiles(Chain& chain, Readings& readings, const RowStart& start, const EvenAxis& normals)
+      : chain_(chain), solution_(chain.solve(start.log_price, start.near, start.window)) {
+    find_scores(readings);
+    const std::vector<double>& guide = readings.scores;
     if (!found()) return;
     std::vector<double> states;
     states.reserve(nodes_.size());
     for (const std::size_t node : nodes_)
-      states.push_back(state_of(map, mesh.log_price_after(node, stride)));
+      states.push_back(readings.halfway_states[solution_.first + node]);
+    stencils.reserve(normals.count);
     const std::size_t last = scores_.size() - 1;
-    std::size_t after_first = 1;
-    while (after_first < last && scores_[after_first] < scores_[0] + end_line_length) ++after_first;
+    const std::size_t second = point_after(guide, 0, last - 1);
+    // The sheet must have no corner where the price reaches 0.
+    const bool absorbs =
+        solution_.first == 0 && std::isinf(chain.log_prices()[0]) && nodes_[0] == 0;
+    const auto below = [&](double normal) {
+      if (!absorbs) return Stencil::line(scores_, states, 0, second, normal);
+      return Stencil::parabola(scores_, states, {0, second, point_after(guide, second, last)},
+                               scores_[0] - bent_length, normal);
+    };
     for (std::size_t j = 0; j < normals.count; ++j) {
       const double normal = normals.at(j);
-      stencils.push_back(
-          normal < scores_[0]      ? Stencil::line(scores_, states, 0, after_first, normal)
-          : normal > scores_[last] ? Stencil::line(scores_, states, last - 1, last, normal)
-                                   : Stencil::around(scores_, states, normal));
+      stencils.push_back(normal < guide[0] ? below(normal)
+                         : normal > guide[last]
+                             ? Stencil::line(scores_, states, last - 1, last, normal)
+                             : Stencil::around(guide, scores_, states, normal));
     }
   }
 
   /// False if nearly all the mass is absorbed.
   [[nodiscard]] bool found() const { return scores_.size() >= 4; }
 
-  void pull_back(const Lanes* by_value, double weight, SpanAdjoint& adjoint) const {
-    std::vector<Lanes> by_mass(chain_.masses().size());
+  void pull_back(const Sets* by_value, double weight) {
+    std::vector<double> slopes;  // of each point's score, in the chance
+    slopes.reserve(scores_.size());
+    for (const double score : scores_)
+      slopes.push_back(std::sqrt(2 * M_PI) * std::exp(score * score / 2));
+    Sets* by_mass = chain_.new_values(solution_);
     for (const Stencil& stencil : stencils) {
       for (std::size_t k = 0; k < stencil.count; ++k) {
         const std::size_t point = stencil.points[k];
-        by_mass[nodes_[point]] += weight * stencil.by_x[k] * score_slopes_[point] * *by_value;
+        const std::size_t node = nodes_[point];
+        const double slope = weight * stencil.by_x[k] * slopes[point];
+        by_mass[node < median_ ? node : node + 1].add(node < median_ ? slope : -slope, *by_value);
       }
       ++by_value;
     }
-    for (std::size_t j = by_mass.size() - 1; j-- > 0;) by_mass[j] += by_mass[j + 1];
-    chain_.pull_back(std::move(by_mass), adjoint);
+    for (std::size_t j = median_; j-- > 0;) by_mass[j].add(1, by_mass[j + 1]);
+    for (std::size_t j = median_ + 1; j < solution_.masses.size(); ++j)
+      by_mass[j].add(1, by_mass[j - 1]);
+    chain_.pull_back(solution_);
   }
 
   std::vector<Stencil> stencils;
 
  private:
-  void find_scores() {
-    const auto& masses = chain_.masses();
-    std::vector<double> below(masses.size() - 1);
-    std::partial_sum(masses.begin(), masses.end() - 1, below.begin());
-    std::vector<double> scores = below;
-    to_normal_quantiles(scores.data(), scores.size());
-    for (std::size_t j = 0; j < scores.size(); ++j) {
-      if (!(std::min(below[j], 1 - below[j]) > least_tail)) continue;
-      if (!scores_.empty() && scores[j] < scores_.back() + least_score_gap) continue;
-      nodes_.push_back(j);
-      scores_.push_back(scores[j]);
-      score_slopes_.push_back(std::sqrt(2 * M_PI) * std::exp(scores[j] * scores[j] / 2));
-    }
+  static std::size_t point_after(const std::vector<double>& scores, std::size_t point,
+                                 std::size_t last) {
+    std::size_t next = point + 1;
+    while (next < last && scores[next] < scores[point] + end_line_length) ++next;
+    return next;
   }
 
-  StartChain chain_;
-  // By point: the node before it, its normal score, and that score's slope in the chance.
+  // Each tail is summed from its own end, since a little mass leaves the window.
+  void find_scores(Readings& readings) {
+    const auto& masses = solution_.masses;
+    std::vector<double> tails(masses.size() - 1);
+    double below = 0;
+    for (; median_ < tails.size() && below + masses[median_] < 0.5; ++median_)
+      tails[median_] = below += masses[median_];
+    double above = 0;
+    for (std::size_t j = tails.size(); j-- > median_;) tails[j] = above += masses[j + 1];
+    std::vector<double> scores = tails;
+    to_normal_quantiles(scores.data(), scores.size());
+    for (std::size_t j = median_; j < scores.size(); ++j) scores[j] = -scores[j];
+    const bool chosen = !readings.nodes.empty();
+    for (std::size_t j = 0; j < scores.size() && !chosen; ++j) {
+      if (!(tails[j] > least_tail)) continue;
+      if (!readings.nodes.empty() && scores[j] < readings.scores.back() + least_score_gap) continue;
+      readings.nodes.push_back(j);
+      readings.scores.push_back(scores[j]);
+    }
+    nodes_ = readings.nodes;
+    scores_.reserve(nodes_.size());
+    for (const std::size_t node : nodes_) scores_.push_back(scores[node]);
+  }
+
+  Chain& chain_;
+  Chain::Solution solution_;
+  std::size_t median_ = 0;
+  // By point: the node before it, and its normal score.
   std::vector<std::size_t> nodes_;
   std::vector<double> scores_;
-  std::vector<double> score_slopes_;
 };
 
 class SolvedQuantiles final : public TableRow {
  public:
-  SolvedQuantiles(const Span& span, const PriceMap& map, const Mesh& mesh,
+  SolvedQuantiles(Chain* chains, Readings* readings, const RowStart& start,
                   const EvenAxis& normals) {
     values.resize(normals.count);
-    for (const auto [stride, weight] : refinements) {
-      const ChainQuantiles& chain = chains_.emplace_back(span, map, mesh, stride, normals);
+    chains_.reserve(std::size(refinements));
+    for (std::size_t i = 0; i < std::size(refinements); ++i) {
+      const auto& chain = chains_.emplace_back(chains[i], readings[i], start, normals);
       found = found && chain.found();
       for (std::size_t j = 0; j < chain.stencils.size(); ++j)
-        values[j] += weight * chain.stencils[j].value;
+        values[j] += refinements[i].weight * chain.stencils[j].value;
     }
   }
 
-  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
+  void pull_back(const Sets* by_value, SpanAdjoint& /*adjoint*/) override {
     for (std::size_t i = 0; i < chains_.size(); ++i)
-      chains_[i].pull_back(by_value, refinements[i].weight, adjoint);
+      chains_[i].pull_back(by_value, refinements[i].weight);
   }
 
   bool found = true;
@@ -138,17 +172,20 @@ class FrozenQuantiles final : public TableRow {
     }
   }
 
-  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
-    Lanes by_variance;
-    Lanes by_growth;
-    Lanes by_loss;
+  void pull_back(const Sets* by_value, SpanAdjoint& adjoint) override {
+    Sets by_variance;
+    Sets by_growth;
+    Sets by_loss;
     for (std::size_t j = 0; j < values.size(); ++j) {
-      by_variance += slopes_[j].variance * by_value[j];
-      by_growth += slopes_[j].growth * by_value[j];
-      by_loss += slopes_[j].loss * by_value[j];
+      by_variance.add(slopes_[j].variance, by_value[j]);
+      by_growth.add(slopes_[j].growth, by_value[j]);
+      by_loss.add(slopes_[j].loss, by_value[j]);
     }
-    for (std::size_t part = 0; part < locals_.size(); ++part)
-      adjoint.add(part, locals_[part], by_variance, by_growth, by_loss);
+    for (std::size_t part = 0; part < locals_.size(); ++part) {
+      adjoint.add_by_variance(part, locals_[part], 1, by_variance);
+      adjoint.add_by_growth(part, locals_[part], by_growth);
+      adjoint.add_by_loss(part, 1, by_loss);
+    }
   }
 
  private:
@@ -177,12 +214,11 @@ class DroppedQuantiles final : public TableRow {
     }
   }
 
-  void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const override {
-    std::vector<Lanes> by_state;
-    by_state.reserve(values.size());
+  void pull_back(const Sets* by_value, SpanAdjoint& adjoint) override {
+    std::vector<Sets> by_state(values.size());
     for (std::size_t j = 0; j < values.size(); ++j) {
-      by_state.push_back(slopes_[j].state * by_value[j]);
-      adjoint.add_by_drop(slopes_[j].drop * by_value[j], slopes_[j].gain * by_value[j]);
+      by_state[j].add(slopes_[j].state, by_value[j]);
+      adjoint.add_by_drop(slopes_[j].drop, slopes_[j].gain, by_value[j]);
     }
     before_->pull_back(by_state.data(), adjoint);
   }
@@ -200,9 +236,9 @@ class DroppedQuantiles final : public TableRow {
 
 }  // namespace
 
-std::unique_ptr<TableRow> solved_quantiles(const Span& span, const PriceMap& map, const Mesh& mesh,
+std::unique_ptr<TableRow> solved_quantiles(Chain* chains, Readings* readings, const RowStart& start,
                                            const EvenAxis& normals) {
-  auto row = std::make_unique<SolvedQuantiles>(span, map, mesh, normals);
+  auto row = std::make_unique<SolvedQuantiles>(chains, readings, start, normals);
   return row->found ? std::move(row) : nullptr;
 }
 

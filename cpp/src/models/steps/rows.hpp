@@ -5,7 +5,8 @@
 #include <memory>
 #include <vector>
 
-#include "models/steps/mesh.hpp"
+#include "models/curved_steps.hpp"
+#include "models/steps/chain.hpp"
 
 namespace coarea::detail {
 
@@ -25,23 +26,45 @@ class TableRow {
   TableRow& operator=(const TableRow&) = delete;
   virtual ~TableRow() = default;
 
-  /// From a derivative in each value.
-  virtual void pull_back(const Lanes* by_value, SpanAdjoint& adjoint) const = 0;
+  /// From a derivative in each value. What goes through a chain is gathered there.
+  virtual void pull_back(const Sets* by_value, SpanAdjoint& adjoint) = 0;
 
   std::vector<double> values;
 };
 
-/// The errors on a mesh are of second order, so these weights on its two strides cancel them.
+/// The errors on a grid are of second order, so these weights on its two strides cancel them.
 struct StrideWeight {
-  int stride;
+  std::size_t stride;
   double weight;
 };
 inline constexpr StrideWeight refinements[] = {{1, 4.0 / 3}, {2, -1.0 / 3}};
 
+/// Where a row starts; see Chain::solve.
+struct RowStart {
+  double log_price;
+  double near;
+  SpanGrid::Window window;
+};
+
 // The state at the span's end for each normal, before any cash dividend.
 
-/// By the forward equation.
-std::unique_ptr<TableRow> solved_quantiles(const Span& span, const PriceMap& map, const Mesh& mesh,
+/// Where a chain's distribution function is read: halfway after some of its nodes.
+struct Readings {
+  void forget_nodes() {
+    nodes.clear();
+    scores.clear();
+  }
+
+  std::vector<double> halfway_states;  // by node
+  /// The nodes of a solution, and their normal scores. Rows that share these interpolate alike.
+  /// Empty ones are filled in.
+  std::vector<std::size_t> nodes = {};
+  std::vector<double> scores = {};
+};
+
+/// By the forward equation, on a chain for each refinement. Null if nearly all the mass is
+/// absorbed.
+std::unique_ptr<TableRow> solved_quantiles(Chain* chains, Readings* readings, const RowStart& start,
                                            const EvenAxis& normals);
 /// With the coefficients held as they are at the start. It is exact for a lognormal price.
 std::unique_ptr<TableRow> frozen_quantiles(const Span& span, const PriceMap& map, double start,
@@ -52,8 +75,10 @@ std::unique_ptr<TableRow> after_drop(const Span& span, const PriceMap& map,
 
 // A Barrier's log-variance at each end, for a span in units of the barrier.
 
-/// By the forward equation, with and without the barrier. Null if the paths hardly reach it.
-std::unique_ptr<TableRow> solved_bridges(const Span& span, const Mesh& mesh, const EvenAxis& ends);
+/// By the forward equation, on a chain for each refinement without the barrier, and one that ends
+/// there. Null if the paths hardly reach it.
+std::unique_ptr<TableRow> solved_bridges(Chain* free, Chain* killed, const RowStart& start,
+                                         const EvenAxis& ends);
 /// For a step over which the volatility is nearly straight.
 std::unique_ptr<TableRow> short_bridges(const Span& span, double start, const EvenAxis& ends);
 

@@ -82,14 +82,28 @@ double Span::reach(double x, double deviations, double floor) const {
 }
 
 double Span::detail(double x) const {
-  double least = coarsest_detail;
+  // Away from the spot and from the knots, detail coarsens by this share of the distance.
+  constexpr double coarsening = 0.3;
+  // Where log σ changes by more than this between two knots, the detail is finer than they are.
+  constexpr double gentle_change = 0.25;
   if (surface->reference == LocalSurface::Reference::spot)
-    return least / std::max(1.0, std::abs(power_of(*surface)));
+    return coarsest_detail / std::max(1.0, std::abs(power_of(*surface))) *
+           std::hypot(1.0, coarsening * x);
+  double least = coarsest_detail;
   for (const Part& part : parts) {
-    const auto& knots = surface->pieces[part.piece].basis.knots();
+    const Piece& piece = surface->pieces[part.piece];
+    const auto& knots = piece.basis.knots();
     if (knots.size() < 2) continue;
-    const auto above = std::upper_bound(knots.begin() + 1, knots.end() - 1, x + part.shift.value);
-    least = std::min(least, *above - *(above - 1));
+    const double at = x + part.shift.value;
+    const auto above = static_cast<std::size_t>(
+        std::upper_bound(knots.begin() + 1, knots.end() - 1, at) - knots.begin());
+    double change = gentle_change;
+    for (std::size_t i = std::max<std::size_t>(above - 1, 1); i < std::min(above + 2, knots.size());
+         ++i)
+      change = std::max(change, std::abs(piece.log_vol[i] - piece.log_vol[i - 1]));
+    const double beyond = std::max({knots.front() - at, at - knots.back(), 0.0});
+    least = std::min(
+        least, (knots[above] - knots[above - 1]) * gentle_change / change + coarsening * beyond);
   }
   return least;
 }
@@ -128,29 +142,41 @@ SpanAdjoint::SpanAdjoint(const Span& span) : span_(span) {
   numbers_.resize(size);
 }
 
-void SpanAdjoint::add(std::size_t part, const Span::Local& local, const Lanes& variance,
-                      const Lanes& growth, const Lanes& loss) {
-  const Span::Part& of = span_.parts[part];
-  const auto& log_vol = span_.surface->pieces[of.piece].log_vol;
-  Lanes* own = &numbers_[firsts_[part]];
-  const double dragged = -span_.drag * local.vol;
-  const Lanes by_log_vol = 2 * local.variance * variance + dragged * of.length.value * growth;
-  by_drag_ += -local.vol * of.length.value * growth;
-  own[by_length] += local.vol * local.vol * variance + dragged * growth;
-  own[by_growth] += growth;
-  own[by_loss] += loss;
+void SpanAdjoint::add_by_log_vol(std::size_t part, const Span::Local& local, double weight,
+                                 const Sets& by) {
+  const auto& log_vol = span_.surface->pieces[span_.parts[part].piece].log_vol;
+  Sets* own = &numbers_[firsts_[part]];
   double slope = 0;
   for (std::size_t k = 0; k < 4; ++k) {
-    own[first_coefficient + local.point.index[k]] += local.point.weight[k] * by_log_vol;
+    own[first_coefficient + local.point.index[k]].add(weight * local.point.weight[k], by);
     slope += local.point.slope[k] * log_vol[local.point.index[k]];
   }
-  own[by_shift] += slope * by_log_vol;
-  own[shift_moment] += local.argument * slope * by_log_vol;
+  own[by_shift].add(weight * slope, by);
+  own[shift_moment].add(weight * local.argument * slope, by);
 }
 
-void SpanAdjoint::add_by_drop(const Lanes& drop, const Lanes& gain) {
-  numbers_[by_drop] += drop;
-  numbers_[by_gain] += gain;
+void SpanAdjoint::add_by_variance(std::size_t part, const Span::Local& local, double weight,
+                                  const Sets& by) {
+  numbers_[firsts_[part] + by_length].add(weight * local.vol * local.vol, by);
+  add_by_log_vol(part, local, 2 * weight * local.variance, by);
+}
+
+void SpanAdjoint::add_by_growth(std::size_t part, const Span::Local& local, const Sets& by) {
+  const double length = span_.parts[part].length.value;
+  numbers_[firsts_[part] + by_growth].add(1, by);
+  by_drag_.add(-local.vol * length, by);
+  if (span_.drag == 0) return;
+  numbers_[firsts_[part] + by_length].add(-span_.drag * local.vol, by);
+  add_by_log_vol(part, local, -span_.drag * local.vol * length, by);
+}
+
+void SpanAdjoint::add_by_loss(std::size_t part, double weight, const Sets& by) {
+  numbers_[firsts_[part] + by_loss].add(weight, by);
+}
+
+void SpanAdjoint::add_by_drop(double drop_weight, double gain_weight, const Sets& by) {
+  numbers_[by_drop].add(drop_weight, by);
+  numbers_[by_gain].add(gain_weight, by);
 }
 
 void SpanAdjoint::record(AssetMarket& market, Tape& tape, std::size_t first) const {
@@ -232,7 +258,10 @@ Span Spans::in_own_frame(Moment start, Moment end) const {
   const std::size_t after = paid_by(end.time);
   span.drops = after > paid;
   for (std::size_t i = paid; i < after; ++i) span.drop = span.drop + market_.drop_share(i);
-  if (span.drops) span.gain = exp(frame(taped(end)) - level(end));
+  if (!span.drops) return span;
+  // A dividend on a contract's date moves with that date, and keeps its amount.
+  span.drop = span.drop * exp(frame(end.time) - frame(taped(end)));
+  span.gain = exp(frame(taped(end)) - level(end));
   return span;
 }
 

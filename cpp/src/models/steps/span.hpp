@@ -7,9 +7,9 @@
 #include <cstddef>
 #include <vector>
 
-#include "base/lanes.hpp"
 #include "base/tape.hpp"
 #include "models/asset_market.hpp"
+#include "models/steps/sets.hpp"
 
 namespace coarea::detail {
 
@@ -65,26 +65,29 @@ struct Span {
   Taped gain = 1;
 };
 
-/// Derivatives in a span's numbers, for one block of sets.
+/// Derivatives in a span's numbers.
 class SpanAdjoint {
  public:
   explicit SpanAdjoint(const Span& span);
 
-  /// From those in a part's `Local` and in its loss.
-  void add(std::size_t part, const Span::Local& local, const Lanes& variance, const Lanes& growth,
-           const Lanes& loss);
-  void add_by_drop(const Lanes& drop, const Lanes& gain);
+  /// From those in a part's `Local`, its loss, and the span's drop and gain, each times a weight.
+  void add_by_variance(std::size_t part, const Span::Local& local, double weight, const Sets& by);
+  void add_by_growth(std::size_t part, const Span::Local& local, const Sets& by);
+  void add_by_loss(std::size_t part, double weight, const Sets& by);
+  void add_by_drop(double drop_weight, double gain_weight, const Sets& by);
 
-  [[nodiscard]] const Lanes& by_drag() const { return by_drag_; }
-  [[nodiscard]] const std::vector<Lanes>& numbers() const { return numbers_; }
+  [[nodiscard]] const Sets& by_drag() const { return by_drag_; }
+  [[nodiscard]] const std::vector<Sets>& numbers() const { return numbers_; }
   /// Tells the tape that `numbers` are at `first` and on.
   void record(AssetMarket& market, Tape& tape, std::size_t first) const;
 
  private:
+  void add_by_log_vol(std::size_t part, const Span::Local& local, double weight, const Sets& by);
+
   const Span& span_;
   std::vector<std::size_t> firsts_;  // of each part
-  std::vector<Lanes> numbers_;
-  Lanes by_drag_;
+  std::vector<Sets> numbers_;
+  Sets by_drag_;
 };
 
 /// Makes the spans of one asset.

@@ -1,6 +1,7 @@
 #include "models/steps/table.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <mutex>
@@ -14,13 +15,15 @@ namespace {
 
 using Numbers = std::vector<double>;
 
-// A mesh needs a deviation well above rounding, and no more drift than so many deviations.
+// A grid needs a deviation well above rounding, and no more drift than so many deviations.
 constexpr double least_solved_deviation = 1e-5;
 constexpr double most_solved_drift = 4;
 // A move rises in the normal by at least this share of its mean slope.
 constexpr double least_slope_share = 1e-3;
 // The normal at which an absorbed price would come back to life.
 constexpr double reviving_normal = 6;
+// A value's effect on a spline falls nearly fourfold with each row, so it is felt over so many.
+constexpr std::size_t felt_rows = 4;
 
 bool is_solvable(const Span& span, double start) {
   const double deviation = span.deviation(start);
@@ -31,37 +34,86 @@ bool is_solvable(const Span& span, double start) {
 /// Makes a table's rows.
 class Rows {
  public:
-  Rows(const StepTable& table, const Span& span) : table_(table), span_(span) {
-    if (table.from_spot) centre_ = mesh_around(table.starts[1]);
+  Rows(const StepTable& table, const Span& span)
+      : table_(table), span_(span), windows_(table.starts.size()) {
+    if (table.effort == nullptr) return;
+    std::vector<std::size_t> solved;
+    Numbers starts;
+    for (std::size_t i = table.starts_at_floor ? 1 : 0; i < table.starts.size(); ++i) {
+      if (!is_solvable(span, near(i))) continue;
+      solved.push_back(i);
+      starts.push_back(table.starts[i]);
+    }
+    if (solved.empty()) return;
+    const bool absorbs = table.map.power > 0;
+    const Effort& effort = *table.effort;
+    grid_ = table.log_level   ? SpanGrid::with_wall(span, starts, table.floor, effort)
+            : table.from_spot ? SpanGrid::from_one(span, near(0), table.floor, absorbs, effort)
+                              : SpanGrid::around(span, starts, table.floor, absorbs, effort);
+    for (std::size_t i = 0; i < solved.size(); ++i)
+      windows_[solved[i]] = grid_.windows[table.from_spot ? 0 : i];
+    make_chains();
   }
+  Rows(const Rows&) = delete;
+  Rows& operator=(const Rows&) = delete;
+  ~Rows() = default;
 
   /// Null for a start that is sure to be absorbed.
-  [[nodiscard]] std::unique_ptr<TableRow> at(std::size_t i) const {
-    const double start = table_.starts[i];
+  [[nodiscard]] std::unique_ptr<TableRow> at(std::size_t i) {
     if (i == 0 && table_.starts_at_floor) return nullptr;
-    const auto mesh = !table_.from_spot ? mesh_around(start)
-                      : centre_         ? std::optional(centre_->moved_to(start))
-                                        : std::nullopt;
+    const bool solved = windows_[i].last > 0;
+    const RowStart start{table_.starts[i], near(i), windows_[i]};
+    const EvenAxis& arguments = table_.arguments;
     if (table_.log_level) {
-      auto row = mesh ? solved_bridges(span_, *mesh, table_.arguments) : nullptr;
-      return row ? std::move(row) : short_bridges(span_, start, table_.arguments);
+      auto row = solved ? solved_bridges(chains_.data(), &chains_[std::size(refinements)], start,
+                                         arguments)
+                        : nullptr;
+      return row ? std::move(row) : short_bridges(span_, start.log_price, arguments);
     }
-    auto row = mesh ? solved_quantiles(span_, table_.map, *mesh, table_.arguments)
-                    : frozen_quantiles(span_, table_.map, start, table_.arguments);
+    if (!table_.from_spot) {
+      for (Readings& readings : readings_) readings.forget_nodes();
+    }
+    auto row = solved ? solved_quantiles(chains_.data(), readings_.data(), start, arguments)
+                      : frozen_quantiles(span_, table_.map, start.log_price, arguments);
     return row && span_.drops ? after_drop(span_, table_.map, std::move(row)) : std::move(row);
   }
 
+  /// Once the rows have been pulled back.
+  void add_gathered(SpanAdjoint& adjoint) const {
+    for (const Chain& chain : chains_) chain.add_gathered(adjoint);
+  }
+
  private:
-  [[nodiscard]] std::optional<Mesh> mesh_around(double start) const {
-    if (table_.effort == nullptr || !is_solvable(span_, start)) return std::nullopt;
-    // A root of the price would leave too few nodes near 0.
-    const PriceMap ruler{std::min(table_.map.power, 1.0), table_.map.log_scale};
-    return Mesh(span_, ruler, start, table_.floor, *table_.effort, table_.log_level.has_value());
+  // The spot's neighbours are solved and read as it is, so that their errors are alike.
+  [[nodiscard]] double near(std::size_t i) const { return table_.starts[table_.from_spot ? 1 : i]; }
+
+  void make_chains() {
+    const std::size_t last = grid_.log_prices.size() - 1;
+    add_chains({0, last});
+    if (table_.log_level) {
+      const bool above = table_.starts[0] > 0;
+      return add_chains({above ? grid_.wall : 0, above ? last : grid_.wall});
+    }
+    for (std::size_t i = 0; i < readings_.size(); ++i) {
+      const Numbers& x = chains_[i].log_prices();
+      Numbers& states = readings_[i].halfway_states;
+      states.resize(x.size() - 1);
+      for (std::size_t j = 0; j < states.size(); ++j)
+        states[j] = state_of(table_.map, halfway(x[j], x[j + 1]));
+    }
+  }
+
+  void add_chains(SpanGrid::Window extent) {
+    for (const StrideWeight& refinement : refinements)
+      chains_.emplace_back(span_, grid_, extent, refinement.stride, table_.effort->substeps);
   }
 
   const StepTable& table_;
   const Span& span_;
-  std::optional<Mesh> centre_;
+  SpanGrid grid_;
+  std::vector<SpanGrid::Window> windows_;  // empty where a formula serves
+  std::vector<Chain> chains_;
+  std::array<Readings, std::size(refinements)> readings_{};
 };
 
 // Below the row above it, and below 0 for any likely normal.
@@ -85,19 +137,20 @@ void make_rising(const SheetGrid& grid, const Numbers& values, Numbers& coeffici
     for (std::size_t j = middle + 1; j < grid.stride(); ++j)
       row[j] = std::max(row[j], row[j - 1] + least);
     for (std::size_t j = middle; j-- > 0;) row[j] = std::min(row[j], row[j + 1] - least);
+    grid.straighten(row);
   }
 }
 
 Numbers solve(const StepTable& table, const Span& span) {
   const SheetGrid grid = table.grid();
-  const Rows rows(table, span);
+  Rows rows(table, span);
   Numbers values(grid.rows * grid.columns);
   Numbers latest(grid.columns);
   for (std::size_t j = 0; j < grid.columns; ++j) latest[j] = table.arguments.at(j);
   for (std::size_t i = grid.rows; i-- > 0;) {
     const auto row = rows.at(i);
     latest = row ? row->values : absorbed_row(latest, table.arguments);
-    const double start = table.log_level ? 0 : blurred_state_of(table.map, table.starts[i]);
+    const double start = table.log_level ? 0 : state_of(table.map, table.starts[i]);
     for (std::size_t j = 0; j < grid.columns; ++j) values[i * grid.columns + j] = latest[j] - start;
   }
   Numbers coefficients = grid.spline(values);
@@ -136,6 +189,30 @@ class Solutions {
 
 }  // namespace
 
+// A spline misses by a small share of its fourth differences, unless it hardly resolves them.
+StepTable::Wiggles StepTable::wiggles(const Numbers& sheet) const {
+  const SheetGrid shape = grid();
+  const auto fourth = [](const double* at, std::size_t stride) {
+    return std::abs(*(at - 2 * stride) + at[2 * stride] - 4 * (*(at - stride) + at[stride]) +
+                    6 * *at);
+  };
+  Numbers densities(shape.columns);
+  for (std::size_t j = 0; j < shape.columns; ++j)
+    densities[j] = std::exp(-std::pow(arguments.at(j), 2) / 2);
+  Wiggles sum{};
+  double total = 0;
+  for (std::size_t i = 1; i + 1 < shape.rows; ++i) {
+    const double* row = &sheet[shape.values_of(i)];
+    for (std::size_t j = 0; j < shape.columns; ++j) {
+      const double weight = chances[i] * densities[j];
+      sum.across_rows += weight * fourth(row + j, shape.stride());
+      sum.across_columns += weight * fourth(row + j, 1);
+      total += weight * (row[j + 1] - row[j]) / arguments.spacing;
+    }
+  }
+  return {sum.across_rows / total, sum.across_columns / total};
+}
+
 CurvedSteps::Sheet StepTable::sheet() const {
   return {arguments.first - SheetGrid::margin * arguments.spacing, 1 / arguments.spacing,
           static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(starts.size() - 1),
@@ -164,30 +241,30 @@ std::shared_ptr<const Numbers> StepTable::coefficients(const Span& span) const {
   return solved;
 }
 
-std::vector<SpanAdjoint> StepTable::pull_back(const Span& span,
-                                              const std::vector<const double*>& sets) const {
+SpanAdjoint StepTable::pull_back(const Span& span, std::vector<Sets> by_coefficient) const {
   check_interrupt();
-  std::vector<SpanAdjoint> adjoints(Lanes::blocks(sets.size()), SpanAdjoint(span));
-  const std::size_t size = grid().coefficients();
-  const auto is_reached = [&](const double* set) {
-    return std::any_of(set + first, set + first + size, [](double x) { return x != 0; });
-  };
-  if (std::none_of(sets.begin(), sets.end(), is_reached)) return adjoints;
+  SpanAdjoint adjoint(span);
+  const SheetGrid sheet = grid();
+  // Paths seldom reach the outer rows.
+  const auto is_read = [](const Sets& by) { return by.values != Sets{}.values; };
+  const auto begin = by_coefficient.begin();
+  const auto first_read = std::find_if(begin, by_coefficient.end(), is_read);
+  if (first_read == by_coefficient.end()) return adjoint;
+  const auto last_read =
+      std::find_if(by_coefficient.rbegin(), by_coefficient.rend(), is_read).base() - 1;
+  const std::size_t lowest = static_cast<std::size_t>(first_read - begin) / sheet.stride();
+  const std::size_t highest = static_cast<std::size_t>(last_read - begin) / sheet.stride();
 
-  std::vector<std::vector<Lanes>> by_value(adjoints.size(), std::vector<Lanes>(size));
-  for (std::size_t set = 0; set < sets.size(); ++set) {
-    for (std::size_t i = 0; i < size; ++i)
-      by_value[set / Lanes::count][i].add(set % Lanes::count, sets[set][first + i]);
-  }
-  for (auto& block : by_value) block = grid().pull_back(std::move(block));
-  const Rows rows(*this, span);
+  sheet.pull_back(by_coefficient);
+  Rows rows(*this, span);
   for (std::size_t i = 0; i < starts.size(); ++i) {
-    // Every path starts on the middle row.
-    const auto row = from_spot && i != 1 ? nullptr : rows.at(i);
-    for (std::size_t block = 0; row && block < adjoints.size(); ++block)
-      row->pull_back(&by_value[block][i * arguments.count], adjoints[block]);
+    // Every path starts on the middle row of the first table.
+    const bool felt = from_spot ? i == 1 : i + 1 + felt_rows >= lowest && i < highest + felt_rows;
+    if (const auto row = felt ? rows.at(i) : nullptr)
+      row->pull_back(&by_coefficient[sheet.values_of(i)], adjoint);
   }
-  return adjoints;
+  rows.add_gathered(adjoint);
+  return adjoint;
 }
 
 }  // namespace coarea::detail

@@ -8,6 +8,7 @@
 
 #include "models/steps/interpolation.hpp"
 #include "models/steps/rows.hpp"
+#include "models/steps/starts.hpp"
 
 namespace coarea::detail {
 
@@ -15,22 +16,33 @@ struct StepTable {
   [[nodiscard]] SheetGrid grid() const { return {starts.size(), arguments.count}; }
   [[nodiscard]] CurvedSteps::Sheet sheet() const;
 
+  /// The mean size of a later Law's fourth differences where its paths go, in its deviations.
+  struct Wiggles {
+    double across_rows;
+    double across_columns;
+  };
+  [[nodiscard]] Wiggles wiggles(const std::vector<double>& sheet) const;
+
   /// Recent results are kept, so that a list's trades and a process's shards solve each only once.
   [[nodiscard]] std::shared_ptr<const std::vector<double>> coefficients(const Span& span) const;
-  /// From each set's derivatives in all the coefficients, to one adjoint for each block of sets.
-  [[nodiscard]] std::vector<SpanAdjoint> pull_back(const Span& span,
-                                                   const std::vector<const double*>& sets) const;
+  /// From the derivatives in its coefficients.
+  [[nodiscard]] SpanAdjoint pull_back(const Span& span, std::vector<Sets> by_coefficient) const;
 
   /// Those that share it. Its span is their mean.
   std::vector<std::size_t> steps;
   /// Set for a Barrier. Otherwise it is a Law's move, and its arguments are normals.
   std::optional<double> log_level = {};
   std::vector<double> starts = {};
+  /// Of a later Law: how its starts are spaced, and roughly how likely each is.
+  std::optional<Starts> spacing = {};
+  std::vector<double> chances = {};
   EvenAxis arguments = {};
   /// Null where a formula serves.
   const Effort* effort = nullptr;
   /// Whether its starts are the spot and two neighbours, for delta and gamma.
   bool from_spot = false;
+  /// Whether its steps are short beside the spread of their starts.
+  bool may_be_strip = false;
 
   PriceMap map = {};
   /// The log-price below which a path counts as absorbed, and whether the first start is there.

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "pricing/kernels/step_sums.hpp"
+#include "pricing/own/kernels/curved_walk.hpp"
 #include "pricing/own/kernels/paths.hpp"
 #include "pricing/own/kernels/spread_score.hpp"
-#include "pricing/own/kernels/step_tables.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
 
@@ -13,14 +13,12 @@ class CurvedPaths final : public Paths {
   CurvedPaths(const Plan& plan, Registers& registers, StepSums& sums)
       : Paths(plan, registers),
         tables_(*plan.dynamics.curved),
-        levels_(tables_.coefficients.data() + tables_.first_level + assets_),
         sums_(sums),
         second_order_(plan.outputs.wants(Greek::gamma) || plan.wanted[by_theta]),
-        steps_(assets_ + size_),
-        last_slopes_(assets_) {
-    for (std::size_t asset = 0; asset < assets_; ++asset)
-      set_state(asset, asset, Batch(tables_.assets[asset].state));
-  }
+        unscored_(plan.timeline.steps() - tables_.scored_states.size()),
+        walk_(tables_, value_),
+        shifted_(size_),
+        by_level_(plan.risk.has_coefficients() ? assets_ + size_ : 0) {}
 
   [[nodiscard]] bool straight() const override { return false; }
 
@@ -28,12 +26,27 @@ class CurvedPaths final : public Paths {
     by_coefficient_ = plan_.risk.has_coefficients() ? sums + plan_.risk.by_coefficient : nullptr;
   }
 
+  /// Ends a block.
+  void close() {
+    for (std::size_t i = 0; i < by_level_.size(); ++i)
+      by_coefficient_[tables_.first_level + i] += sum_of_lanes(by_level_[i]);
+    by_level_.clear();
+  }
+
   void take(const Recipe& recipe) override {
     recipe_ = &recipe;
     reach_ = recipe.steps * assets_;
   }
 
-  void walk(const Batch* normals) override { lay(normals, 0); }
+  /// Whether the value has a part in the derivatives; see `sink`.
+  [[nodiscard]] bool scores() const { return !tables_.scored_states.empty(); }
+  /// Whether the term's walks will be differentiated, so that they should keep their derivatives.
+  void expect_derivatives(bool expected) { expects_derivatives_ = expected; }
+
+  void walk(const Batch* normals) override {
+    known_ = expects_derivatives_ ? needed() : Order::value;
+    walk_.advance(known_, normals, 0, size_);
+  }
 
   Batch enter(const Batch* normals) override {
     return combination(recipe_->aim.dual.data(), normals, reach_);
@@ -41,22 +54,21 @@ class CurvedPaths final : public Paths {
 
   void trace(const Batch* normals, Batch shift) override {
     const double* direction = recipe_->aim.direction.data();
-    last_slopes_.clear();
-    for (std::size_t i = 0; i < reach_;) {
-      for (std::size_t asset = 0; asset < assets_; ++asset, ++i) {
-        const StepJet step(tables_, i, steps_[i].price,
-                           fma(Batch(direction[i]), shift, normals[i]));
-        const Batch slope = fma(step.by_state, last_slopes_[asset], direction[i] * step.by_normal);
-        last_slopes_[asset] = slope;
-        set_state(i + assets_, asset, steps_[i].state + step.move);
-        value_[i] = steps_[i + assets_].price.value + levels_[i];
-        slope_[i] = steps_[i + assets_].price.slope * slope;
+    for (std::size_t i = 0; i < reach_; ++i)
+      shifted_[i] = fma(Batch(direction[i]), shift, normals[i]);
+    walk_.advance(Order::first, shifted_.data(), 0, reach_);
+    for (std::size_t asset = 0; asset < assets_; ++asset) {
+      Batch slope(0);
+      for (std::size_t i = asset; i < reach_; i += assets_) {
+        slope = fma(walk_.first[i].by_state, slope, direction[i] * walk_.first[i].by_normal);
+        slope_[i] = walk_.price_slope(i + assets_, asset) * slope;
       }
+      last_slopes_[asset] = slope;
     }
     shift_ = shift;
   }
 
-  // The last small move is along the tangent.
+  // The last small move is along the tangent, and too small to change the first derivatives.
   void settle(Batch* normals, Batch shift) override {
     const double* direction = recipe_->aim.direction.data();
     const Batch rest = shift - shift_;
@@ -64,9 +76,10 @@ class CurvedPaths final : public Paths {
       normals[i] = fma(Batch(direction[i]), shift, normals[i]);
       value_[i] = fma(slope_[i], rest, value_[i]);
     }
-    for (std::size_t asset = 0, i = reach_; asset < assets_; ++asset, ++i)
-      set_state(i, asset, fma(last_slopes_[asset], rest, steps_[i].state));
-    lay(normals, reach_);
+    for (std::size_t asset = 0; asset < assets_; ++asset)
+      walk_.shift_state(reach_ + asset, asset, last_slopes_[asset] * rest);
+    walk_.advance(second_order_ ? Order::second : Order::value, normals, reach_, size_);
+    known_ = Order::first;
   }
 
   BridgeVariance variance(const Bridged& step) override {
@@ -91,23 +104,31 @@ class CurvedPaths final : public Paths {
   }
 
   void differentiate(const Batch* normals, const Row& row) override {
-    if (second_order_) with_room_for(assets_, [&](auto room) { run_forward<room>(normals, row); });
-    if (!second_order_ || by_coefficient_ != nullptr || plan_.risk.has_correlation())
-      run_back(normals, row);
-    if (plan_.wanted[by_theta]) add_theta(row);
+    differentiate_with(Batch(0), normals, row);
+  }
+
+  /// After a walk: whether any lane has a score. If so the log-prices become those of paths that
+  /// fall to 0 in their first step with one. Such a path's value is known before each score, which
+  /// has no mean, so it may be taken off the value that the scores multiply.
+  bool sink(const Batch* normals) {
+    constexpr double falling_normal = -6;
+    Mask sunk(false);
+    for (std::size_t k = unscored_; k < size_; ++k) {
+      sunk = sunk | (walk_.state(k + 1) < tables_.scored_states[k - unscored_]);
+      shifted_[k] = select(sunk, Batch(falling_normal), normals[k]);
+    }
+    if (any(sunk)) walk_.advance(Order::value, shifted_.data(), unscored_, size_);
+    return any(sunk);
+  }
+
+  /// After `sink`: `differentiate`, with the scores times a value.
+  void differentiate_sunk(Batch value, const Batch* normals, const Row& row) {
+    walk_.advance(known_ = Order::second, normals, 0, size_);
+    differentiate_with(value, normals, row);
   }
 
  private:
-  /// One asset at the start of one step, and that step's first derivatives.
-  struct Step {
-    explicit Step(int zero = 0) : state(zero) {}
-
-    Batch state;
-    Jet price{Batch(0), Batch(1), Batch(0)};
-    Batch row{0};
-    Batch by_state{0};
-    Batch by_normal{0};
-  };
+  using Order = CurvedWalk::Order;
 
   /// A barrier's sheet at a step's ends, with the slopes of its arguments in their log-prices.
   struct BarrierPoint {
@@ -116,30 +137,20 @@ class CurvedPaths final : public Paths {
     Batch end_slope;
   };
 
-  COAREA_INLINE void set_state(std::size_t i, std::size_t asset, Batch state) {
-    const PriceMap& map = tables_.assets[asset].map;
-    steps_[i].state = state;
-    if (map.power == 0) {
-      steps_[i].price.value = state;
-    } else {
-      steps_[i].price = absorbing_log_price(map, state);
-    }
+  [[nodiscard]] Order needed() const {
+    return second_order_ || scores() ? Order::second : Order::first;
   }
 
-  COAREA_INLINE void keep(std::size_t i, const StepJet& step) {
-    steps_[i].row = step.row;
-    steps_[i].by_state = step.by_state;
-    steps_[i].by_normal = step.by_normal;
-  }
-
-  void lay(const Batch* normals, std::size_t first) {
-    for (std::size_t i = first; i < size_;) {
-      for (std::size_t asset = 0; asset < assets_; ++asset, ++i) {
-        set_state(i + assets_, asset,
-                  steps_[i].state + step_move(tables_, i, steps_[i].price.value, normals[i]));
-        value_[i] = steps_[i + assets_].price.value + levels_[i];
-      }
+  void differentiate_with(Batch value, const Batch* normals, const Row& row) {
+    if (known_ < needed()) walk_.find_second_derivatives(normals, reach_);
+    const Batch later = scores() ? run_back_scored(value, normals) : Batch(0);
+    if (second_order_) {
+      assets_ == 1 ? run_forward<1>(normals, later, row)
+                   : run_forward<max_assets>(normals, later, row);
     }
+    if (!second_order_ || by_coefficient_ != nullptr || plan_.risk.has_correlation())
+      run_back(normals, later, row);
+    if (plan_.wanted[by_theta]) add_theta(row);
   }
 
   // The step has one finite bound. Beyond a table's last start and end, no path is near enough to
@@ -165,31 +176,56 @@ class CurvedPaths final : public Paths {
     }
   }
 
-  // Sets delta, and adds to the sums.
-  void run_back(const Batch* normals, const Row& row) {
+  // Returns the derivative in the state before the scored steps. With w falling from 1 at the state
+  // 0 to 0 at the scored state, the share w of a change δ in the step's end is made by the normal
+  // instead, which leaves the value times the score b N - ∂b / ∂N, for b = w δ / Q_N. That is
+  // Fournié and others' localisation, and needs no slope of the price at 0.
+  [[gnu::noinline]] Batch run_back_scored(Batch value, const Batch* normals) {
+    Batch by_state(0);
+    for (std::size_t k = recipe_->steps; k-- > unscored_;) {
+      if (tables_.read[k] != 0 && k >= recipe_->first_step) {
+        by_state = fma(walk_.price_slope(k + 1, 0), adjoint_[k], by_state);
+        if (by_coefficient_ != nullptr) by_level_[k + 1] += adjoint_[k];
+      }
+      const CurvedWalk::First& first = walk_.first[k];
+      const CurvedWalk::Second& second = walk_.second[k];
+      const double inverse_width = 1 / tables_.scored_states[k - unscored_];
+      const Batch depth = min(max(walk_.state(k + 1) * inverse_width, Batch(0)), Batch(1));
+      const Batch root = only(walk_.state(k) > 0.0, 1.0 - depth * depth);
+      const Batch by_slope = -value * root * root / first.by_normal;
+      const Batch by_move = by_state * (1.0 - root * root) +
+                            (4 * inverse_width) * value * root * depth -
+                            by_slope * (normals[k] + second.by_normal_twice / first.by_normal);
+      if (by_coefficient_ != nullptr)
+        SheetPoint(tables_.laws[k].move, first.row, normals[k])
+            .pull_back(by_move, by_slope, by_coefficient_);
+      by_state = by_move * first.by_state + by_slope * second.by_both;
+    }
+    return by_state;
+  }
+
+  // Sets delta, and adds to the sums. `later` is the derivative through the scored steps.
+  void run_back(const Batch* normals, Batch later, const Row& row) {
     Batch by_state[max_assets], by_normal[max_assets];
-    for (std::size_t asset = 0; asset < assets_; ++asset) by_state[asset] = Batch(0);
-    double* by_level = by_coefficient_ == nullptr ? nullptr : by_coefficient_ + tables_.first_level;
-    for (std::size_t k = recipe_->steps; k-- > 0;) {
+    for (std::size_t asset = 0; asset < assets_; ++asset) by_state[asset] = later;
+    for (std::size_t k = recipe_->steps < unscored_ ? recipe_->steps : unscored_; k-- > 0;) {
       const bool read = tables_.read[k] != 0 && k >= recipe_->first_step;
       for (std::size_t asset = 0, i = k * assets_; asset < assets_; ++asset, ++i) {
         if (read)
-          by_state[asset] = fma(steps_[i + assets_].price.slope, adjoint_[i], by_state[asset]);
-        if (read && by_level != nullptr) by_level[i + assets_] += sum_of_lanes(adjoint_[i]);
-        by_normal[asset] = Batch(0);
-        if (!any(by_state[asset] != 0.0)) continue;
-        if (!second_order_) keep(i, StepJet(tables_, i, steps_[i].price, normals[i]));
-        if (by_coefficient_ != nullptr)
-          SheetPoint(tables_.laws[i].move, steps_[i].row, normals[i])
-              .pull_back(by_state[asset], by_coefficient_);
-        by_normal[asset] = by_state[asset] * steps_[i].by_normal;
-        by_state[asset] *= steps_[i].by_state;
+          by_state[asset] =
+              fma(walk_.price_slope(i + assets_, asset), adjoint_[i], by_state[asset]);
+        if (read && by_coefficient_ != nullptr) by_level_[i + assets_] += adjoint_[i];
+        const CurvedWalk::First& step = walk_.first[i];
+        if (by_coefficient_ != nullptr && any(by_state[asset] != 0.0))
+          add_by_move(tables_.laws[i], step.row, normals[i], by_state[asset], by_coefficient_);
+        by_normal[asset] = by_state[asset] * step.by_normal;
+        by_state[asset] *= step.by_state;
       }
       if (plan_.risk.has_correlation()) sums_.add_correlation(by_normal, normals + k * assets_);
     }
     for (std::size_t asset = 0; asset < assets_; ++asset) {
-      const Batch by_start = by_state[asset] / steps_[asset].price.slope;
-      if (by_level != nullptr) by_level[asset] -= sum_of_lanes(by_start);
+      const Batch by_start = by_state[asset] / walk_.price_slope(asset, asset);
+      if (by_coefficient_ != nullptr) by_level_[asset] -= by_start;
       row.delta(asset) = by_start + todays_adjoint_[asset];
     }
   }
@@ -198,46 +234,50 @@ class CurvedPaths final : public Paths {
   // (Bismut, Elworthy and Li). By the clock c, it leaves T's own derivative on a date as
   // bend - timed_bend / c.
   template <std::size_t Room>
-  void run_forward(const Batch* normals, const Row& row) {
+  [[gnu::noinline]] void run_forward(const Batch* normals, Batch later, const Row& row) {
     SpreadScore<Room> score(plan_, row);
     const std::size_t assets = score.assets();
     Batch tangent[Room], bend[Room], timed_bend[Room], scratch[Room];
     for (std::size_t asset = 0; asset < assets; ++asset) {
-      tangent[asset] = 1.0 / steps_[asset].price.slope;
-      bend[asset] = -steps_[asset].price.bend * tangent[asset] * tangent[asset] * tangent[asset];
+      const Jet today = walk_.price(asset, asset);
+      tangent[asset] = 1.0 / today.slope;
+      bend[asset] = -today.bend * tangent[asset] * tangent[asset] * tangent[asset];
       timed_bend[asset] = Batch(0);
       row.delta(asset) = todays_adjoint_[asset];
     }
     double clock = 0;
     double last_read = 0;
-    for (std::size_t k = 0, first = 0; first < size_; ++k, first += assets) {
+    for (std::size_t k = 0, first = 0; k < unscored_; ++k, first += assets) {
       const double tick = tables_.ticks[k];
       for (std::size_t asset = 0, i = first; asset < assets; ++asset, ++i) {
-        const StepJet step(tables_, i, steps_[i].price, normals[i]);
-        const auto [shift, shift_by_normal] = step.equivalent();
+        const CurvedWalk::First& step = walk_.first[i];
+        const CurvedWalk::Second& second = walk_.second[i];
+        const auto [shift, shift_by_normal] =
+            Equivalent::of(step.by_state, step.by_normal, second.by_both, second.by_normal_twice);
         // Nothing later depends on a price that is sure to be absorbed, so it needs no shift.
         const Batch moved =
-            only(steps_[i].price.value > tables_.assets[asset].doomed, tick * tangent[asset]);
+            only(walk_.price(i, asset).value > tables_.assets[asset].doomed, tick * tangent[asset]);
         scratch[asset] = moved * shift;
         score.add_divergence(asset, moved * shift_by_normal);
         if (first < reach_) {
-          keep(i, step);
-          const Batch added = step.by_state_twice * tangent[asset] * tangent[asset];
+          const Batch added = second.by_state_twice * tangent[asset] * tangent[asset];
           bend[asset] = fma(step.by_state, bend[asset], added);
           timed_bend[asset] = fma(step.by_state, timed_bend[asset], clock * added) +
-                              step.by_both * tangent[asset] * scratch[asset];
+                              second.by_both * tangent[asset] * scratch[asset];
         }
         tangent[asset] *= step.by_state;
       }
       score.step(normals + first, scratch);
       clock += tick;
-      if (tables_.read[k] == 0 || k < recipe_->first_step) continue;
+      const bool last = k + 1 == unscored_;
+      if (!last && (tables_.read[k] == 0 || k < recipe_->first_step)) continue;
       score.date(Batch(1 / clock), Batch(last_read == 0 ? 0 : 1 / last_read - 1 / clock));
       if (k == 0 && plan_.timeline.watched) score.add_today(todays_adjoint_);
       last_read = clock;
       if (first >= reach_) continue;
       for (std::size_t asset = 0, i = first; asset < assets; ++asset, ++i) {
-        const Batch by_state = adjoint_[i] * steps_[i + assets].price.slope;
+        const Batch by_state =
+            fma(adjoint_[i], walk_.price_slope(i + assets, asset), last ? later : Batch(0));
         row.delta(asset) += scratch[asset] = by_state * tangent[asset];
         row.gamma(asset, asset) += by_state * (bend[asset] - timed_bend[asset] * (1 / clock));
       }
@@ -260,15 +300,19 @@ class CurvedPaths final : public Paths {
   }
 
   const CurvedSteps& tables_;
-  const double* levels_;  // after each step
   StepSums& sums_;
   bool second_order_;
+  std::size_t unscored_;  // the steps before the scored ones
+  CurvedWalk walk_;
+  Order known_ = Order::value;  // the derivatives that it holds, as far as the term reaches
+  bool expects_derivatives_ = false;
   double* by_coefficient_ = nullptr;
   const Recipe* recipe_ = nullptr;
   std::size_t reach_ = 0;
   Batch shift_{0};
-  Buffer<Step> steps_;  // and then the last states
-  Buffer<Batch> last_slopes_;
+  Buffer<Batch> shifted_;  // the normals at the place that is traced
+  Buffer<Batch> by_level_;
+  Batch last_slopes_[max_assets];
 };
 
 }  // namespace coarea::detail::COAREA_TARGET
