@@ -41,9 +41,7 @@ Solved call_on_lattice(const Model& model, double maturity,
 
   Diffusion::Adjoint adjoint = diffusion.new_adjoint();
   lattice.take_adjoint(adjoint);
-  std::vector<MarketRisk> risks(1);
-  diffusion.add_risk({adjoint.data()}, {true, true, true, false, true, true}, maturity, risks);
-  return {by_masses, risks[0]};
+  return {by_masses, diffusion.risk(adjoint, {true, true, true, false, true, true}, maturity)};
 }
 
 }  // namespace

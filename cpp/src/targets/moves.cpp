@@ -1,6 +1,7 @@
 // The functions of models/diffusion/moves.hpp.
 #include "models/diffusion/moves.hpp"
 
+#include "simd/math.hpp"
 #include "simd/registers.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -167,6 +168,14 @@ class Mover {
 };
 
 std::size_t register_width() { return Register::size; }
+
+void exponentiate(double* values, std::size_t count) {
+  for (; count >= lanes; count -= lanes, values += lanes) exp(Batch::load(values)).store(values);
+  double rest[lanes] = {};
+  for (std::size_t i = 0; i < count; ++i) rest[i] = values[i];
+  exp(Batch::load(rest)).store(rest);
+  for (std::size_t i = 0; i < count; ++i) values[i] = rest[i];
+}
 
 void carry_masses(const Moves& moves, double* masses) {
   across(moves.width, [&](auto kind, std::size_t first) {

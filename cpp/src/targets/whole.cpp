@@ -23,6 +23,14 @@ COAREA_INLINE void in_blocks(std::size_t first, std::size_t count, Task task) {
   if constexpr (Size > 1) in_blocks<Size == 6 ? 4 : (Size + 1) / 2>(first, count, task);
 }
 
+/// The same, with all that is left in one block.
+template <std::size_t Size, class Task>
+COAREA_INLINE void in_any_blocks(std::size_t count, Task task, std::size_t first = 0) {
+  for (; first + Size <= count; first += Size)
+    task(std::integral_constant<std::size_t, Size>(), first);
+  if constexpr (Size > 1) in_any_blocks<Size - 1>(count, task, first);
+}
+
 template <class Vector, std::size_t Rows>
 COAREA_INLINE void multiply_block(const MatrixProduct& p, const double* a, const double* b,
                                   double* c) {
@@ -47,7 +55,7 @@ void multiply_matrices(const MatrixProduct& product) {
     const double* const b = p.b + batch * p.inner * p.width;
     double* const c = p.c + batch * p.rows * p.width;
     across(p.width, [&](auto kind, std::size_t column) {
-      in_blocks<product_rows>(0, p.rows, [&](auto size, std::size_t row) {
+      in_any_blocks<product_rows>(p.rows, [&](auto size, std::size_t row) {
         multiply_block<decltype(kind), size()>(p, p.a + row * p.a_row_stride, b + column,
                                                c + row * p.width + column);
       });
@@ -92,160 +100,269 @@ void add_multiple(double* to, double weight, const double* from, std::size_t siz
     store(fma(Register(weight), load<Register>(from + i), load<Register>(to + i)), to + i);
 }
 
-/// Works on flat arrays, each with room for a last whole batch.
+void add_masked(double* to, const double* row_weights, const double* mask, const double* from,
+                std::size_t rows, std::size_t width) {
+  for (std::size_t r = 0; r < rows; ++r, to += width, from += width) {
+    if (row_weights[r] == 0) continue;
+    const Register weight(row_weights[r]);
+    for (std::size_t i = 0; i < width; i += Register::size) {
+      store(
+          fma(weight * load<Register>(mask + i), load<Register>(from + i), load<Register>(to + i)),
+          to + i);
+    }
+  }
+}
+
+// These two only set how the assets depend on one another, since each one's own law is restored
+// exactly. So they trade accuracy for speed.
+
+/// Φ⁻¹ to 1e-5, as `normal_quantile` has it, for p at least 1e-12 from 0 and 1.
+COAREA_INLINE Batch rough_quantile(Batch p) {
+  static constexpr Polynomial<12> ratio{{4.25068716205, 1.6794458297, -0.0769260413693,
+                                         0.018155234683, -0.00175768097485, 0.00196515540937,
+                                         0.00616517593987, -0.00936206472742, 0.000161648624467,
+                                         0.00273212026124, -0.000170028874621, -0.000271037791522}};
+  return (2.0 * p - 1.0) * ratio(sqrt(quantile_depth(p) + 4.0) - 3.75);
+}
+
+/// Φ to 1e-7, as a logistic function of an odd polynomial, and its derivative.
+COAREA_INLINE Batch rough_cdf(Batch z, Batch& density) {
+  static constexpr Polynomial<8> odd{{1.59577019428, 0.0726644950633, -6.29130046332e-05,
+                                      -0.000111822253133, 8.22497354327e-06, -2.99421318624e-07,
+                                      5.41937663518e-09, -3.80602201497e-11}};
+  static constexpr Polynomial<8> slope = [] {
+    Polynomial<8> derivative = odd;
+    for (std::size_t k = 0; k < 8; ++k)
+      derivative.coefficients[k] *= static_cast<double>(2 * k + 1);
+    return derivative;
+  }();
+  z = clamp(z, 7);
+  const Batch cdf = 1.0 / (1.0 + exp(-z * odd(z * z)));
+  density = fnma(cdf, cdf, cdf) * slope(z * z);
+  return cdf;
+}
+
+/// Takes one register of starts at a time, and only the nodes that those reach.
 class Conditioner {
  public:
   explicit Conditioner(const Conditioning& law)
-      : law_(law),
-        size_(law.nodes * law.width),
-        edges_(size_ - law.width),
-        normals_(size_ + lanes),
-        below_(size_ + law.width + lanes),
-        masses_(size_ + lanes),
-        surviving_(law.survivors == nullptr ? 0 : size_) {
-    for (std::size_t e = 0; e < edges_; e += Register::size) {
-      const Register before = e < law.width ? Register(0) : at(normals_.data(), e - law.width);
-      store(before + at(law.masses, e), &normals_[e]);
-    }
-    for (std::size_t e = 0; e < edges_; e += lanes)
-      clamped_quantile(Batch::load(&normals_[e])).store(&normals_[e]);
-    for (std::size_t e = 0; e < surviving_.size(); e += Register::size)
-      store(at(law.survivors, e) * reciprocal(e), &surviving_[e]);
-  }
+      : law_(law), room_(law.nodes + 3), scratch_((arrays + 2 * law.tables) * room_) {}
 
-  void add_expectations(bool slopes, double* out) {
-    for (std::size_t f = 0; f < law_.mean_count; ++f) {
-      condition(f, slopes, nullptr);
-      for (std::size_t e = 0; e < surviving_.size(); e += Register::size)
-        store(at(masses_.data(), e) * at(surviving_.data(), e), &masses_[e]);
-      for (std::size_t r = 0; r < law_.row_count; ++r, out += law_.width) {
-        across(law_.width, [&](auto kind, std::size_t column) {
-          add_row<decltype(kind)>(law_.rows[r], column, law_.scales[f], out + column);
-        });
+  void add_expectations(double* out, double* slopes) {
+    for (column_ = 0; column_ < law_.width; column_ += Register::size) {
+      prepare();
+      for (std::size_t f = 0; f <= law_.mean_count; ++f) {
+        condition(f);
+        integrate(below, f, out);
+        if (slopes != nullptr && f < law_.mean_count) integrate(slope, f, slopes);
       }
     }
   }
 
-  void pull_back(const double* by_out, double* by_mass, double* by_survivor) {
-    const std::size_t width = law_.width;
-    Buffer<double> densities(size_ + lanes);
-    Buffer<double> by_conditional(size_);
-    Buffer<double> by_normal(size_ + lanes);
-    Buffer<double> by_surviving(surviving_.size());
-    for (std::size_t f = 0; f < law_.mean_count; ++f) {
-      condition(f, false, densities.data());
-      by_conditional.clear();
-      for (std::size_t r = 0; r < law_.row_count; ++r, by_out += width) {
-        across(width, [&](auto kind, std::size_t column) {
-          spread_row<decltype(kind)>(law_.rows[r], law_.scales[f], by_out + column,
-                                     by_conditional.data() + column);
-        });
+  void pull_back(const double* by_out, double* by_mass, double* const* by_survivor) {
+    for (column_ = 0; column_ < law_.width; column_ += Register::size) {
+      prepare();
+      clear(array(by_below));
+      for (std::size_t t = 0; t < law_.tables; ++t) clear(by_surviving(t));
+      for (std::size_t f = 0; f <= law_.mean_count; ++f) pull_back_mean(f, by_out);
+      Register later(0);
+      for (std::size_t j = end_; j-- > 0;) {
+        if (j >= first_ && j + 1 < end_) later += array(by_below)[j];
+        Register by = later;
+        for (std::size_t t = 0; t < law_.tables && j >= first_; ++t) {
+          if (law_.survivors[t] == nullptr) continue;
+          const Register by_own = by_surviving(t)[j] * reciprocal(j);
+          store(at(by_survivor[t], j) + by_own, by_survivor[t] + j * law_.width + column_);
+          by = fnma(by_own, surviving(t)[j], by);
+        }
+        store(at(by_mass, j) + by, by_mass + j * law_.width + column_);
       }
-      for (std::size_t e = 0; e < surviving_.size(); e += Register::size) {
-        const Register by = at(by_conditional.data(), e);
-        store(fma(by, at(masses_.data(), e), at(by_surviving.data(), e)), &by_surviving[e]);
-        store(by * at(surviving_.data(), e), &by_conditional[e]);
-      }
-      for (std::size_t e = 0; e < edges_; e += Register::size) {
-        const Register step = at(by_conditional.data(), e) - at(by_conditional.data(), e + width);
-        store(fma(step, at(densities.data(), e), at(by_normal.data(), e)), &by_normal[e]);
-      }
-    }
-    // Beyond this the distribution function is mostly rounding.
-    constexpr double furthest_normal = 7.5;
-    for (std::size_t e = 0; e < edges_; e += lanes) {
-      const Batch normal = Batch::load(&normals_[e]);
-      const Batch by_below = Batch::load(&by_normal[e]) / (law_.spread * normal_pdf(normal));
-      only(abs(normal) < furthest_normal, by_below).store(&by_normal[e]);
-    }
-    for (std::size_t e = edges_; e > 0;) {
-      e -= Register::size;
-      const Register later = e + width < edges_ ? at(by_normal.data(), e + width) : Register(0);
-      store(later + at(by_normal.data(), e), &by_normal[e]);
-      store(at(by_mass, e) + at(by_normal.data(), e), by_mass + e);
-    }
-    for (std::size_t e = 0; e < surviving_.size(); e += Register::size) {
-      const Register by = at(by_surviving.data(), e) * reciprocal(e);
-      store(at(by_survivor, e) + by, by_survivor + e);
-      store(fnma(by, at(surviving_.data(), e), at(by_mass, e)), by_mass + e);
     }
   }
 
  private:
-  COAREA_INLINE static Register at(const double* array, std::size_t e) {
-    return load<Register>(array + e);
-  }
+  // By the edge above each node, or by node.
+  enum Name : std::uint8_t { total, normal, below, slope, cells, by_cell, by_below, arrays };
 
+  Register* array(std::size_t name) { return &scratch_[name * room_ + 1]; }
+  /// The chance of surviving, given both ends.
+  Register* surviving(std::size_t table) { return array(arrays + 2 * table); }
+  Register* by_surviving(std::size_t table) { return array(arrays + 2 * table + 1); }
+
+  [[nodiscard]] COAREA_INLINE Register at(const double* rows, std::size_t j) const {
+    return load<Register>(rows + j * law_.width + column_);
+  }
+  COAREA_INLINE static Batch pair(const Register* rows, std::size_t j) {
+    return {rows[j], rows[j + 1]};
+  }
+  COAREA_INLINE static void set_pair(Register* rows, std::size_t j, const Batch& x) {
+    rows[j] = x.low;
+    rows[j + 1] = x.high;
+  }
+  void clear(Register* rows) const {
+    for (std::size_t j = first_; j < end_; ++j) rows[j] = Register(0);
+  }
   // Of a mass, which in a far tail may pass through 0.
-  [[nodiscard]] COAREA_INLINE Register reciprocal(std::size_t e) const {
-    const Register mass = at(law_.masses, e);
+  [[nodiscard]] COAREA_INLINE Register reciprocal(std::size_t j) const {
+    const Register mass = at(law_.masses, j);
     return mass / fma(mass, mass, Register(1e-26));
   }
+  [[nodiscard]] std::size_t offset(std::size_t table, std::size_t f, std::size_t function) const {
+    return ((table * (law_.mean_count + 1) + f) * law_.functions + function) * law_.width + column_;
+  }
 
-  // Sets the masses given one mean, or their derivatives in it.
-  void condition(std::size_t f, bool slopes, double* densities) {
-    const std::size_t width = law_.width;
-    const Batch inverse(1 / law_.spread);
-    const Batch shift(-law_.means[f] / law_.spread);
-    double* const below = below_.data() + width;
-    for (std::size_t e = 0; e < edges_; e += lanes) {
-      const Batch z = clamp(fma(Batch::load(&normals_[e]), inverse, shift), 12);
-      const Batch density = 0.3989422804014327 * exp(-0.5 * z * z);
-      if (densities != nullptr) {
-        density.store(densities + e);
-        if (surviving_.size() == 0) continue;
+  void prepare() {
+    // So little mass joins the nearest node that is kept.
+    const Register negligible(1e-10);
+    const auto is_negligible = [&](const Register& sum) { return all(abs(sum) < negligible); };
+    Register sum(0);
+    for (end_ = law_.nodes; end_ > 1 && is_negligible(sum += at(law_.masses, end_ - 1));) --end_;
+    sum = Register(0);
+    for (std::size_t j = 0; j <= end_; ++j)
+      array(total)[j] = j < end_ ? sum += at(law_.masses, j) : sum;
+    for (first_ = 0; first_ + 1 < end_ && is_negligible(array(total)[first_]);) ++first_;
+    for (std::size_t j = first_; j < end_; j += 2) {
+      const Batch p = min(max(pair(array(total), j), negligible_tail), 1 - negligible_tail);
+      set_pair(array(normal), j, rough_quantile(p));
+    }
+    for (std::size_t t = 0; t < law_.tables; ++t) {
+      for (std::size_t j = first_; j < end_ && law_.survivors[t] != nullptr; ++j)
+        surviving(t)[j] = at(law_.survivors[t], j) * reciprocal(j);
+    }
+  }
+
+  // Sets the mass below each edge given one mean, and its derivative in the mean.
+  void condition(std::size_t f) {
+    Register* const masses = array(below);
+    Register* const slopes = array(slope);
+    if (f == law_.mean_count) {
+      for (std::size_t j = first_; j < end_; ++j) masses[j] = array(total)[j];
+    } else {
+      const Register* const normals = array(normal);
+      const Batch inverse(1 / law_.spread);
+      const Batch shift(-law_.means[f] / law_.spread);
+      for (std::size_t j = first_, end = end_; j + 1 < end; j += 2) {
+        Batch density;
+        set_pair(masses, j, rough_cdf(fma(pair(normals, j), inverse, shift), density));
+        set_pair(slopes, j, -inverse * density);
       }
-      (slopes ? -inverse * density : normal_tail(z, density) + only(z >= 0.0, Batch(1)))
-          .store(below + e);
     }
-    if (densities != nullptr && surviving_.size() == 0) return;
-    for (std::size_t e = edges_; e < size_; ++e) below[e] = slopes ? 0 : 1;
-    for (std::size_t e = 0; e < size_; e += Register::size)
-      store(at(below, e) - at(below_.data(), e), &masses_[e]);
+    (masses + first_)[-1] = (slopes + first_)[-1] = slopes[end_ - 1] = Register(0);
+    masses[end_ - 1] = Register(1);
   }
 
-  template <class Vector>
-  COAREA_INLINE void add_row(const LatticeRow& row, std::size_t column, double scale, double* out) {
-    const std::size_t width = law_.width;
-    const double* mass = &masses_[row.first * width + column];
-    Vector even(0);
-    Vector odd(0);
-    std::size_t j = 0;
-    for (; j + 2 <= row.count; j += 2, mass += 2 * width) {
-      even = fma(Vector(row.weights[j]), load<Vector>(mass), even);
-      odd = fma(Vector(row.weights[j + 1]), load<Vector>(mass + width), odd);
+  /// Calls task(size, first function, weights by node, nodes) on blocks of the functions.
+  template <class Task>
+  COAREA_INLINE void for_each_block(Task task) const {
+    for (const LatticeBlock* b = law_.blocks; b != law_.blocks + law_.block_count; ++b) {
+      const std::size_t first = b->first_node > first_ ? b->first_node : first_;
+      const std::size_t end = b->end_node < end_ ? b->end_node : end_;
+      if (first >= end) continue;
+      const double* const weights = b->weights + (first - b->first_node) * b->functions;
+      in_any_blocks<6>(b->functions, [&](auto size, std::size_t i) {
+        task(size, b->first_function + i, weights + i, b->functions, first, end);
+      });
     }
-    if (j < row.count) even = fma(Vector(row.weights[j]), load<Vector>(mass), even);
-    store(fma(Vector(scale), even + odd, load<Vector>(out)), out);
   }
 
-  template <class Vector>
-  COAREA_INLINE void spread_row(const LatticeRow& row, double scale, const double* by_out,
-                                double* by_mass) const {
-    const std::size_t width = law_.width;
-    const Vector by = Vector(scale) * load<Vector>(by_out);
-    const double* const weights = row.weights;
-    by_mass += row.first * width;
-    for (std::size_t j = 0, count = row.count; j < count; ++j, by_mass += width)
-      store(fma(Vector(weights[j]), by, load<Vector>(by_mass)), by_mass);
+  void integrate(Name name, std::size_t f, double* out) {
+    const Register* const edges = array(name);
+    Register* const masses = array(cells);
+    for (std::size_t t = 0; t < law_.tables; ++t) {
+      const Register* const chances = law_.survivors[t] == nullptr ? nullptr : surviving(t);
+      for (std::size_t j = first_, end = end_; j < end; ++j) {
+        const Register mass = edges[j] - (edges + j)[-1];
+        masses[j] = chances == nullptr ? mass : mass * chances[j];
+      }
+      for_each_block([&](auto size, std::size_t function, const double* weights, std::size_t stride,
+                         std::size_t first, std::size_t end) {
+        double* const row = out + offset(t, f, function);
+        const std::size_t width = law_.width;
+        constexpr std::size_t count = size();
+        Register sums[count];
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < count; ++i) sums[i] = load<Register>(row + i * width);
+        for (std::size_t j = first; j < end; ++j, weights += stride) {
+#pragma GCC unroll 8
+          for (std::size_t i = 0; i < count; ++i)
+            sums[i] = fma(Register(weights[i]), masses[j], sums[i]);
+        }
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < count; ++i) store(sums[i], row + i * width);
+      });
+    }
   }
+
+  // Adds the derivatives in each node's mass.
+  void add_by_mass(const double* by_out, std::size_t t, std::size_t f, Register* by_mass) const {
+    for_each_block([&](auto size, std::size_t function, const double* weights, std::size_t stride,
+                       std::size_t first, std::size_t end) {
+      constexpr std::size_t count = size();
+      Register by[count];
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < count; ++i)
+        by[i] = load<Register>(by_out + offset(t, f, function + i));
+      for (std::size_t j = first; j < end; ++j, weights += stride) {
+        Register sum = by_mass[j];
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < count; ++i) sum = fma(Register(weights[i]), by[i], sum);
+        by_mass[j] = sum;
+      }
+    });
+  }
+
+  void pull_back_mean(std::size_t f, const double* by_out) {
+    Register* const by = array(by_cell);
+    clear(by);
+    by[end_] = by[end_ + 1] = Register(0);
+    bool conditioned = false;
+    for (std::size_t t = 0; t < law_.tables; ++t) {
+      const bool watched = law_.survivors[t] != nullptr;
+      Register* const own = watched ? array(cells) : by;
+      if (watched) clear(own);
+      add_by_mass(by_out, t, f, own);
+      if (!watched) continue;
+      if (!conditioned) condition(f);
+      conditioned = true;
+      const Register* const edges = array(below);
+      for (std::size_t j = first_; j < end_; ++j) {
+        by[j] = fma(own[j], surviving(t)[j], by[j]);
+        by_surviving(t)[j] = fma(own[j], edges[j] - (edges + j)[-1], by_surviving(t)[j]);
+      }
+    }
+    Register* const sums = array(by_below);
+    const Register* const normals = array(normal);
+    const bool given = f < law_.mean_count;
+    const Batch inverse(1 / law_.spread);
+    const Batch shift(given ? -law_.means[f] / law_.spread : 0);
+    sums[end_] = Register(0);
+    for (std::size_t j = first_, end = end_; j + 1 < end; j += 2) {
+      Batch step = pair(by, j) - pair(by, j + 1);
+      if (given) {
+        const Batch own = pair(normals, j);
+        const Batch z = fma(own, inverse, shift);
+        step *= inverse * exp(0.5 * (own - z) * (own + z));
+      }
+      set_pair(sums, j, pair(sums, j) + step);
+    }
+  }
+
+  static constexpr double negligible_tail = 1e-12;
 
   const Conditioning law_;
-  const std::size_t size_;
-  const std::size_t edges_;
-  Buffer<double> normals_;
-  Buffer<double> below_;
-  Buffer<double> masses_;
-  /// The chance of surviving, given both ends.
-  Buffer<double> surviving_;
+  const std::size_t room_;
+  Scratch<Register> scratch_;
+  std::size_t column_ = 0;
+  std::size_t first_ = 0;
+  std::size_t end_ = 0;
 };
 
-void add_expectations(const Conditioning& law, bool slopes, double* expectations) {
-  Conditioner(law).add_expectations(slopes, expectations);
+void add_expectations(const Conditioning& law, double* expectations, double* slopes) {
+  Conditioner(law).add_expectations(expectations, slopes);
 }
 
 void pull_back_expectations(const Conditioning& law, const double* by_expectation, double* by_mass,
-                            double* by_survivor) {
+                            double* const* by_survivor) {
   Conditioner(law).pull_back(by_expectation, by_mass, by_survivor);
 }
 

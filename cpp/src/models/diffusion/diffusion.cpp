@@ -8,6 +8,7 @@
 #include "base/tape.hpp"
 #include "market/limits.hpp"
 #include "models/asset_market.hpp"
+#include "models/diffusion/moves.hpp"
 
 namespace coarea::detail {
 namespace {
@@ -50,6 +51,22 @@ Diffusion::Diffusion(LocalAsset asset, double horizon, double longest_slot)
       drops_(surface().forward.drops()) {
   for (const Piece& piece : surface().pieces)
     first_coefficient_.push_back(first_coefficient_.back() + piece.log_vol.size());
+  add_slots(horizon, longest_slot);
+  const auto first = surface().pieces.begin();
+  cubics_ = std::make_shared<std::vector<Cubics>>(
+      first, first + static_cast<std::ptrdiff_t>(slots_.back().piece) + 1);
+}
+
+Diffusion::Diffusion(const Diffusion& other, double longest_slot)
+    : asset_(other.asset_),
+      drag_(other.drag_),
+      drops_(other.drops_),
+      cubics_(other.cubics_),
+      first_coefficient_(other.first_coefficient_) {
+  add_slots(other.slots_.back().end, longest_slot);
+}
+
+void Diffusion::add_slots(double horizon, double longest_slot) {
   AssetMarket market(surface(), nullptr, {});
   const bool moves = surface().reference == LocalSurface::Reference::net_forward;
   double start = 0;
@@ -79,30 +96,31 @@ std::size_t Diffusion::slot_after(double time) const {
   return static_cast<std::size_t>(found - slots_.begin());
 }
 
-double Diffusion::vol(const Slot& slot, double log_price) const {
-  const Piece& piece = surface().pieces[slot.piece];
-  return std::exp(piece.basis.value(piece.log_vol, log_price + slot.shift));
+void Diffusion::vols(const Slot& slot, const std::vector<double>& log_prices, double* vols) const {
+  (*cubics_)[slot.piece].evaluate(log_prices, slot.shift, vols);
+  exponentiate(vols, log_prices.size());
 }
 
-void Diffusion::add_to(Adjoint& adjoint, std::size_t slot, double log_price, double vol,
-                       double by_vol, double by_drift) const {
+void Diffusion::add_to(Adjoint& adjoint, std::size_t slot, const std::vector<double>& log_prices,
+                       const double* vols, double* by_vol, const double* by_drift) const {
   const Slot& held = slots_[slot];
-  const Piece& piece = surface().pieces[held.piece];
-  const double by_log_vol = vol * (by_vol - drag_ * by_drift);
-  const auto [at, weight, slope] = piece.basis.at(log_price + held.shift);
-  double by_shift = 0;
-  for (std::size_t k = 0; k < 4; ++k) {
-    adjoint[first_coefficient_[held.piece] + at[k]] += weight[k] * by_log_vol;
-    by_shift += slope[k] * piece.log_vol[at[k]] * by_log_vol;
+  double by_growth = 0;
+  double by_drag = 0;
+  for (std::size_t j = 0; j < log_prices.size(); ++j) {
+    by_vol[j] = vols[j] * (by_vol[j] - drag_ * by_drift[j]);
+    by_growth += by_drift[j];
+    by_drag -= vols[j] * by_drift[j];
   }
-  adjoint[slot_place(slot) + 1] += by_shift;
-  adjoint[slot_place(slot) + 3] += (log_price + held.shift) * by_shift;
-  adjoint[slot_place(slot)] += by_drift;
-  adjoint[drag_place()] -= vol * by_drift;
+  const Cubics::ByShift by_shift = (*cubics_)[held.piece].pull_back(
+      log_prices, held.shift, by_vol, &adjoint[first_coefficient_[held.piece]]);
+  adjoint[slot_place(slot)] += by_growth;
+  adjoint[slot_place(slot) + 1] += by_shift.plain;
+  adjoint[slot_place(slot) + 3] += by_shift.moment;
+  adjoint[drag_place()] += by_drag;
 }
 
-void Diffusion::add_risk(const std::vector<const double*>& adjoints, const WantedRisk& wanted,
-                         double maturity, std::vector<MarketRisk>& risks) const {
+MarketRisk Diffusion::risk(const Adjoint& adjoint, const WantedRisk& wanted,
+                           double maturity) const {
   const auto& quanto = asset_.quanto;
   WantedRisk own = wanted;
   if (quanto) own.rate = wanted.quanto;
@@ -124,17 +142,13 @@ void Diffusion::add_risk(const std::vector<const double*>& adjoints, const Wante
         market.drop_share(slot.paid) * exp(market.log_reference(slot.drop->time, slot.paid)),
         amount_place(s));
   }
-  const auto by_input = tape.pull_back(adjoints);
-  for (std::size_t set = 0; set < adjoints.size(); ++set) {
-    MarketRisk& risk = risks[set];
-    std::vector<double> discounting;
-    if (quanto) discounting.swap(risk.rate);
-    market.add_risk(by_input[set], risk);
-    const double by_rate = std::accumulate(risk.rate.begin(), risk.rate.end(), 0.0);
-    if (quanto) discounting.swap(risk.rate);
-    add_quanto_risk(quanto, by_rate, adjoints[set][drag_place()], risk);
-    risk.theta_maturity -= adjoints[set][stretch_place()] / maturity;
-  }
+  MarketRisk risk;
+  market.add_risk(tape.pull_back({adjoint.data()})[0], risk);
+  const double by_rate = std::accumulate(risk.rate.begin(), risk.rate.end(), 0.0);
+  if (quanto) risk.rate.clear();
+  add_quanto_risk(quanto, by_rate, adjoint[drag_place()], risk);
+  risk.theta_maturity -= adjoint[stretch_place()] / maturity;
+  return risk;
 }
 
 }  // namespace coarea::detail

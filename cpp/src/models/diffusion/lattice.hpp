@@ -2,9 +2,10 @@
 // diffusion's own mean and variance. It is of second order in the spacing. The end nodes absorb.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
+#include <list>
 #include <map>
 #include <tuple>
 #include <vector>
@@ -21,6 +22,11 @@ struct Watch {
   double end;
   double lower;
   double upper;
+  /// Watching many close dates is like watching bounds that are further out by this times the
+  /// volatility. Such a soft wall takes in mass at a finite rate, and no dividend may fall in it.
+  /// At its end, a bound's node holds the mass that its cell would if the density went on across
+  /// it.
+  double softness = 0;
 };
 
 /// How finely time is cut.
@@ -66,23 +72,35 @@ class Lattice {
   void take_adjoint(Diffusion::Adjoint& adjoint);
 
  private:
-  /// The nodes between two walls, which are left out.
+  /// The nodes between two walls, which are left out unless they are soft.
   struct Open {
     std::size_t first;
     std::size_t end;
+    double softness;
   };
-  struct Rates {
-    std::vector<double> vol;
-    std::vector<double> up;
-    std::vector<double> down;
+  /// The gaps to a node's neighbours as shares of its price, and its rates for a unit of variance.
+  struct Gaps {
+    double above;
+    double below;
+    double up;
+    double down;
   };
+  /// A node's two rates are linear in the variance and the drift of dX / X.
+  struct Stencil {
+    double up_by_variance;
+    double up_by_drift;
+    double down_by_variance;
+    double down_by_drift;
+  };
+  /// Each node's volatility, then its rate up, then its rate down.
+  using Rates = std::vector<double>;
   struct Substep {
     std::size_t slot;
     double length;
     double stretch;  // the derivative of its length
     Open open;
-    std::vector<double> factors;
-    std::vector<double> adjoint;
+    /// Three factors for each node, and then two derivatives.
+    std::vector<double> numbers;
   };
   struct Drop {
     std::size_t slot;
@@ -90,22 +108,37 @@ class Lattice {
     double adjoint;
   };
 
+  [[nodiscard]] Stencil stencil_at(std::size_t node, double variance, double drift) const;
+  /// The rates at a soft wall, their derivatives in the volatility and the drift, and that of the
+  /// rate outwards in the log of the softness. Each array is by direction: up, then down.
+  struct Leak {
+    std::array<double, 2> rate;
+    std::array<double, 2> by_vol;
+    std::array<double, 2> by_drift;
+    double by_softness;
+  };
+  [[nodiscard]] bool is_soft(const Open& open, std::size_t node) const;
+  Leak leak_at(std::size_t slot, const Open& open, std::size_t node);
   const Rates& rates(std::size_t slot);
-  [[nodiscard]] Open open_between(double lower, double upper) const;
+  [[nodiscard]] Open open_between(const Watch& walls) const;
   Move diffuse(std::size_t slot, double length, double stretch, Open open);
-  Move keep_between(double lower, double upper, bool walls);
+  Move keep_between(const Watch& bounds, bool walls);
+  Move after_soft_wall(std::size_t slot, const Watch& walls);
   Move drop(std::size_t slot, Open open, bool spread);
-  void add_slot_adjoint(std::size_t slot, const std::vector<double>& by_rate,
-                        Diffusion::Adjoint& adjoint);
+  /// Adds its derivatives in each node's volatility, and then drift. Gives that in the stretch.
+  double take_adjoint(Substep& substep, std::vector<double>& by_node);
 
   const Diffusion& diffusion_;
   std::vector<double> prices_;
   std::vector<double> log_prices_;
+  std::vector<Gaps> gaps_;
   std::map<std::size_t, Rates> rates_;
-  std::map<std::tuple<std::size_t, std::int64_t, std::int64_t, std::size_t, std::size_t>, Substep>
+  std::map<std::tuple<std::size_t, std::int64_t, std::int64_t, std::size_t, std::size_t, double>,
+           Substep>
       substeps_;
-  std::map<std::tuple<double, double, bool>, std::vector<double>> shares_;
-  std::deque<Drop> drops_;
+  std::map<std::tuple<double, double, bool, bool>, std::vector<double>> shares_;
+  std::list<std::vector<double>> soft_shares_;
+  std::list<Drop> drops_;
 };
 
 }  // namespace coarea::detail

@@ -39,11 +39,13 @@ struct Moves {
   const Move* moves;
   std::size_t count;
   std::size_t nodes;
-  /// A multiple of `register_width()`.
+  /// A multiple of `register_width()`, or 1.
   std::size_t width;
 };
 
 std::size_t register_width();
+/// In place.
+void exponentiate(double* values, std::size_t count);
 /// Masses from the start to the end.
 void carry_masses(const Moves& moves, double* masses);
 /// Values from the end to the start: the transpose.

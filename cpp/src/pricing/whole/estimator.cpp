@@ -111,7 +111,7 @@ class WholeRun final : public Run {
     if (finished_ && worst > 1) greeks.notes.emplace_back(budget_.unmet(worst));
     greeks.cancelled = !finished_;
     result_ = std::move(greeks);
-    // The last level's two predecessors are needed anyway, so a long run goes by way of them.
+    // The last level's predecessor is needed anyway, so a long run goes by way of it.
     const double last = effort_of(budget_.cap());
     double next = effort_of(next_paths_) + 1;
     if (!budget_.has_tolerance()) next = last - std::floor(last - next);

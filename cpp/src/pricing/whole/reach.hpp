@@ -26,7 +26,29 @@ class Spread {
 };
 
 class Reach {
+  static constexpr std::size_t columns = 41;
+  using Row = std::array<double, columns>;
+
  public:
+  /// The variance of the log price over one span of time.
+  class Span {
+   public:
+    [[nodiscard]] double variance(double log_price) const;
+    /// As `Reach::deviation`, near a value of z.
+    [[nodiscard]] double deviation(double z) const;
+
+   private:
+    friend class Reach;
+    /// The variances from today are linear in time within a slot.
+    struct Moment {
+      const Row* early;
+      double late;
+    };
+    const Row* log_prices_;
+    Moment start_;
+    Moment end_;
+  };
+
   /// `lowest_level` is the least price that matters, apart from 0.
   Reach(const LocalAsset& asset, double horizon, double lowest_level);
 
@@ -36,22 +58,20 @@ class Reach {
   [[nodiscard]] double offset() const { return offset_; }
   [[nodiscard]] double z(double price) const { return std::log(price + offset_); }
 
+  [[nodiscard]] Span span(double start, double end) const;
   /// Of z over a span of time, near a price.
-  [[nodiscard]] double deviation(double price, double start, double end) const;
+  [[nodiscard]] double deviation(double price, double start, double end) const {
+    return span(start, end).deviation(z(price));
+  }
   [[nodiscard]] Spread spread(double price, double start, double end) const;
   [[nodiscard]] Spread spread(double end) const { return spread(spot(), 0, end); }
 
  private:
-  static constexpr std::size_t columns = 41;
-
-  /// Of the log price, from today.
-  [[nodiscard]] double variance(double log_price, double time) const;
-
   Diffusion diffusion_;
   double offset_;
-  std::array<double, columns> log_prices_{};
-  /// By the end of each slot.
-  std::vector<std::array<double, columns>> variances_;
+  Row log_prices_{};
+  /// Today, and by the end of each slot.
+  std::vector<Row> variances_;
 };
 
 }  // namespace coarea::detail::whole

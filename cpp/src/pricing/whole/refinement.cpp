@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "pricing/whole/errors.hpp"
 #include "pricing/whole/one/line.hpp"
 #include "pricing/whole/spacing.hpp"
 
@@ -12,16 +13,14 @@ namespace coarea::detail::whole {
 namespace {
 
 // By the number of assets: the lowest level whose error estimate holds, and the default level.
-constexpr std::array<double, most_assets> lowest_levels{1.5, 0.5, 0.5, 0.5, 0.5};
-constexpr std::array<double, most_assets> default_levels{4, 2.5, 1.5, 1.5, 1.5};
+constexpr std::array<double, most_assets> lowest_levels{1.5, 1, 1, 0.5, 0.25};
+constexpr std::array<double, most_assets> default_levels{4, 2, 1.25, 1, 0.75};
+// Likewise: how many times as long each level takes.
+constexpr std::array<double, most_assets> cost_growths{2, 2.5, 3, 4.5, 6};
 // By default a cheap sweep is refined until it takes this long, and a costly one is held to that.
 constexpr double idle_seconds = 0.006;
 constexpr double patient_seconds = 3;
 constexpr double most_bytes = 400e6;
-// Of their size: the error at which price, delta and gamma count as settled.
-constexpr double settled_error = 0.02;
-// A value below this share of the amounts at stake comes from the tails that a grid cuts off.
-constexpr double rare_share = 1e-5;
 
 double lowest_level_of(const Automaton& automaton, std::size_t asset) {
   double lowest = unbounded;
@@ -66,29 +65,6 @@ Problem problem_of(const LocalMarket& market, Automaton automaton) {
   return problem;
 }
 
-std::unique_ptr<Sweep> sweep_of(const Problem& problem, double level) {
-  auto sweep = problem.reaches.size() == 1 ? sweep_of_one_asset(problem, level)
-                                           : sweep_of_several_assets(problem, level);
-  if (sweep->cost().bytes > most_bytes) throw Obstacle("needs too large a grid");
-  return sweep;
-}
-
-// The size of the largest payment, were every price at its spot.
-double stake_of(const Problem& problem) {
-  double stake = 0;
-  for (const Step& step : problem.automaton.steps) {
-    for (const Term& term : step.terms) {
-      if (!term.pays) continue;
-      const Factor& factor = (*problem.automaton.factors)[term.factor];
-      double size = std::abs(term.weight);
-      for (std::size_t a = 0; a < problem.reaches.size(); ++a)
-        size *= std::pow(problem.reaches[a].spot(), factor.power[a]);
-      stake = std::max(stake, size);
-    }
-  }
-  return stake;
-}
-
 }  // namespace
 
 Refinement::Refinement(const Setting& setting, Automaton automaton)
@@ -96,12 +72,10 @@ Refinement::Refinement(const Setting& setting, Automaton automaton)
   if (problem_.reaches.empty()) return;
   const std::size_t index = problem_.reaches.size() - 1;
   lowest_ = lowest_levels.at(index);
-  least_seconds_ = (sweeps_[lowest_] = sweep_of(problem_, lowest_))->cost().seconds;
-  // The cost grows a little faster at higher levels, where fixed costs count for less.
-  const double coarser = (sweeps_[lowest_ - 1] = sweep_of(problem_, lowest_ - 1))->cost().seconds;
-  const double growth = std::max(1.25 * least_seconds_ / coarser, 2.0);
+  least_seconds_ = (sweeps_[lowest_] = sweep_of(lowest_))->cost().seconds;
   const auto level_for = [&, base = lowest_](double seconds) {
-    return base + std::floor(2 * std::log(seconds / least_seconds_) / std::log(growth)) / 2;
+    return base +
+           std::floor(2 * std::log(seconds / least_seconds_) / std::log(cost_growths[index])) / 2;
   };
   standard_ = std::max(default_levels[index], level_for(idle_seconds));
   if (const double idle = level_for(idle_seconds / 2);
@@ -110,10 +84,18 @@ Refinement::Refinement(const Setting& setting, Automaton automaton)
   standard_ = std::max(std::min(standard_, level_for(patient_seconds)), lowest_);
 }
 
+std::unique_ptr<Sweep> Refinement::sweep_of(double level) const {
+  auto sweep = problem_.reaches.size() == 1
+                   ? sweep_of_one_asset(problem_, level)
+                   : sweep_of_several_assets(problem_, level, setting_.threads);
+  if (sweep->cost().bytes > most_bytes) throw Obstacle("needs too large a grid");
+  return sweep;
+}
+
 const Sweep* Refinement::sweep_at(double level) {
   const auto [found, is_new] = sweeps_.try_emplace(level);
   try {
-    if (is_new) found->second = sweep_of(problem_, level);
+    if (is_new) found->second = sweep_of(level);
   } catch (const Obstacle&) {
     return nullptr;
   }
@@ -123,55 +105,23 @@ const Sweep* Refinement::sweep_at(double level) {
 const Figures& Refinement::figures_at(double level) {
   if (const auto known = figures_.find(level); known != figures_.end()) return known->second;
   std::unique_ptr<Sweep>& sweep = sweeps_[level];
-  if (!sweep) sweep = sweep_of(problem_, level);
+  if (!sweep) sweep = sweep_of(level);
   return figures_[level] = figures_of(setting_, problem_, sweep.get(), level);
 }
 
 Refinement::Estimates Refinement::estimates_at(double level) {
-  const Figures& coarsest = figures_at(level - 2);
-  const Figures& middle = figures_at(level - 1);
-  const Figures& finest = figures_at(level);
-  Estimates estimates{finest, errors_of(setting_, problem_, coarsest, middle, finest)};
-  estimates.resolved = is_resolved(estimates);
+  std::vector<const Figures*> levels(levels_compared(problem_));
+  for (std::size_t k = levels.size(); k-- > 0;)
+    levels[k] = &figures_at(level - static_cast<double>(k));
+  Estimates estimates{*levels[0], errors_of(setting_, problem_, level, levels)};
+  estimates.resolved = is_resolved(setting_, problem_, estimates.values, estimates.errors);
   return estimates;
-}
-
-// Each Greek is measured by what a move of one deviation over the whole life would make of it.
-bool Refinement::is_resolved(const Estimates& estimates) const {
-  const std::size_t assets = setting_.market.assets.size();
-  std::vector<double> moves(assets);
-  for (std::size_t a = 0; a < problem_.reaches.size(); ++a) {
-    const Reach& reach = problem_.reaches[a];
-    moves[automaton().assets[a]] =
-        reach.spot() * reach.deviation(reach.spot(), 0, automaton().steps.back().end);
-  }
-  const auto largest = [&](const Figures& figures, Greek greek) {
-    const std::vector<double>& entries = figures.at(greek);
-    double most = 0;
-    for (std::size_t i = 0; i < entries.size(); ++i) {
-      const double unit = greek == Greek::price   ? 1
-                          : greek == Greek::delta ? moves[i]
-                                                  : moves[i / assets] * moves[i % assets];
-      most = std::isfinite(entries[i]) ? std::max(most, std::abs(entries[i]) * unit) : unbounded;
-    }
-    return most;
-  };
-  const double price = largest(estimates.values, Greek::price);
-  const double delta = largest(estimates.values, Greek::delta);
-  const double gamma = largest(estimates.values, Greek::gamma);
-  const double size = std::max({price, delta, gamma});
-  if (size == unbounded || size < rare_share * stake_of(problem_)) return false;
-  // One that is near 0 beside the others need only be that.
-  const double least = std::max(0.3 * std::max(delta, std::min(gamma, price)), 1e-3 * price);
-  return largest(estimates.errors, Greek::price) <= settled_error * std::max(price, least) &&
-         largest(estimates.errors, Greek::delta) <= settled_error * std::max(delta, least) &&
-         largest(estimates.errors, Greek::gamma) <= settled_error * std::max(gamma, least);
 }
 
 Refinement::Estimates Refinement::at(double effort) {
   if (problem_.reaches.empty()) {
     const Figures sure = figures_of(setting_, problem_, nullptr, 0);
-    return {sure, errors_of(setting_, problem_, sure, sure, sure)};
+    return {sure, errors_of(setting_, problem_, 0, {&sure})};
   }
   double level = std::max(standard_ + effort * (effort < 0 ? thrift() : 1), lowest_);
   while (sweep_at(level) == nullptr) level = std::max(level - 0.5, lowest_);

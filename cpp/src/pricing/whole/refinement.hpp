@@ -19,7 +19,6 @@ class Refinement {
   struct Estimates {
     Figures values;
     Figures errors;
-    /// Whether price, delta and gamma have settled, and rest on more than the grid's far tails.
     bool resolved = true;
   };
 
@@ -36,11 +35,12 @@ class Refinement {
  private:
   /// The levels that one less effort gives up. A level on one asset saves little, and loses much.
   [[nodiscard]] double thrift() const { return problem_.reaches.size() == 1 ? 0.55 : 1; }
+  /// Throws an Obstacle if it cannot be afforded.
+  [[nodiscard]] std::unique_ptr<Sweep> sweep_of(double level) const;
   /// Null if it cannot be afforded.
   const Sweep* sweep_at(double level);
   const Figures& figures_at(double level);
   Estimates estimates_at(double level);
-  [[nodiscard]] bool is_resolved(const Estimates& estimates) const;
 
   const Setting& setting_;
   Problem problem_;

@@ -7,17 +7,18 @@
 #include "market/limits.hpp"
 #include "models/step_risk.hpp"
 #include "pricing/greek_table.hpp"
-#include "pricing/whole/several/split.hpp"
+#include "runtime/parallel.hpp"
 
 namespace coarea::detail::whole {
 namespace {
 
 using Vector = std::vector<double>;
 
-// At level 0. A smile that is held still misplaces the vega of a cut, which gathers just before its
-// date. Several assets take lower levels than one, and so more slots for each.
-constexpr double slots_for_one_asset = 6;
-constexpr double slots_for_several = 16;
+// A smile that is held still misplaces the vega of a cut, which gathers just before its
+// date. Several assets take fewer, wider levels than one.
+double slots_at(double level, std::size_t assets) {
+  return assets == 1 ? 6 * std::pow(1.4, level) : 16 * std::pow(1.65, level);
+}
 
 double total_of(const Vector& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
 
@@ -46,15 +47,14 @@ class Reporter {
     if (sweep != nullptr) swept_ = sweep->run(request_at(level));
     swept_.flows.resize(automaton_.pay_dates.size());
     settle_today();
-    risk_.resize(1);
-    for (std::size_t a = 0; a < swept_.adjoints.size() && any_risk(); ++a) {
-      diffusions_[a].add_risk({swept_.adjoints[a].data()}, wanted_,
-                              std::max(setting.pay_dates.back(), same_date), risk_);
-    }
+    risks_.resize(any_risk() ? swept_.adjoints.size() : 0);
+    parallel_for(risks_.size(), setting.threads, [&](std::size_t a, std::size_t) {
+      risks_[a] = diffusions_[a].risk(swept_.adjoints[a], wanted_,
+                                      std::max(setting.pay_dates.back(), same_date));
+    });
   }
 
   [[nodiscard]] Vector of(Greek greek) const {
-    const MarketRisk& risk = risk_[0];
     switch (greek) {
       case Greek::price:
         return {swept_.price};
@@ -63,38 +63,40 @@ class Reporter {
       case Greek::gamma:
         return by_two_assets(swept_.gamma);
       case Greek::vega: {
-        Vector vega(risk.vol.size());
-        std::transform(risk.vol.begin(), risk.vol.end(), vega.begin(), total_of);
+        Vector vega;
+        for (const MarketRisk& risk : risks_) vega.push_back(total_of(risk.vol[0]));
         return by_asset(vega);
       }
       case Greek::rho:
         return {total_of(by_rate())};
       case Greek::theta:
         return {theta()};
-      case Greek::theta_maturity:
-        return {risk.theta_maturity + discounting_by_maturity()};
+      case Greek::theta_maturity: {
+        double total = discounting_by_maturity();
+        for (const MarketRisk& risk : risks_) total += risk.theta_maturity;
+        return {total};
+      }
       case Greek::vega_buckets:
-        return buckets(greek, risk.vol);
+        return buckets(greek, &MarketRisk::vol);
       case Greek::rho_buckets:
         return by_rate();
       case Greek::dividend_buckets:
-        return buckets(greek, risk.dividend);
+        return buckets(greek, &MarketRisk::dividend);
       case Greek::correlation:
         return by_two_assets(swept_.correlation);
       case Greek::delta_sticky_strike: {
         Vector delta = swept_.delta;
-        for (std::size_t a = 0; a < risk.refit_by_spot.size(); ++a)
-          delta[a] += risk.refit_by_spot[a];
+        for (std::size_t a = 0; a < risks_.size(); ++a) delta[a] += risks_[a].refit_by_spot[0];
         return by_asset(delta);
       }
       case Greek::cash_flows:
         return by_pay_date();
       case Greek::quanto_correlation:
-        return by_asset(risk.quanto_correlation);
+        return by_asset(&MarketRisk::quanto_correlation);
       case Greek::quanto_vega:
-        return by_asset(risk.quanto_vega);
+        return by_asset(&MarketRisk::quanto_vega);
       case Greek::quanto_rho:
-        return by_asset(risk.quanto_rho);
+        return by_asset(&MarketRisk::quanto_rho);
       default:
         throw std::invalid_argument("which must not include " + name_of(greek) +
                                     " for this contract");
@@ -114,10 +116,9 @@ class Reporter {
     request.stretches = wanted_.theta_maturity;
     request.threads = setting_.threads;
     const double horizon = automaton_.steps.back().end;
-    const double slots = (n_ == 1 ? slots_for_one_asset : slots_for_several) * std::pow(1.4, level);
-    for (const std::size_t asset : automaton_.assets)
-      request.diffusions.push_back(
-          &diffusions_.emplace_back(market_.assets[asset], horizon, horizon / slots));
+    const double slots = slots_at(level, n_);
+    for (const Reach& reach : problem_.reaches)
+      request.diffusions.push_back(&diffusions_.emplace_back(reach.diffusion(), horizon / slots));
     return request;
   }
 
@@ -145,6 +146,12 @@ class Reporter {
     return all;
   }
 
+  [[nodiscard]] Vector by_asset(Vector MarketRisk::* field) const {
+    Vector own;
+    for (const MarketRisk& risk : risks_) own.push_back((risk.*field)[0]);
+    return by_asset(own);
+  }
+
   [[nodiscard]] Vector by_two_assets(const Vector& own) const {
     const std::size_t assets = market_.assets.size();
     Vector all(assets * assets);
@@ -153,10 +160,11 @@ class Reporter {
     return all;
   }
 
-  [[nodiscard]] Vector buckets(Greek greek, const std::vector<Vector>& own) const {
+  [[nodiscard]] Vector buckets(Greek greek, std::vector<Vector> MarketRisk::* field) const {
     std::vector<Vector> by_asset;
     for (const std::size_t count : bucket_counts(setting_, greek)) by_asset.emplace_back(count);
-    for (std::size_t a = 0; a < own.size(); ++a) by_asset[automaton_.assets[a]] = own[a];
+    for (std::size_t a = 0; a < risks_.size(); ++a)
+      by_asset[automaton_.assets[a]] = (risks_[a].*field)[0];
     Vector all;
     for (const Vector& part : by_asset) all.insert(all.end(), part.begin(), part.end());
     return all;
@@ -174,8 +182,10 @@ class Reporter {
   }
 
   [[nodiscard]] Vector by_rate() const {
-    Vector pillars = risk_[0].rate;
-    pillars.resize(market_.rate.times.size());
+    Vector pillars(market_.rate.times.size());
+    for (const MarketRisk& risk : risks_) {
+      for (std::size_t p = 0; p < risk.rate.size(); ++p) pillars[p] += risk.rate[p];
+    }
     for (std::size_t date = 0; date < swept_.flows.size(); ++date) {
       add_by_zero_rates(market_.rate, automaton_.pay_dates[date],
                         -swept_.flows[date] * problem_.discounts[date], pillars);
@@ -220,49 +230,9 @@ class Reporter {
   std::size_t n_;
   std::deque<Diffusion> diffusions_;
   Swept swept_;
-  std::vector<MarketRisk> risk_;
+  /// Of each asset alone.
+  std::vector<MarketRisk> risks_;
 };
-
-// What makes a Greek's entries comparable, if they are per unit of spot.
-Vector units_of(const Setting& setting, Greek greek, std::size_t entries) {
-  const auto& assets = setting.market.assets;
-  Vector units(entries, 1);
-  for (std::size_t i = 0; i < entries; ++i) {
-    if (greek == Greek::delta || greek == Greek::delta_sticky_strike) units[i] = assets[i].spot;
-    if (greek == Greek::gamma)
-      units[i] = assets[i / assets.size()].spot * assets[i % assets.size()].spot;
-  }
-  return units;
-}
-
-// An error that halves with each level is the last change, and a third of the last two together.
-// These were set against a grid on random notes, so that three errors cover 99% of the misses.
-std::pair<double, double> weights_of_changes(const Problem& problem) {
-  if (problem.reaches.size() < 2) return {1.5, 0.8};
-  // Taking correlated bridges as independent is a bias that falls more slowly.
-  const double slow =
-      watches_assets_together(problem.automaton) ? std::pow(problem.dependence.strongest(), 3) : 0;
-  // Two assets are cheap, so they can afford a wider margin.
-  const double margin = problem.reaches.size() == 2 ? 1.4 : 1;
-  return {margin * 0.8, margin * (0.42 + 0.8 * slow)};
-}
-
-// The least error of an entry, beside the largest in its Greek. A map has so many entries that the
-// largest is far above the usual one, and some Greeks' entries are not alike.
-double share_of_largest_error(Greek greek) {
-  if (greek == Greek::dividend_buckets || greek == Greek::cash_flows) return 0;
-  return greek == Greek::vega_buckets ? 0.08 : 0.25;
-}
-
-// Of a value: an error that three levels can share, and so not show. A smile's fine detail aliases
-// on a spline's nodes, and a day's substeps rise only slowly with the level.
-double unseen_share(const Problem& problem, Greek greek) {
-  const auto has_smile = [](const Reach& reach) { return reach.diffusion().surface().has_smile(); };
-  if (problem.reaches.size() > 1 && (greek == Greek::vega || greek == Greek::correlation) &&
-      std::any_of(problem.reaches.begin(), problem.reaches.end(), has_smile))
-    return 2e-4;
-  return watches_assets_together(problem.automaton) ? 1e-5 : 1e-9;
-}
 
 }  // namespace
 
@@ -294,34 +264,6 @@ Figures figures_of(const Setting& setting, const Problem& problem, const Sweep* 
     figures[greek] = reporter.of(greek);
   for (const Greek greek : setting.which) figures[greek] = reporter.of(greek);
   return figures;
-}
-
-// Errors of several causes can cancel in one difference, but seldom in two, or in every entry.
-Figures errors_of(const Setting& setting, const Problem& problem, const Figures& coarsest,
-                  const Figures& middle, const Figures& finest) {
-  const auto [of_last_change, of_both_changes] = weights_of_changes(problem);
-  Figures errors;
-  for (const auto& [greek, values] : finest) {
-    const Vector& before = middle.at(greek);
-    const Vector& first = coarsest.at(greek);
-    const Vector units = units_of(setting, greek, values.size());
-    Vector& own = errors[greek];
-    double largest = 0;
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      own.push_back(std::max(of_last_change * std::abs(values[i] - before[i]),
-                             of_both_changes * std::abs(values[i] - first[i])));
-      largest = std::max(largest, own[i] * units[i]);
-    }
-    const double shared = share_of_largest_error(greek) * largest;
-    const double unseen = unseen_share(problem, greek);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      // An entry that no level moves does not depend on the grid.
-      if (own[i] == 0) continue;
-      const double size = std::abs(values[i]);
-      own[i] = std::max({own[i], std::min(shared / units[i], size), unseen * size});
-    }
-  }
-  return errors;
 }
 
 std::vector<std::size_t> bucket_counts(const Setting& setting, Greek greek) {

@@ -1,4 +1,4 @@
-// From sweeps to Greeks, and from three levels of them to errors.
+// From sweeps to Greeks.
 #pragma once
 
 #include <map>
@@ -30,10 +30,6 @@ void require_served(const Setting& setting);
 /// has no steps.
 Figures figures_of(const Setting& setting, const Problem& problem, const Sweep* sweep,
                    double level);
-
-/// Of the finest of three levels in a row.
-Figures errors_of(const Setting& setting, const Problem& problem, const Figures& coarsest,
-                  const Figures& middle, const Figures& finest);
 
 /// How many of a bucketed Greek's entries each asset has.
 std::vector<std::size_t> bucket_counts(const Setting& setting, Greek greek);

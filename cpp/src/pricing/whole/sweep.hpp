@@ -1,6 +1,7 @@
 // One pass back over a contract's dates for its value, and one forward for its derivatives.
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <memory>
 #include <vector>
@@ -26,6 +27,11 @@ struct Problem {
   std::shared_ptr<const Line> line = {};
 };
 
+inline bool has_exercise(const Automaton& automaton) {
+  return std::any_of(automaton.steps.begin(), automaton.steps.end(),
+                     [](const Step& step) { return step.exercise.has_value(); });
+}
+
 struct Request {
   std::vector<const Diffusion*> diffusions;
   bool adjoint = false;
@@ -46,7 +52,8 @@ struct Swept {
   std::vector<double> correlation;
 };
 
-/// The nodes of one level of refinement. Each level has about half the error of the one before.
+/// The nodes of one level of refinement. Each level has a half to a third of the error of the one
+/// before.
 class Sweep {
  public:
   /// With the adjoint, on one core of a recent CPU.
@@ -66,7 +73,7 @@ class Sweep {
 
 /// The problem must outlive the sweep. Each may throw an Obstacle.
 std::unique_ptr<Sweep> sweep_of_one_asset(const Problem& problem, double level);
-std::unique_ptr<Sweep> sweep_of_several_assets(const Problem& problem, double level);
+std::unique_ptr<Sweep> sweep_of_several_assets(const Problem& problem, double level, int threads);
 
 /// A grid and its bisection have errors in the ratio 4 : 1, which these weights cancel.
 inline constexpr double coarse_weight = -1.0 / 3;

@@ -5,6 +5,7 @@
 namespace coarea::detail {
 
 COAREA_KERNEL(std::size_t, register_width, (), ())
+COAREA_KERNEL(void, exponentiate, (double* values, std::size_t count), (values, count))
 
 // A width of 1 has kernels of its own, whose lanes are nodes.
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are parameter lists

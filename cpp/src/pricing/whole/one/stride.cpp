@@ -35,7 +35,8 @@ void Stride::set_rates(const Diffusion::Slot& slot) {
   }
   slot_ = &slot;
   substep_ = 0;
-  const double vol = diffusion_.vol(slot, std::log(diffusion_.spot()));
+  double vol = 0;
+  diffusion_.vols(slot, {std::log(diffusion_.spot())}, &vol);
   for (std::size_t j = 1; j + 1 < prices_.size(); ++j) {
     const double drift = diffusion_.drift(slot, prices_[j], vol);
     const double above = prices_[j + 1] / prices_[j] - 1;

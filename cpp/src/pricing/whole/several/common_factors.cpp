@@ -105,11 +105,11 @@ Rule normal_rule(std::size_t count, double spacing) {
 Rule rule_for(double sharpness, double level, bool close_starts) {
   const double band = std::hypot(1, sharpness);
   const double wanted = close_starts
-                            ? (4.2 + 0.6 * level) * band * std::min(0.45 + sharpness, 1.0) + 0.5
-                            : (1.8 + 2.2 * std::pow(sharpness, 0.65)) * std::pow(1.22, level);
+                            ? (4 + 0.9 * level) * band * std::min(0.45 + sharpness, 1.0) + 0.5
+                            : 1.6 * (1 + std::pow(sharpness, 0.78)) * std::pow(1.28, level);
   const double count = std::max(std::round(wanted), 2.0);
-  const double spacing = close_starts ? std::sqrt(12.6 / (count * band))
-                                      : std::sqrt(11 / count) * std::pow(band, -0.35);
+  const double spacing = close_starts ? std::sqrt(14.5 / (count * band))
+                                      : std::sqrt(11.5 / count) * std::pow(band, -0.25);
   return normal_rule(static_cast<std::size_t>(count), spacing);
 }
 

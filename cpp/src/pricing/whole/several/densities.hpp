@@ -1,9 +1,10 @@
-// How many nodes each price deserves, in a sweep over several assets.
+// How many functions and nodes each price deserves, in a sweep over several assets.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
+#include "pricing/whole/several/basis.hpp"
 #include "pricing/whole/spacing.hpp"
 #include "pricing/whole/sweep.hpp"
 
@@ -14,14 +15,12 @@ class Densities {
  public:
   /// `levels` are this asset's, for each of the steps.
   Densities(const Problem& problem, std::size_t asset, const std::vector<Step>& steps,
-            const std::vector<Levels>& levels, std::size_t step, double level);
+            const std::vector<Levels>& levels, std::size_t step, double level, double share);
 
-  /// The spline's nodes, for a value that is needed only within `domain`.
-  [[nodiscard]] std::vector<double> spline_nodes(const Interval& domain) const;
-  /// What a lattice must cover, from starts in this range.
-  [[nodiscard]] Interval lattice_range(const Interval& starts) const;
-  /// To a unit of price.
-  [[nodiscard]] double of_lattice(double price) const;
+  [[nodiscard]] Basis basis() const;
+  /// The prices of a lattice that carries these starts to that basis.
+  [[nodiscard]] std::vector<double> lattice(const std::vector<double>& starts, const Basis& ends,
+                                            bool stops_at_dates) const;
   /// Cells to a standard deviation of the step, where the price is likely to be.
   [[nodiscard]] double cells() const { return cells_; }
 
@@ -29,17 +28,25 @@ class Densities {
   void add_bends(const std::vector<Step>& steps, const std::vector<Levels>& levels,
                  std::size_t step);
   [[nodiscard]] double importance(double price) const;
+  [[nodiscard]] std::vector<double> breaks() const;
+  /// That the prices between two breaks need.
+  [[nodiscard]] double functions_in(const Interval& prices) const;
+  void add_elements(const Interval& prices, std::vector<Basis::Element>& elements) const;
 
   const Reach* reach_;
+  const Levels* levels_;
   double start_;
   double end_;
+  double functions_;
   double nodes_;
   double cells_;
   double deviations_;
   Spread spread_;
-  /// Of the value at the step's end, and of the mass near barriers that are watched on dates.
+  Coordinate coordinate_;
+  /// Of the value and the mass at the step's end.
   Bends value_;
-  Bends mass_;
+  /// The widths and levels of other dates' cuts, which may be worth a break.
+  std::vector<std::pair<double, double>> near_cuts_;
 };
 
 }  // namespace coarea::detail::whole

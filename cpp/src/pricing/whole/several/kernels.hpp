@@ -38,10 +38,16 @@ void add_dots(const RowDots& dots);
 /// to += weight × from
 void add_multiple(double* to, double weight, const double* from, std::size_t size);
 
-/// A function of the end price, as its weights on a stretch of a lattice's nodes.
-struct LatticeRow {
-  std::size_t first;
-  std::size_t count;
+/// to += weight × mask × from, in each of so many rows whose own weight is not 0.
+void add_masked(double* to, const double* row_weights, const double* mask, const double* from,
+                std::size_t rows, std::size_t width);
+
+/// Some functions of the end price, as their weights on a stretch of a lattice, by node.
+struct LatticeBlock {
+  std::size_t first_node;
+  std::size_t end_node;
+  std::size_t first_function;
+  std::size_t functions;
   const double* weights;
 };
 
@@ -52,20 +58,21 @@ struct Conditioning {
   std::size_t nodes;
   std::size_t width;
   const double* masses;
-  /// Those that no watch has stopped, or null.
-  const double* survivors;
+  /// For each table: the masses that no watch has stopped, or null.
+  const double* const* survivors;
+  std::size_t tables;
   double spread;
   const double* means;
-  /// By mean: what its expectations are multiplied by.
-  const double* scales;
   std::size_t mean_count;
-  const LatticeRow* rows;
-  std::size_t row_count;
+  const LatticeBlock* blocks;
+  std::size_t block_count;
+  std::size_t functions;
 };
-/// Adds each row's expectation, or its derivative in the mean, by mean, row and start.
-void add_expectations(const Conditioning& law, bool slopes, double* expectations);
-/// Adds to the derivatives in the masses and in the survivors.
+/// Adds the expectations, by table, mean, function and start. After a table's means come those
+/// given none. Unless `slopes` is null, it takes their derivatives in the mean.
+void add_expectations(const Conditioning& law, double* expectations, double* slopes);
+/// Adds to the derivatives in the masses, and in the survivors of the tables that have some.
 void pull_back_expectations(const Conditioning& law, const double* by_expectation, double* by_mass,
-                            double* by_survivor);
+                            double* const* by_survivor);
 
 }  // namespace coarea::detail

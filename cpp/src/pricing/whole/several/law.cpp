@@ -1,145 +1,167 @@
 #include "pricing/whole/several/law.hpp"
 
 #include <algorithm>
-#include <map>
 
 #include "pricing/whole/spacing.hpp"
 
 namespace coarea::detail::whole {
-namespace {
 
-/// The integrands' weights on one lattice.
-class RowMaker {
- public:
-  RowMaker(const Lattice& lattice, const TablePlan& table) : lattice_(lattice) {
-    for (const Integrand& integrand : table.integrands) add(integrand);
-  }
-
-  void move_into(std::vector<double>& weights, std::vector<LatticeRow>& rows) {
-    weights = std::move(weights_);
-    rows = std::move(rows_);
-    const double* next = weights.data();
-    for (LatticeRow& row : rows) row.weights = std::exchange(next, next + row.count);
-  }
-
- private:
-  void add(const Integrand& integrand) {
-    const std::vector<double>& prices = lattice_.prices();
-    const auto [lower, upper] = integrand.between;
-    const std::size_t first = nearest_node(prices, lower);
-    const std::size_t last =
-        upper < prices.back() ? nearest_node(prices, upper) : prices.size() - 1;
-    std::vector<double> shares(prices.size());
-    for (std::size_t j = first; j <= last; ++j) {
-      shares[j] = j == first || j == last ? lattice_.share_between(j, lower, upper) : 1;
-      for (int k = 0; k < integrand.power; ++k) shares[j] *= prices[j];
-    }
-    if (integrand.splines == nullptr) {
-      rows_.push_back({first, last + 1 - first, nullptr});
-      for (std::size_t j = first; j <= last; ++j) weights_.push_back(shares[j]);
-      return;
-    }
-    std::vector<Axis::Point>& points = points_[integrand.splines];
-    for (std::size_t j = points.size(); j < prices.size(); ++j)
-      points.push_back(integrand.splines->at(prices[j]));
-    for (std::size_t spline = 0, from = first; spline < integrand.splines->size(); ++spline) {
-      const auto weight = [&](std::size_t j) {
-        const std::size_t k = spline - points[j].first;
-        return k < 4 ? shares[j] * points[j].weights[k] : 0;
-      };
-      while (from <= last && points[from].first <= spline && weight(from) == 0) ++from;
-      std::size_t end = from;
-      for (; end <= last && weight(end) != 0; ++end) weights_.push_back(weight(end));
-      rows_.push_back({std::min(from, last), end - from, nullptr});
-    }
-  }
-
-  const Lattice& lattice_;
-  std::map<const Axis*, std::vector<Axis::Point>> points_;
-  std::vector<double> weights_;
-  std::vector<LatticeRow> rows_;
-};
-
-}  // namespace
-
-Law::Law(const Problem& problem, const StepPlan& step, const LawPlan& plan, const FactorRule& rule,
+Law::Law(const Problem& problem, const Layout& layout, std::size_t step, std::size_t axis,
          const Request& request)
-    : plan_(plan),
-      diffusion_(*request.diffusions[plan.asset]),
-      means_(rule.means[plan.asset]),
-      spread_(problem.dependence.spread(plan.asset)),
-      width_(padded(plan.starts->size())) {
-  for (const TablePlan& table : plan.tables) {
-    const std::size_t size = rule.size() * table.rows * width_;
-    tables.push_back({table.rows, width_, Array(size), Array(request.correlation ? size : 0),
-                      Array(request.adjoint ? size : 0)});
-  }
-  Pace pace = step.pace;
+    : plan_(layout.steps[step].laws[axis]),
+      before_(step == 0 ? nullptr : &layout.steps[step - 1].laws[axis].ends),
+      rule_(layout.rule(step)),
+      holds_weights_(axis == 0),
+      spread_(problem.dependence.spread(plan_.asset)),
+      width_(padded(plan_.starts.size())) {
+  const auto& watches = plan_.watching.tables;
+  const Step& dates = layout.steps[step].step;
+  Pace pace = layout.steps[step].pace;
   pace.stretches = request.stretches;
+  const std::size_t means = rule_.size();
+  const std::size_t table_size = (means + 1) * plan_.ends.size() * width_;
+  Array values(watches.size() * table_size);
+  Array slopes(request.correlation ? values.size() : 0);
   for (const bool fine : {false, true}) {
-    Solution& solution =
-        solutions_.emplace_back(diffusion_, fine ? bisected(plan.prices) : plan.prices);
-    for (const double weight : rule.weights)
-      solution.scales.push_back((fine ? fine_weight : coarse_weight) *
-                                (plan.asset == 0 ? weight : 1));
-    const auto solve = [&](Id watches, Passage& passage, Array& masses) {
-      passage =
-          solution.lattice.passage(step.step.start, step.step.end,
-                                   problem.automaton.factors->watches(watches)[plan.asset], pace);
-      masses = unit_masses(solution.lattice);
-      passage.carry_masses(masses.data(), width_);
+    Solution& solution = solutions_.emplace_back(*request.diffusions[plan_.asset],
+                                                 fine ? bisected(plan_.prices) : plan_.prices);
+    solution.scale = fine ? fine_weight : coarse_weight;
+    for (const double start : plan_.starts)
+      solution.starts.push_back(nearest_node(solution.lattice.prices(), start));
+    place_functions(solution);
+    const auto solve = [&](const std::vector<Watch>& own) {
+      const Passage& passage = solution.passages.emplace_back(
+          solution.lattice.passage(dates.start, dates.end, own, pace));
+      double* const masses = solution.masses.emplace_back(unit_masses(solution)).data();
+      passage.carry_masses(masses, width_);
+      return masses;
     };
-    solve(0, solution.passage, solution.masses);
-    solution.parts.resize(tables.size());
-    for (std::size_t t = 0; t < tables.size(); ++t) {
-      Part& part = solution.parts[t];
-      if (plan.tables[t].watches != 0) solve(plan.tables[t].watches, part.passage, part.survivors);
-      RowMaker(solution.lattice, plan.tables[t]).move_into(part.weights, part.rows);
-      add_expectations(conditioning(solution, part), false, tables[t].values.data());
-      if (request.correlation)
-        add_expectations(conditioning(solution, part), true, tables[t].slopes.data());
+    solve({});
+    for (const std::vector<Watch>& own : watches) {
+      solution.places.push_back(own.empty() ? 0 : solution.masses.size());
+      solution.survivors.push_back(own.empty() ? nullptr : solve(own));
     }
+    add_expectations(conditioning(solution), values.data(),
+                     slopes.empty() ? nullptr : slopes.data());
     if (!request.adjoint) solutions_.clear();
+  }
+  for (std::size_t t = 0; t < watches.size(); ++t) {
+    Table& table = tables.emplace_back();
+    table.values = fitted(&values[t * table_size], means + 1);
+    // The rule's error is taken out of the asset's own law, which the last matrix holds.
+    const std::size_t size = table.values.size() / (means + 1);
+    double* const error = &table.values[means * size];
+    for (std::size_t f = 0; f < means; ++f)
+      add_multiple(error, -rule_.weights[f], &table.values[f * size], size);
+    for (std::size_t f = 0; f < means; ++f) add_multiple(&table.values[f * size], 1, error, size);
+    table.values.resize(means * size);
+    if (request.correlation) table.slopes = fitted(&slopes[t * table_size], means);
+    for (Array* array : {&table.values, &table.slopes}) {
+      for (std::size_t f = 0; holds_weights_ && f * size < array->size(); ++f)
+        add_multiple(&(*array)[f * size], rule_.weights[f] - 1, &(*array)[f * size], size);
+    }
+    if (request.adjoint) table.adjoint.resize(means * size);
   }
 }
 
-Array Law::unit_masses(const Lattice& lattice) const {
-  Array masses(lattice.prices().size() * width_);
-  for (std::size_t i = 0; i < plan_.starts->size(); ++i)
-    masses[nearest_node(lattice.prices(), plan_.starts->prices()[i]) * width_ + i] = 1;
+// A break is a node, whose cell two elements share unless it is 0.
+void Law::place_functions(Solution& solution) const {
+  const std::vector<double>& prices = solution.lattice.prices();
+  const auto& elements = plan_.ends.elements();
+  std::size_t most_functions = 0;
+  for (const Basis::Element& element : elements)
+    most_functions = std::max(most_functions, element.functions);
+  solution.weights.resize((prices.size() + elements.size()) * most_functions);
+  double* weights = solution.weights.data();
+  for (const Basis::Element& element : elements) {
+    const bool is_first = &element == &elements.front();
+    const bool is_last = &element == &elements.back();
+    const Interval cover{is_first ? 0 : element.prices.lower,
+                         is_last ? unbounded : element.prices.upper};
+    const std::size_t first =
+        is_first ? 0 : nearest_node(prices, cover.lower) + (cover.lower == 0 ? 1 : 0);
+    const std::size_t last = is_last ? prices.size() - 1 : nearest_node(prices, cover.upper);
+    solution.blocks.push_back(
+        {first, last + 1, element.first_function, element.functions, weights});
+    for (std::size_t j = first; j <= last; ++j, weights += element.functions) {
+      plan_.ends.evaluate(element, prices[j], weights);
+      const bool on_break = j > 0 && (j == first || j == last);
+      const double share =
+          on_break ? solution.lattice.share_between(j, cover.lower, cover.upper) : 1;
+      for (std::size_t i = 0; i < element.functions; ++i) weights[i] *= share * solution.scale;
+    }
+  }
+}
+
+Array Law::unit_masses(const Solution& solution) const {
+  Array masses(solution.lattice.prices().size() * width_);
+  for (std::size_t i = 0; i < solution.starts.size(); ++i)
+    masses[solution.starts[i] * width_ + i] = 1;
   return masses;
 }
 
-Conditioning Law::conditioning(const Solution& solution, const Part& part) const {
+Conditioning Law::conditioning(const Solution& solution) const {
   return {solution.lattice.prices().size(),
           width_,
-          solution.masses.data(),
-          part.survivors.empty() ? nullptr : part.survivors.data(),
+          solution.masses[0].data(),
+          solution.survivors.data(),
+          solution.survivors.size(),
           spread_,
-          means_.data(),
-          solution.scales.data(),
-          means_.size(),
-          part.rows.data(),
-          part.rows.size()};
+          rule_.means[plan_.asset].data(),
+          rule_.size(),
+          solution.blocks.data(),
+          solution.blocks.size(),
+          plan_.ends.size()};
 }
 
-Diffusion::Adjoint Law::pull_back() {
-  Diffusion::Adjoint adjoint = diffusion_.new_adjoint();
-  for (Solution& solution : solutions_) {
-    const Array starts = unit_masses(solution.lattice);
-    Array by_mass(starts.size());
-    for (std::size_t t = 0; t < tables.size(); ++t) {
-      const Part& part = solution.parts[t];
-      Array by_survivor(part.survivors.size());
-      pull_back_expectations(conditioning(solution, part), tables[t].adjoint.data(), by_mass.data(),
-                             by_survivor.data());
-      if (!by_survivor.empty())
-        part.passage.carry_adjoint(starts.data(), by_survivor.data(), width_);
+Array Law::fitted(const double* by_start, std::size_t matrices) const {
+  const std::size_t rows = matrices * plan_.ends.size();
+  if (before_ == nullptr) return {by_start, by_start + rows * width_};
+  const std::size_t width = padded(before_->size());
+  Array out(rows * width);
+  multiply_matrices(
+      {by_start, width_, 1, before_->fit().data(), out.data(), rows, plan_.starts.size(), width});
+  return out;
+}
+
+void Law::add_unfitted(const Array& by_coefficient, double* by_start) const {
+  if (before_ == nullptr)
+    return add_multiple(by_start, 1, by_coefficient.data(), by_coefficient.size());
+  const std::size_t count = before_->size();
+  Array transposed(count * width_);
+  transpose(before_->fit().data(), plan_.starts.size(), count, transposed.data());
+  multiply_matrices({by_coefficient.data(), padded(count), 1, transposed.data(), by_start,
+                     by_coefficient.size() / padded(count), count, width_, true});
+}
+
+void Law::pull_back(Diffusion::Adjoint& adjoint) {
+  const std::size_t means = rule_.size();
+  const std::size_t table_size = (means + 1) * plan_.ends.size() * width_;
+  Array by_value(tables.size() * table_size);
+  for (std::size_t t = 0; t < tables.size(); ++t) {
+    Array& by = tables[t].adjoint;
+    const std::size_t size = by.size() / means;
+    by.resize(by.size() + size);
+    double* const by_error = &by[means * size];
+    for (std::size_t f = 0; f < means; ++f) {
+      if (holds_weights_) add_multiple(&by[f * size], rule_.weights[f] - 1, &by[f * size], size);
+      add_multiple(by_error, 1, &by[f * size], size);
     }
-    solution.passage.carry_adjoint(starts.data(), by_mass.data(), width_);
+    for (std::size_t f = 0; f < means; ++f)
+      add_multiple(&by[f * size], -rule_.weights[f], by_error, size);
+    add_unfitted(by, &by_value[t * table_size]);
+  }
+  for (Solution& solution : solutions_) {
+    const Array starts = unit_masses(solution);
+    std::vector<Array> by_mass(solution.masses.size(), Array(starts.size()));
+    std::vector<double*> by_survivor;
+    for (const std::size_t place : solution.places) by_survivor.push_back(by_mass[place].data());
+    pull_back_expectations(conditioning(solution), by_value.data(), by_mass[0].data(),
+                           by_survivor.data());
+    for (std::size_t p = 0; p < by_mass.size(); ++p)
+      solution.passages[p].carry_adjoint(starts.data(), by_mass[p].data(), width_);
     solution.lattice.take_adjoint(adjoint);
   }
-  return adjoint;
 }
 
 }  // namespace coarea::detail::whole

@@ -10,59 +10,57 @@
 
 namespace coarea::detail::whole {
 
-/// The numbers of a TablePlan, by node of the common factors, row and start.
+/// For each node of the common factors, the matrix that takes one asset's coefficients at a step's
+/// end to those of their expectation at its start, on the paths that keep to some watches.
 struct Table {
-  std::size_t rows = 0;
-  std::size_t width = 0;
-  /// The first asset's hold the nodes' weights too.
+  /// The first axis's hold the nodes' weights too.
   Array values;
   /// In the mean of the asset's normal.
   Array slopes;
   Array adjoint;
-
-  [[nodiscard]] std::size_t offset(std::size_t node, std::size_t row) const {
-    return (node * rows + row) * width;
-  }
 };
 
-/// Solves a LawPlan on a lattice and its bisection. The cuts are inside its tables' integrals, so
-/// the splines only ever hold smooth values.
+/// Solves a LawPlan on a lattice and its bisection.
 class Law {
  public:
-  Law(const Problem& problem, const StepPlan& step, const LawPlan& plan, const FactorRule& rule,
+  Law(const Problem& problem, const Layout& layout, std::size_t step, std::size_t axis,
       const Request& request);
 
-  /// From the tables' adjoints.
-  [[nodiscard]] Diffusion::Adjoint pull_back();
+  /// Adds what follows from the tables' adjoints.
+  void pull_back(Diffusion::Adjoint& adjoint);
 
   std::vector<Table> tables;
 
  private:
-  /// A table's part on one lattice.
-  struct Part {
-    Passage passage;
-    /// Empty without watches.
-    Array survivors;
-    std::vector<double> weights;
-    std::vector<LatticeRow> rows;
-  };
   struct Solution {
     Solution(const Diffusion& diffusion, std::vector<double> prices)
         : lattice(diffusion, std::move(prices)) {}
 
     Lattice lattice;
-    std::vector<double> scales;
-    Passage passage;
-    Array masses;
-    std::vector<Part> parts;
+    double scale = 1;
+    std::vector<std::size_t> starts;
+    std::vector<double> weights;
+    std::vector<LatticeBlock> blocks;
+    /// With no watch, and then for each table that has some.
+    std::vector<Passage> passages;
+    std::vector<Array> masses;
+    /// By table: the place of its masses among those.
+    std::vector<std::size_t> places;
+    std::vector<const double*> survivors;
   };
 
-  [[nodiscard]] Array unit_masses(const Lattice& lattice) const;
-  [[nodiscard]] Conditioning conditioning(const Solution& solution, const Part& part) const;
+  void place_functions(Solution& solution) const;
+  [[nodiscard]] Array unit_masses(const Solution& solution) const;
+  [[nodiscard]] Conditioning conditioning(const Solution& solution) const;
+  /// Between the tables by start, and by the coefficients that fit the starts.
+  [[nodiscard]] Array fitted(const double* by_start, std::size_t matrices) const;
+  void add_unfitted(const Array& by_coefficient, double* by_start) const;
 
   const LawPlan& plan_;
-  const Diffusion& diffusion_;
-  const std::vector<double>& means_;
+  /// Null for the first step.
+  const Basis* before_;
+  const FactorRule& rule_;
+  bool holds_weights_;
   double spread_;
   std::size_t width_;
   std::deque<Solution> solutions_;

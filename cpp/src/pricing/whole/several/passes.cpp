@@ -3,186 +3,186 @@
 #include <algorithm>
 
 #include "base/interrupt.hpp"
-#include "base/linear_algebra.hpp"
+#include "models/diffusion/moves.hpp"
 #include "runtime/parallel.hpp"
 
 namespace coarea::detail::whole {
 namespace {
 
-void add_to(Array& sum, double weight, const Array& part) {
-  add_multiple(sum.data(), weight, part.data(), sum.size());
+// Each share costs tensors of its own.
+constexpr std::size_t most_shares = 4;
+
+void add_to(Array& sum, const Array& part) {
+  add_multiple(sum.data(), 1, part.data(), part.size());
 }
 
-Tensors total_of(std::vector<Tensors>& shares) {
-  for (std::size_t share = 1; share < shares.size(); ++share) {
-    for (std::size_t s = 0; s < shares[0].size(); ++s) add_to(shares[0][s], 1, shares[share][s]);
+// A share leaves empty the tensors that it does not touch.
+Tensors total_of(std::vector<Tensors>& shares, std::size_t size) {
+  Tensors total(shares[0].size());
+  for (std::size_t s = 0; s < total.size(); ++s) {
+    for (Tensors& share : shares) {
+      if (total[s].empty()) total[s].swap(share[s]);
+      add_to(total[s], share[s]);
+    }
+    total[s].resize(size);
   }
-  return std::move(shares[0]);
+  return total;
+}
+
+// Continuations are few, so their weight goes into a copy of one matrix.
+Matrices weighted(const Continuation& c, const Extents& extents, std::vector<double>& copy) {
+  copy.assign(c.factors[0], c.factors[0] + extents.of[0] * padded(extents.of[0]));
+  for (double& entry : copy) entry *= c.weight;
+  Matrices matrices = c.factors;
+  matrices[0] = copy.data();
+  return matrices;
 }
 
 }  // namespace
-
-Extents extents_of(const Grid& grid) {
-  Extents extents{grid.size()};
-  for (std::size_t a = 0; a < grid.size(); ++a) extents.of[a] = grid[a]->size();
-  return extents;
-}
 
 StepPass::StepPass(const Problem& problem, const Layout& layout, std::size_t step,
                    const std::vector<std::unique_ptr<Law>>& laws,
                    std::vector<TensorProducts>& scratch)
     : problem_(problem),
       plan_(layout.steps[step]),
-      before_(layout.grids_before(step)),
       laws_(laws),
       scratch_(scratch),
+      states_before_(layout.states_before(step)),
       nodes_(layout.rule(step).size()),
-      // A share costs a tensor of its own, so it takes a few nodes.
-      shares_(nodes_ < 2                 ? 1
-              : nodes_ < 4 * most_shares ? 2
-                                         : most_shares) {}
+      shares_(plan_.branches.size() * nodes_ < 4 * most_shares ? 2 : most_shares) {}
 
 template <class Task>
-void StepPass::for_each_share(Task task) {
-  parallel_for(shares_, static_cast<int>(scratch_.size()),
-               [&](std::size_t share, std::size_t worker) {
-                 task(share, Nodes{share * nodes_ / shares_, (share + 1) * nodes_ / shares_},
-                      scratch_[worker]);
-               });
+void StepPass::in_parallel(std::size_t count, Task task) {
+  parallel_for(count, static_cast<int>(scratch_.size()),
+               [&](std::size_t index, std::size_t worker) { task(index, scratch_[worker]); });
 }
 
-Tensors StepPass::zeros(const std::vector<Grid>& grids) const {
-  Tensors tensors;
-  for (const Grid& grid : grids) tensors.emplace_back(extents_of(grid).size());
-  return tensors;
-}
-
-Matrices StepPass::rows_of(const Places& places, std::size_t node, Array Table::* array) const {
-  Matrices rows{};
-  for (std::size_t a = 0; a < problem_.reaches.size(); ++a) {
-    const Table& table = laws_[places[a].law]->tables[places[a].table];
-    rows[a] = (table.*array).data() + table.offset(node, places[a].row);
-  }
-  return rows;
-}
-
-MatrixAdjoints StepPass::adjoints_of(const Places& places, std::size_t node) const {
-  MatrixAdjoints rows{};
-  for (std::size_t a = 0; a < problem_.reaches.size(); ++a) {
-    Table& table = laws_[places[a].law]->tables[places[a].table];
-    if (!table.adjoint.empty()) rows[a] = &table.adjoint[table.offset(node, places[a].row)];
-  }
-  return rows;
-}
-
-std::vector<TensorProducts::Outer> StepPass::outers_of(
-    std::size_t state, Nodes nodes, std::initializer_list<std::size_t> sloped) const {
-  std::vector<TensorProducts::Outer> outers;
-  for (std::size_t node = nodes.first; node < nodes.end; ++node) {
-    for (const Payment& payment : plan_.payments[state]) {
-      outers.push_back({payment.weight * problem_.discounts[payment.pay_date],
-                        rows_of(payment.places, node, &Table::values),
-                        adjoints_of(payment.places, node)});
-      for (const std::size_t a : sloped)
-        outers.back().rows[a] = rows_of(payment.places, node, &Table::slopes)[a];
-    }
-  }
-  return outers;
-}
-
-Extents StepPass::by_expected(const Continuation& c, const Tensors& by_value, Array& tensor) const {
-  const Extents extents = extents_of(before_[c.takers[0].first]);
-  tensor.assign(extents.size(), 0);
-  for (const auto& [state, weight] : c.takers) add_to(tensor, weight, by_value[state]);
-  return extents;
-}
-
-Tensors StepPass::expect(const Tensors& coefficients) {
-  std::vector<Tensors> values(shares_);
-  for_each_share([&](std::size_t share, Nodes nodes, TensorProducts& products) {
-    Tensors& own = values[share] = zeros(before_);
-    Array expected;
-    for (const Continuation& c : plan_.continuations) {
-      const Extents from = extents_of(plan_.grids[c.to]);
-      const Extents to = extents_of(before_[c.takers[0].first]);
-      expected.assign(to.size(), 0);
-      for (std::size_t node = nodes.first; node < nodes.end; ++node) {
-        products.add_product(from, coefficients[c.to].data(),
-                             rows_of(c.places, node, &Table::values), to, expected.data());
-      }
-      for (const auto& [state, weight] : c.takers) add_to(own[state], weight, expected);
+template <class Task>
+void StepPass::for_each_pair(Task task) {
+  const std::size_t pairs = plan_.branches.size() * nodes_;
+  in_parallel(shares_, [&](std::size_t share, TensorProducts& products) {
+    for (std::size_t pair = share * pairs / shares_; pair < (share + 1) * pairs / shares_; ++pair) {
       check_interrupt();
+      task(share, pair / nodes_, pair % nodes_, products);
     }
-    for (std::size_t s = 0; s < own.size(); ++s)
-      products.add_outers(outers_of(s, nodes), extents_of(before_[s]), own[s].data());
   });
-  return total_of(values);
 }
 
-Tensors StepPass::pull_back(const Tensors& coefficients, const Tensors& by_value,
-                            std::vector<double>& flows) {
-  std::vector<Tensors> by_coefficient(shares_);
-  std::vector<std::vector<double>> own_flows(shares_, std::vector<double>(flows.size()));
-  for_each_share([&](std::size_t share, Nodes nodes, TensorProducts& products) {
-    Tensors& own = by_coefficient[share] = zeros(plan_.grids);
-    Array by_out;
-    for (const Continuation& c : plan_.continuations) {
-      const Extents from = extents_of(plan_.grids[c.to]);
-      const Extents to = by_expected(c, by_value, by_out);
-      for (std::size_t node = nodes.first; node < nodes.end; ++node) {
-        products.pull_back_product(from, coefficients[c.to].data(),
-                                   rows_of(c.places, node, &Table::values), to, by_out.data(),
-                                   own[c.to].data(), adjoints_of(c.places, node));
+Table& StepPass::table(std::size_t branch, std::size_t axis) const {
+  return laws_[axis]->tables[plan_.branches[branch].tables[axis]];
+}
+
+std::size_t StepPass::matrix_size(std::size_t axis) const {
+  return plan_.ends.of[axis] * padded(plan_.starts.of[axis]);
+}
+
+Matrices StepPass::matrices(std::size_t branch, std::size_t node, Array Table::* array) const {
+  Matrices matrices{};
+  for (std::size_t a = 0; a < laws_.size(); ++a)
+    matrices[a] = &(table(branch, a).*array)[node * matrix_size(a)];
+  return matrices;
+}
+
+Tensors StepPass::sum_branches(const Tensors& values) {
+  const Extents& extents = plan_.ends;
+  Tensors sums(plan_.branches.size());
+  in_parallel(sums.size(), [&](std::size_t b, TensorProducts& products) {
+    sums[b].resize(extents.size());
+    std::vector<TensorProducts::Outer> paid;
+    for (const Payment& payment : plan_.branches[b].payments)
+      paid.push_back({payment.weight * problem_.discounts[payment.pay_date], payment.factors});
+    products.add_outers(paid, extents, sums[b].data());
+    std::vector<double> copy;
+    for (const Continuation& c : plan_.branches[b].continuations) {
+      const double* const later = values[c.to].data();
+      if (c.is_mask) {
+        products.add_masked({c.weight, c.factors}, extents, later, sums[b].data());
+      } else {
+        products.add_product(extents, later, weighted(c, extents, copy), extents, sums[b].data());
         check_interrupt();
       }
     }
-    for (std::size_t s = 0; s < before_.size(); ++s) {
-      const std::vector<Payment>& payments = plan_.payments[s];
-      if (payments.empty()) continue;
-      const std::vector<double> chances = products.pull_back_outers(
-          outers_of(s, nodes), extents_of(before_[s]), by_value[s].data());
-      for (std::size_t r = 0; r < chances.size(); ++r) {
-        const Payment& payment = payments[r % payments.size()];
-        own_flows[share][payment.pay_date] += payment.weight * chances[r];
-      }
-    }
   });
-  for (const std::vector<double>& own : own_flows) {
-    for (std::size_t date = 0; date < flows.size(); ++date) flows[date] += own[date];
-  }
-  return total_of(by_coefficient);
+  return sums;
 }
 
-void StepPass::add_correlations(const Tensors& coefficients, const Tensors& by_value,
-                                std::vector<double>& correlation) {
-  const std::size_t assets = problem_.reaches.size();
+Tensors StepPass::expect(const Tensors& branches) {
+  std::vector<Tensors> values(shares_, Tensors(states_before_));
+  for_each_pair([&](std::size_t share, std::size_t b, std::size_t node, TensorProducts& products) {
+    Array& value = values[share][plan_.branches[b].from];
+    value.resize(plan_.starts.size());
+    products.add_product(plan_.ends, branches[b].data(), matrices(b, node, &Table::values),
+                         plan_.starts, value.data());
+  });
+  return total_of(values, plan_.starts.size());
+}
+
+Tensors StepPass::pull_back_expectation(const Tensors& branches, const Tensors& by_value,
+                                        double* correlation) {
+  const std::size_t assets = laws_.size();
+  std::vector<Tensors> by_branch(shares_, Tensors(branches.size()));
   std::vector<std::vector<double>> pairs(shares_, std::vector<double>(assets * assets));
-  for_each_share([&](std::size_t share, Nodes nodes, TensorProducts& products) {
-    Array tensor;
-    for (const Continuation& c : plan_.continuations) {
-      const Extents to = by_expected(c, by_value, tensor);
-      for (std::size_t node = nodes.first; node < nodes.end; ++node) {
-        products.add_pair_slopes(extents_of(plan_.grids[c.to]), coefficients[c.to].data(),
-                                 rows_of(c.places, node, &Table::values),
-                                 rows_of(c.places, node, &Table::slopes), to, tensor.data(),
-                                 pairs[share].data());
-        check_interrupt();
-      }
+  // Branches may share a table, so each has its own adjoint at first.
+  Tensors by_table;
+  for (std::size_t i = 0; i < branches.size() * assets; ++i)
+    by_table.emplace_back(nodes_ * matrix_size(i % assets));
+  for_each_pair([&](std::size_t share, std::size_t b, std::size_t node, TensorProducts& products) {
+    TensorProducts::Wanted wanted{branches[b].data(), {}, nullptr, {}};
+    for (std::size_t a = 0; a < assets; ++a)
+      wanted.by_matrices[a] = &by_table[b * assets + a][node * matrix_size(a)];
+    if (correlation != nullptr) {
+      wanted.pairs = pairs[share].data();
+      wanted.slopes = matrices(b, node, &Table::slopes);
     }
-    for (std::size_t s = 0; s < before_.size(); ++s) {
-      for (std::size_t pair = 0; pair < assets * assets && !plan_.payments[s].empty(); ++pair) {
-        if (pair / assets >= pair % assets) continue;
-        tensor.assign(by_value[s].size(), 0);
-        products.add_outers(outers_of(s, nodes, {pair / assets, pair % assets}),
-                            extents_of(before_[s]), tensor.data());
-        pairs[share][pair] += dot(tensor.data(), by_value[s].data(), tensor.size());
+    by_branch[share][b].resize(plan_.ends.size());
+    products.pull_back_product(plan_.ends, matrices(b, node, &Table::values), plan_.starts,
+                               by_value[plan_.branches[b].from].data(), by_branch[share][b].data(),
+                               &wanted);
+  });
+  for (std::size_t i = 0; i < by_table.size(); ++i)
+    add_to(table(i / assets, i % assets).adjoint, by_table[i]);
+  for (const std::vector<double>& own : pairs) {
+    for (std::size_t i = 0; i < own.size() && correlation != nullptr; ++i)
+      correlation[plan_.laws[i / assets].asset * assets + plan_.laws[i % assets].asset] +=
+          own[i] + own[i % assets * assets + i / assets];
+  }
+  return total_of(by_branch, plan_.ends.size());
+}
+
+Tensors StepPass::pull_back_sums(const Tensors& by_branch, std::vector<double>& flows) {
+  const Extents& extents = plan_.ends;
+  Tensors by_value(plan_.step.states);
+  std::vector<std::vector<double>> expected(by_branch.size());
+  in_parallel(by_value.size() + expected.size(), [&](std::size_t task, TensorProducts& products) {
+    if (task < expected.size()) {
+      std::vector<TensorProducts::Outer> paid;
+      for (const Payment& payment : plan_.branches[task].payments)
+        paid.push_back({payment.weight, payment.factors});
+      expected[task] = products.dots(paid, extents, by_branch[task].data());
+      return;
+    }
+    const std::size_t state = task - expected.size();
+    Array& by = by_value[state];
+    by.resize(extents.size());
+    std::vector<double> copy;
+    for (std::size_t b = 0; b < by_branch.size(); ++b) {
+      for (const Continuation& c : plan_.branches[b].continuations) {
+        if (c.to != state) continue;
+        if (c.is_mask) {
+          products.add_masked({c.weight, c.factors}, extents, by_branch[b].data(), by.data());
+        } else {
+          products.pull_back_product(extents, weighted(c, extents, copy), extents,
+                                     by_branch[b].data(), by.data());
+          check_interrupt();
+        }
       }
     }
   });
-  for (const std::vector<double>& own : pairs) {
-    for (std::size_t i = 0; i < own.size(); ++i)
-      correlation[i] += own[i] + own[i % assets * assets + i / assets];
+  for (std::size_t b = 0; b < expected.size(); ++b) {
+    for (std::size_t p = 0; p < expected[b].size(); ++p)
+      flows[plan_.branches[b].payments[p].pay_date] += expected[b][p];
   }
+  return by_value;
 }
 
 }  // namespace coarea::detail::whole

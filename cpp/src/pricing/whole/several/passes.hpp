@@ -9,53 +9,44 @@
 
 namespace coarea::detail::whole {
 
-/// By state.
+/// By state, or by branch.
 using Tensors = std::vector<Array>;
 
-Extents extents_of(const Grid& grid);
-
-/// What one step does to the states' tensors. The common factors' nodes are dealt into shares that
-/// do not depend on the threads, and so neither do the sums.
+/// What one step does to the states' tensors. The pairs of a branch and a node of the common
+/// factors are dealt into shares that do not depend on the threads, and so neither do the sums.
 class StepPass {
  public:
-  static constexpr std::size_t most_shares = 4;
-
   /// There is scratch space for each thread.
   StepPass(const Problem& problem, const Layout& layout, std::size_t step,
            const std::vector<std::unique_ptr<Law>>& laws, std::vector<TensorProducts>& scratch);
 
-  /// The values at the start, from the splines' coefficients at the end.
-  Tensors expect(const Tensors& coefficients);
-  /// Gives the derivatives in the coefficients, and adds to the tables' and to the flows.
-  Tensors pull_back(const Tensors& coefficients, const Tensors& by_value,
-                    std::vector<double>& flows);
-  /// By Price's theorem each is the second derivative in two normals' means.
-  void add_correlations(const Tensors& coefficients, const Tensors& by_value,
-                        std::vector<double>& correlation);
+  /// What each branch is worth at the step's end, from the states' values there.
+  Tensors sum_branches(const Tensors& values);
+  /// The states' values at the start.
+  Tensors expect(const Tensors& branches);
+  /// From the derivatives in those, gives the ones in the branches, and adds to the tables'. Unless
+  /// `correlation` is null, it adds to that: by Price's theorem, each is the second derivative in
+  /// two normals' means.
+  Tensors pull_back_expectation(const Tensors& branches, const Tensors& by_value,
+                                double* correlation);
+  /// Gives the derivatives in the states at the end, and adds to the flows.
+  Tensors pull_back_sums(const Tensors& by_branch, std::vector<double>& flows);
 
  private:
-  struct Nodes {
-    std::size_t first;
-    std::size_t end;
-  };
-
   template <class Task>
-  void for_each_share(Task task);
-  [[nodiscard]] Matrices rows_of(const Places& places, std::size_t node,
-                                 Array Table::* array) const;
-  [[nodiscard]] MatrixAdjoints adjoints_of(const Places& places, std::size_t node) const;
-  /// A state's payments. The `sloped` assets' slopes stand in for their values.
-  [[nodiscard]] std::vector<TensorProducts::Outer> outers_of(
-      std::size_t state, Nodes nodes, std::initializer_list<std::size_t> sloped = {}) const;
-  /// Sets `tensor` to the derivative in a continuation's expectation, and gives its extents.
-  Extents by_expected(const Continuation& c, const Tensors& by_value, Array& tensor) const;
-  [[nodiscard]] Tensors zeros(const std::vector<Grid>& grids) const;
+  void in_parallel(std::size_t count, Task task);
+  /// Calls task(share, branch, node, products) for each pair.
+  template <class Task>
+  void for_each_pair(Task task);
+  [[nodiscard]] Table& table(std::size_t branch, std::size_t axis) const;
+  [[nodiscard]] std::size_t matrix_size(std::size_t axis) const;
+  [[nodiscard]] Matrices matrices(std::size_t branch, std::size_t node, Array Table::* array) const;
 
   const Problem& problem_;
   const StepPlan& plan_;
-  const std::vector<Grid>& before_;
   const std::vector<std::unique_ptr<Law>>& laws_;
   std::vector<TensorProducts>& scratch_;
+  std::size_t states_before_;
   std::size_t nodes_;
   std::size_t shares_;
 };

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <set>
 #include <utility>
 
 #include "market/limits.hpp"
@@ -9,13 +11,18 @@
 namespace coarea::detail::whole {
 namespace {
 
-// At level 0 a step may be this many of the contract's typical ones, or of so many years. Two
-// levels up it is half that, so the error estimate sees the bias.
-constexpr double typical_steps_in_one = 1.9;
+// At level 0 a step may be so many of the contract's typical ones, or of so many years.
+constexpr double typical_steps_in_bent = 6.25;
+constexpr double typical_steps_in_watched = 1.35;
 constexpr double longest_typical_step = 0.35;
-// A smile biases late steps less than a watch does, but early ones much more.
-constexpr double smile_pace = 0.6;
-constexpr double smile_lead = 1.2;
+// Each level has so many times the steps. A watch's bias falls slowly, and shows only if every one
+// of the contract's steps is cut more finely than a level before.
+constexpr double bent_growth = 1.68;
+constexpr double watched_growth = 2;
+constexpr double least_watched_parts = 0.7;
+constexpr int most_dates_in_part = 2;
+// A smile biases early steps far more than late ones.
+constexpr double smile_lead = 0.272;
 
 bool bends_law(const Diffusion& diffusion) {
   return diffusion.surface().has_smile() || diffusion.decrement() > 0 ||
@@ -55,13 +62,11 @@ double time_to_joint_touch(const Problem& problem, const Step& step, const Watch
 // most, and faster still where two assets start near their barriers.
 struct Clock {
   double root_weight = 0;
-  double even_weight = 1;
   double log_weight = 0;
   double touch = 1;
 
   [[nodiscard]] double reading(double time) const {
-    return even_weight * time + root_weight * std::sqrt(time) +
-           log_weight * std::log1p(time / touch);
+    return time + root_weight * std::sqrt(time) + log_weight * std::log1p(time / touch);
   }
   [[nodiscard]] double time(double wanted, double early, double late) const {
     constexpr int halvings = 30;
@@ -84,6 +89,24 @@ double on_nearby_watch(double cut, const Watches& watches, double reach) {
     }
   }
   return nearest;
+}
+
+// The dates within a step on which any term watches, unless one watches continuously.
+std::optional<std::vector<double>> watched_dates(const Step& step, const Factors& factors) {
+  std::set<Id> lists;
+  for (const Term& term : step.terms) lists.insert(factors[term.factor].watches);
+  std::vector<double> dates;
+  for (const Id id : lists) {
+    for (const std::vector<Watch>& list : factors.watches(id)) {
+      for (const Watch& watch : list) {
+        if (watch.start != watch.end) return {};
+        if (watch.end < step.end - same_date) dates.push_back(watch.end);
+      }
+    }
+  }
+  std::sort(dates.begin(), dates.end());
+  dates.erase(std::unique(dates.begin(), dates.end()), dates.end());
+  return dates;
 }
 
 // Up to the cut, each state is carried under each of the watches that its terms have.
@@ -130,36 +153,42 @@ std::vector<Step> split_steps(const Problem& problem, double level) {
   const double horizon = steps.back().end;
   const double typical =
       std::min(horizon / static_cast<double>(steps.size()), longest_typical_step);
-  const double fineness = std::pow(2, level / 2);
+  const double closeness = std::min(std::sqrt(2 * (1 - problem.dependence.strongest())), 1.0);
   const std::vector<double> pillars = vol_pillars(problem);
 
   std::vector<Step> shorter;
   for (Step step : steps) {
     const Watches* const watches = joint_watches(step, factors);
-    Clock clock{bent ? smile_pace * smile_lead * std::sqrt(horizon) : 0};
-    if (watches == nullptr) clock.even_weight = smile_pace;
-    double longest = typical_steps_in_one * typical / fineness;
-    if (watches != nullptr) {
+    const bool watched = watches != nullptr;
+    const double in_one = watched ? typical_steps_in_watched : typical_steps_in_bent;
+    const double longest = in_one * typical * closeness;
+    Clock clock{bent ? smile_lead * in_one * std::sqrt(horizon) : 0};
+    if (watched) {
       clock.log_weight = typical;
       clock.touch = time_to_joint_touch(problem, step, *watches);
-      longest *= std::min(std::sqrt(2 * (1 - problem.dependence.strongest())), 1.0);
     }
     const double from = clock.reading(step.start);
     const double span = clock.reading(step.end) - from;
     const double asked = (step.end - step.start) / problem.longest_step - 1e-6;
-    const auto parts = static_cast<int>(
-        bent || watches != nullptr ? std::ceil(std::max(span / longest, asked)) : 1);
+    const double wanted = std::max(span / longest, watched ? least_watched_parts : 0) *
+                          std::pow(watched ? watched_growth : bent_growth, level);
+    const auto parts = static_cast<int>(bent || watched ? std::ceil(std::max(wanted, asked)) : 1);
     std::vector<double> cuts = pillars;
+    // A cut at every date leaves no bias at all.
+    const auto dates = watched ? watched_dates(step, factors) : std::nullopt;
+    const bool has_few_dates =
+        dates && static_cast<int>(dates->size()) < most_dates_in_part * parts;
+    if (has_few_dates) cuts.insert(cuts.end(), dates->begin(), dates->end());
     double before = step.start;
-    for (int part = 1; part < parts; ++part) {
+    for (int part = 1; part < parts && (bent || !has_few_dates); ++part) {
       const double cut = clock.time(from + span * part / parts, step.start, step.end);
-      cuts.push_back(watches == nullptr ? cut : on_nearby_watch(cut, *watches, (cut - before) / 2));
+      cuts.push_back(watched ? on_nearby_watch(cut, *watches, (cut - before) / 2) : cut);
       before = cut;
     }
     std::sort(cuts.begin(), cuts.end());
     for (const double cut : cuts) {
       // A sliver would need a very fine lattice, and cannot bias much.
-      const double sliver = 0.01 * std::min({step.end - step.start, longest, cut});
+      const double sliver = 0.01 * std::min({(step.end - step.start) / parts, cut});
       if (cut > step.start + sliver && cut < step.end - sliver)
         shorter.push_back(cut_from(step, cut, factors));
     }

@@ -1,49 +1,24 @@
-// Several assets: each state's value is a tensor of splines, with an axis for each asset.
+// Several assets: each state's value is a tensor of coefficients, with an axis for each asset.
 #include "pricing/whole/sweep.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <array>
+#include <deque>
+#include <memory>
 #include <utility>
 
 #include "base/interrupt.hpp"
-#include "pricing/whole/exercise.hpp"
+#include "pricing/whole/several/choices.hpp"
 #include "pricing/whole/several/passes.hpp"
-#include "pricing/whole/spacing.hpp"
 #include "runtime/parallel.hpp"
 
 namespace coarea::detail::whole {
 namespace {
 
-using Indices = std::array<std::size_t, most_assets>;
-
-/// Calls visit(entry, indices, prices) for each node.
-template <class Visit>
-void for_each_node(const Grid& grid, Visit visit) {
-  const Extents extents = extents_of(grid);
-  const std::size_t last = extents.rank - 1;
-  const std::size_t width = padded(extents.of[last]);
-  Indices indices{};
-  std::array<double, most_assets> prices{};
-  for (std::size_t prefix = 0, prefixes = extents.outer(last); prefix < prefixes; ++prefix) {
-    for (std::size_t a = last, rest = prefix; a-- > 0; rest /= extents.of[a]) {
-      indices[a] = rest % extents.of[a];
-      prices[a] = grid[a]->prices()[indices[a]];
-    }
-    for (indices[last] = 0; indices[last] < extents.of[last]; ++indices[last]) {
-      prices[last] = grid[last]->prices()[indices[last]];
-      visit(prefix * width + indices[last], indices, prices.data());
-    }
-  }
-}
-
-Array amounts_on(const Grid& grid, const Sum& amount, const Factors& factors) {
-  Array amounts(extents_of(grid).size());
-  for_each_node(grid, [&](std::size_t entry, const Indices&, const double* prices) {
-    for (const Summand& part : amount)
-      amounts[entry] += part.weight * (part.factor == 0 ? 1 : factors.value(part.factor, prices));
-  });
-  return amounts;
-}
+// By the number of assets from two up: how coarse the others are while one is fine.
+constexpr std::array coarse_shares{1.0, 1.0, 0.55, 0.42};
+// An exercise's kink lies across the axes, so their errors add less well.
+constexpr double least_with_exercise = 0.6;
 
 class Passes {
  public:
@@ -52,139 +27,80 @@ class Passes {
         layout_(layout),
         request_(request),
         assets_(problem.reaches.size()),
-        scratch_(static_cast<std::size_t>(request.threads)),
-        laws_(layout.steps.size()),
-        coefficients_(layout.steps.size()),
-        holds_(layout.steps.size()) {
-    for (std::size_t k = 0; k < laws_.size(); ++k) {
-      laws_[k].resize(layout.steps[k].laws.size());
-      for (std::size_t law = 0; law < laws_[k].size(); ++law) all_laws_.emplace_back(k, law);
-    }
-    for_each_law([&](std::size_t, std::size_t k, std::size_t law) {
-      const StepPlan& plan = layout.steps[k];
-      laws_[k][law] = std::make_unique<Law>(problem, plan, plan.laws[law], layout.rule(k), request);
+        scratch_(assets_ > 2 ? static_cast<std::size_t>(request.threads) : 1),
+        steps_(layout.steps.size()) {
+    for (Kept& step : steps_) step.laws.resize(assets_);
+    for_each_law([&](std::size_t k, std::size_t a) {
+      steps_[k].laws[a] = std::make_unique<Law>(problem, layout, k, a, request);
     });
   }
 
   /// The values at the spots and their neighbours.
   Array backward() {
-    Tensors values;
-    for (const Grid& grid : layout_.steps.back().grids)
-      values.emplace_back(extents_of(grid).size());
-    for (std::size_t k = laws_.size(); k-- > 0;) {
+    const StepPlan& last = layout_.steps.back();
+    Tensors values(last.step.states, Array(last.ends.size()));
+    for (std::size_t k = steps_.size(); k-- > 0;) {
       const StepPlan& plan = layout_.steps[k];
-      holds_[k].resize(values.size());
-      for_each_state(values.size(), [&](std::size_t s, TensorProducts& products) {
-        if (const auto& right = plan.step.exercise)
-          holds_[k][s] = exercise(*right, plan, s, values[s]);
-        values[s] = interpolated(plan.grids[s], values[s], false, products);
-      });
-      coefficients_[k] = std::move(values);
-      values = pass(k).expect(coefficients_[k]);
-      if (request_.adjoint) continue;
-      coefficients_[k].clear();
-      holds_[k].clear();
+      Kept& kept = steps_[k];
+      if (plan.step.exercise) kept.choices.resize(values.size());
+      parallel_for(kept.choices.size(), static_cast<int>(scratch_.size()),
+                   [&](std::size_t s, std::size_t worker) {
+                     kept.choices[s] =
+                         std::make_unique<Choices>(problem_, plan, s, values[s], scratch_[worker]);
+                   });
+      StepPass step = pass(k);
+      kept.branches = step.sum_branches(values);
+      values = step.expect(kept.branches);
+      if (!request_.adjoint) kept = {};
     }
     return std::move(values[0]);
   }
 
   void forward(std::size_t spot_entry, Swept& swept) {
-    Tensors by_value(1, Array(extents_of(layout_.today[0]).size()));
+    Tensors by_value(1, Array(layout_.steps[0].starts.size()));
     by_value[0][spot_entry] = 1;
-    for (std::size_t k = 0; k < laws_.size(); ++k) {
-      const StepPlan& plan = layout_.steps[k];
+    for (std::size_t k = 0; k < steps_.size(); ++k) {
+      Kept& kept = steps_[k];
       StepPass step = pass(k);
-      if (request_.correlation)
-        step.add_correlations(coefficients_[k], by_value, swept.correlation);
-      by_value = step.pull_back(coefficients_[k], by_value, swept.flows);
-      coefficients_[k].clear();
-      for_each_state(by_value.size(), [&](std::size_t s, TensorProducts& products) {
-        by_value[s] = interpolated(plan.grids[s], by_value[s], true, products);
-      });
-      const auto& right = plan.step.exercise;
-      for (std::size_t s = 0; right && s < by_value.size(); ++s) {
-        const Array amounts = amounts_on(plan.grids[s], right->amounts[s], factors());
-        for (std::size_t e = 0; e < amounts.size(); ++e) {
-          const double chance = by_value[s][e] * (1 - holds_[k][s][e]);
-          right->pay(chance * amounts[e], chance, swept.flows);
-          by_value[s][e] *= holds_[k][s][e];
-        }
-      }
+      const Tensors by_branch =
+          step.pull_back_expectation(std::exchange(kept.branches, {}), by_value,
+                                     request_.correlation ? swept.correlation.data() : nullptr);
+      by_value = step.pull_back_sums(by_branch, swept.flows);
+      for (std::size_t s = 0; s < kept.choices.size(); ++s)
+        kept.choices[s]->pull_back(by_value[s], swept.flows, scratch_[0]);
     }
     add_adjoints(swept);
   }
 
  private:
-  [[nodiscard]] const Factors& factors() const { return *problem_.automaton.factors; }
-  StepPass pass(std::size_t k) { return {problem_, layout_, k, laws_[k], scratch_}; }
+  /// From the pass back to the pass forward.
+  struct Kept {
+    std::vector<std::unique_ptr<Law>> laws;
+    Tensors branches;
+    std::vector<std::unique_ptr<Choices>> choices;
+  };
+
+  [[nodiscard]] std::size_t asset_on(std::size_t axis) const {
+    return layout_.steps[0].laws[axis].asset;
+  }
+  StepPass pass(std::size_t k) { return {problem_, layout_, k, steps_[k].laws, scratch_}; }
 
   template <class Task>
   void for_each_law(Task task) {
-    parallel_for(all_laws_.size(), request_.threads, [&](std::size_t index, std::size_t) {
+    parallel_for(steps_.size() * assets_, request_.threads, [&](std::size_t index, std::size_t) {
       check_interrupt();
-      task(index, all_laws_[index].first, all_laws_[index].second);
+      task(index / assets_, index % assets_);
     });
-  }
-
-  template <class Task>
-  void for_each_state(std::size_t states, Task task) {
-    parallel_for(states, request_.threads,
-                 [&](std::size_t s, std::size_t worker) { task(s, scratch_[worker]); });
-  }
-
-  // From values to the splines' coefficients, or from the derivatives in those to the values'.
-  Array interpolated(const Grid& grid, const Array& in, bool transposed, TensorProducts& products) {
-    std::array<std::vector<double>, most_assets> kept;
-    Matrices matrices{};
-    for (std::size_t a = 0; a < assets_; ++a)
-      matrices[a] = (kept[a] = grid[a]->interpolation()).data();
-    const Extents extents = extents_of(grid);
-    Array out(in.size());
-    if (transposed) {
-      products.pull_back_product(extents, nullptr, matrices, extents, in.data(), out.data(), {});
-    } else {
-      products.add_product(extents, in.data(), matrices, extents, out.data());
-    }
-    return out;
-  }
-
-  // Gives the chance of holding on.
-  Array exercise(const Exercise& right, const StepPlan& plan, std::size_t state, Array& values) {
-    const Grid& grid = plan.grids[state];
-    const Extents extents = extents_of(grid);
-    Array gain = amounts_on(grid, right.amounts[state], factors());
-    for (std::size_t e = 0; e < gain.size(); ++e)
-      gain[e] = problem_.discounts[right.pay_date] * gain[e] - values[e];
-    Indices strides{};
-    for (std::size_t a = 0; a < assets_; ++a) strides[a] = extents.inner(a);
-    Array holds(values.size());
-    // These nodes are too far apart for the gain to be straight between them, so less rounding
-    // than on one asset gives the least error.
-    constexpr double rounded_share = 0.6;
-    for_each_node(grid, [&](std::size_t entry, const Indices& indices, const double*) {
-      double steepest = 0;
-      for (std::size_t a = 0; a < assets_; ++a) {
-        const std::size_t below = indices[a] > 0 ? entry - strides[a] : entry;
-        const std::size_t above = indices[a] + 1 < extents.of[a] ? entry + strides[a] : entry;
-        steepest = std::max(steepest, std::abs(gain[above] - gain[below]) / 2);
-      }
-      const Choice choice =
-          choose(values[entry], gain[entry], rounded_share * steepest, right.raises);
-      values[entry] = choice.value;
-      holds[entry] = choice.holds;
-    });
-    return holds;
   }
 
   void add_adjoints(Swept& swept) {
-    std::vector<Diffusion::Adjoint> parts(all_laws_.size());
-    for_each_law([&](std::size_t index, std::size_t k, std::size_t law) {
-      parts[index] = laws_[k][law]->pull_back();
-      laws_[k][law].reset();
+    std::vector<Diffusion::Adjoint> parts(steps_.size() * assets_);
+    for_each_law([&](std::size_t k, std::size_t a) {
+      std::exchange(steps_[k].laws[a], nullptr)
+          ->pull_back(parts[k * assets_ + a] = swept.adjoints[asset_on(a)]);
     });
     for (std::size_t index = 0; index < parts.size(); ++index) {
-      const auto [k, law] = all_laws_[index];
-      Diffusion::Adjoint& total = swept.adjoints[layout_.steps[k].laws[law].asset];
+      Diffusion::Adjoint& total = swept.adjoints[asset_on(index % assets_)];
       for (std::size_t i = 0; i < total.size(); ++i) total[i] += parts[index][i];
     }
   }
@@ -193,63 +109,115 @@ class Passes {
   const Layout& layout_;
   const Request& request_;
   std::size_t assets_;
+  /// For each thread. Two assets' tensors are too small to wake another for.
   std::vector<TensorProducts> scratch_;
-  std::vector<std::pair<std::size_t, std::size_t>> all_laws_;
-  // By step.
-  std::vector<std::vector<std::unique_ptr<Law>>> laws_;
-  std::vector<Tensors> coefficients_;
-  std::vector<Tensors> holds_;
+  std::vector<Kept> steps_;
 };
 
+Swept nothing_swept(const Problem& problem, const Request& request) {
+  const std::size_t n = problem.reaches.size();
+  Swept swept{0,
+              std::vector<double>(n),
+              std::vector<double>(n * n),
+              std::vector<double>(problem.discounts.size()),
+              {},
+              std::vector<double>(n * n)};
+  for (const Diffusion* diffusion : request.diffusions)
+    swept.adjoints.push_back(diffusion->new_adjoint());
+  return swept;
+}
+
+Swept swept_on(const Problem& problem, const Layout& layout, const Request& request) {
+  const std::vector<LawPlan>& today = layout.steps[0].laws;
+  const std::size_t n = today.size();
+  Passes passes(problem, layout, request);
+  const Array values = passes.backward();
+  const Extents& extents = layout.steps[0].starts;
+  std::size_t centre = 0;
+  for (std::size_t a = 0; a < n; ++a) centre += extents.inner(a);
+  const auto bump = [&](std::size_t a) { return today[a].starts[2] - today[a].starts[1]; };
+  const auto slope = [&](std::size_t entry, std::size_t a) {
+    return (values[entry + extents.inner(a)] - values[entry - extents.inner(a)]) / (2 * bump(a));
+  };
+  Swept swept = nothing_swept(problem, request);
+  swept.price = values[centre];
+  for (std::size_t a = 0; a < n; ++a) {
+    const std::size_t own = today[a].asset;
+    const std::size_t up = centre + extents.inner(a);
+    const std::size_t down = centre - extents.inner(a);
+    swept.delta[own] = slope(centre, a);
+    swept.gamma[own * n + own] =
+        (values[up] - 2 * values[centre] + values[down]) / (bump(a) * bump(a));
+    for (std::size_t b = 0; b < a; ++b) {
+      const std::size_t other = today[b].asset;
+      swept.gamma[own * n + other] = swept.gamma[other * n + own] =
+          (slope(up, b) - slope(down, b)) / (2 * bump(a));
+    }
+  }
+  if (request.adjoint) passes.forward(centre, swept);
+  return swept;
+}
+
+void add_to(std::vector<double>& sums, double weight, const std::vector<double>& parts) {
+  for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += weight * parts[i];
+}
+
+/// On many assets a fine basis for all at once is too large. But their errors nearly add, so each
+/// in turn is made fine, and the changes from the coarse result are summed.
 class SeveralAssetSweep final : public Sweep {
  public:
-  SeveralAssetSweep(const Problem& problem, double level)
-      : problem_(problem), layout_(problem, level) {}
+  SeveralAssetSweep(const Problem& problem, double level, int threads) : problem_(problem) {
+    const std::size_t n = problem.reaches.size();
+    const double coarse_share = std::max(coarse_shares.at(n - 2),
+                                         has_exercise(problem.automaton) ? least_with_exercise : 0);
+    std::vector<Axis> axes;
+    for (std::size_t a = 0; a < n; ++a) axes.push_back({a, coarse_share});
+    layouts_.emplace_back(problem, level, axes, threads);
+    for (std::size_t a = 0; a < n && axes[0].share < 1; ++a) {
+      // The last axis is padded to whole registers, which costs the largest one least.
+      std::vector<Axis> with_fine = axes;
+      with_fine[a] = axes.back();
+      with_fine.back() = {a, 1};
+      layouts_.emplace_back(problem, level, with_fine, threads);
+    }
+  }
 
-  [[nodiscard]] Cost cost() const override { return cost_of(problem_, layout_); }
+  [[nodiscard]] Cost cost() const override {
+    Cost total;
+    for (const Layout& layout : layouts_) {
+      const Cost own = cost_of(layout);
+      total = {total.seconds + own.seconds, std::max(total.bytes, own.bytes)};
+    }
+    return total;
+  }
 
   [[nodiscard]] Swept run(const Request& request) const override {
-    const Grid& today = layout_.today[0];
-    const std::size_t n = today.size();
-    Passes passes(problem_, layout_, request);
-    const Array values = passes.backward();
-    const Extents extents = extents_of(today);
-    std::size_t centre = 0;
-    for (std::size_t a = 0; a < n; ++a) centre += extents.inner(a);
-    const auto bump = [&](std::size_t a) { return today[a]->prices()[2] - today[a]->prices()[1]; };
-    const auto slope = [&](std::size_t entry, std::size_t a) {
-      return (values[entry + extents.inner(a)] - values[entry - extents.inner(a)]) / (2 * bump(a));
-    };
-    Swept swept{values[centre],
-                {},
-                std::vector<double>(n * n),
-                std::vector<double>(problem_.discounts.size()),
-                {},
-                std::vector<double>(n * n)};
-    for (std::size_t a = 0; a < n; ++a) {
-      const std::size_t up = centre + extents.inner(a);
-      const std::size_t down = centre - extents.inner(a);
-      swept.delta.push_back(slope(centre, a));
-      swept.gamma[a * n + a] =
-          (values[up] - 2 * values[centre] + values[down]) / (bump(a) * bump(a));
-      for (std::size_t b = 0; b < a; ++b)
-        swept.gamma[a * n + b] = swept.gamma[b * n + a] =
-            (slope(up, b) - slope(down, b)) / (2 * bump(a));
-      swept.adjoints.push_back(request.diffusions[a]->new_adjoint());
+    Swept coarse = swept_on(problem_, layouts_[0], request);
+    Swept total = coarse;
+    for (std::size_t i = 1; i < layouts_.size(); ++i) {
+      const Swept fine = swept_on(problem_, layouts_[i], request);
+      for (const auto& [weight, part] : {std::pair(1.0, &fine), {-1.0, &coarse}}) {
+        total.price += weight * part->price;
+        add_to(total.delta, weight, part->delta);
+        add_to(total.gamma, weight, part->gamma);
+        add_to(total.correlation, weight, part->correlation);
+        add_to(total.flows, weight, part->flows);
+        for (std::size_t a = 0; a < total.adjoints.size(); ++a)
+          add_to(total.adjoints[a], weight, part->adjoints[a]);
+      }
     }
-    if (request.adjoint) passes.forward(centre, swept);
-    return swept;
+    return total;
   }
 
  private:
   const Problem& problem_;
-  Layout layout_;
+  std::deque<Layout> layouts_;
 };
 
 }  // namespace
 
-std::unique_ptr<Sweep> sweep_of_several_assets(const Problem& problem, double level) {
-  return std::make_unique<SeveralAssetSweep>(problem, level);
+std::unique_ptr<Sweep> sweep_of_several_assets(const Problem& problem, double level, int threads) {
+  return std::make_unique<SeveralAssetSweep>(problem, level, threads);
 }
 
 }  // namespace coarea::detail::whole

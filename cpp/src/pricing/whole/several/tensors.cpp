@@ -11,22 +11,14 @@ namespace {
 
 // Outer products are added so many at a time, which keeps their factors in the cache.
 constexpr std::size_t outers_at_once = 16;
-// The first rooms hold a product's stages.
-constexpr std::size_t first_spare_room = most_assets;
+// The first rooms hold a product's stages, and the next the adjoints that have met one slope.
+constexpr std::size_t first_sloped_room = most_assets;
+constexpr std::size_t first_spare_room = 2 * most_assets;
 
 // Once the axes before `axis` have been multiplied.
 std::size_t stage_size(const Extents& from, const Extents& to, std::size_t axis) {
   return to.outer(axis) *
          (axis + 1 < from.rank ? from.of[axis] * from.inner(axis) : padded(from.of[axis]));
-}
-
-void transpose(const double* in, std::size_t rows, std::size_t columns, double* out) {
-  const std::size_t in_width = padded(columns);
-  const std::size_t out_width = padded(rows);
-  std::fill_n(out, columns * out_width, 0.0);
-  for (std::size_t r = 0; r < rows; ++r) {
-    for (std::size_t c = 0; c < columns; ++c) out[c * out_width + r] = in[r * in_width + c];
-  }
 }
 
 // In place, from the products over the axes before this one.
@@ -38,6 +30,15 @@ void extend_outer(double* products, std::size_t count, const double* row, std::s
 }
 
 }  // namespace
+
+void transpose(const double* in, std::size_t rows, std::size_t columns, double* out) {
+  const std::size_t in_width = padded(columns);
+  const std::size_t out_width = padded(rows);
+  std::fill_n(out, columns * out_width, 0.0);
+  for (std::size_t r = 0; r < rows; ++r) {
+    for (std::size_t c = 0; c < columns; ++c) out[c * out_width + r] = in[r * in_width + c];
+  }
+}
 
 std::size_t Extents::outer(std::size_t axis) const {
   std::size_t product = 1;
@@ -99,117 +100,95 @@ void TensorProducts::add_product(const Extents& from, const double* in, const Ma
   advance(from, to, last, matrices[last], all_but_last(from, in, matrices, to), out, true);
 }
 
-void TensorProducts::pull_back_product(const Extents& from, const double* in,
-                                       const Matrices& matrices, const Extents& to,
-                                       const double* by_out, double* by_in,
-                                       const MatrixAdjoints& by_matrices) {
+void TensorProducts::pull_back_product(const Extents& from, const Matrices& matrices,
+                                       const Extents& to, const double* by_out, double* by_in,
+                                       const Wanted* wanted) {
   const std::size_t last = from.rank - 1;
-  const bool moves_matrices = by_matrices[0] != nullptr;
-  if (moves_matrices) {
-    multiply_matrices({all_but_last(from, in, matrices, to), 1, padded(from.of[last]), by_out,
-                       by_matrices[last], from.of[last], to.outer(last), padded(to.of[last]),
-                       true});
-  }
+  if (wanted != nullptr) all_but_last(from, wanted->in, matrices, to);
   // Each stage's adjoint takes the place of the stage, which is no longer needed.
   for (std::size_t a = from.rank; a-- > 0;) {
     double* const earlier = a == 0 ? by_in : room(a - 1, stage_size(from, to, a));
-    if (moves_matrices && a < last) {
-      add_dots({a == 0 ? in : earlier, by_out, by_matrices[a], padded(to.of[a]), from.of[a],
-                to.of[a], from.inner(a), to.outer(a)});
+    if (wanted != nullptr) {
+      const double* const stage = a == 0 ? wanted->in : earlier;
+      if (a == last) {
+        multiply_matrices({stage, 1, padded(from.of[a]), by_out, wanted->by_matrices[a], from.of[a],
+                           to.outer(a), padded(to.of[a]), true});
+      } else {
+        add_dots({stage, by_out, wanted->by_matrices[a], padded(to.of[a]), from.of[a], to.of[a],
+                  from.inner(a), to.outer(a)});
+      }
+      if (wanted->pairs != nullptr) add_pairs(from, matrices, to, *wanted, a, stage, by_out);
     }
     retreat(from, to, a, matrices[a], by_out, earlier, a == 0);
     by_out = earlier;
   }
 }
 
-// The later slope is applied to the adjoint and the earlier to the values, and they meet between.
-void TensorProducts::add_pair_slopes(const Extents& from, const double* in,
-                                     const Matrices& matrices, const Matrices& slopes,
-                                     const Extents& to, const double* by_out, double* pairs) {
-  const std::size_t rank = from.rank;
-  std::size_t largest = 0;
-  for (std::size_t a = 1; a < rank; ++a) largest = std::max(largest, stage_size(from, to, a));
-  std::array<double*, 2> plain{room(first_spare_room + 1, largest), room(rank - 1, largest)};
-  std::array<double*, 2> sloped{room(first_spare_room + 2, largest),
-                                room(first_spare_room + 3, largest)};
-  for (std::size_t b = rank; --b > 0;) {
-    retreat(from, to, b, slopes[b], by_out, room(b - 1, stage_size(from, to, b)));
-    if (b > 1) retreat(from, to, b, matrices[b], by_out, plain[b % 2]);
-    by_out = plain[b % 2];
+// A pair's later slope is applied to the adjoint and its earlier to the values, and they meet just
+// before the later axis.
+void TensorProducts::add_pairs(const Extents& from, const Matrices& matrices, const Extents& to,
+                               const Wanted& wanted, std::size_t axis, const double* stage,
+                               const double* by_after) {
+  for (std::size_t b = axis + 1; b < from.rank; ++b) {
+    const std::size_t size = stage_size(from, to, b);
+    double* const next = room(first_spare_room + 1 + b % 2, size);
+    advance(from, to, b - 1, b == axis + 1 ? wanted.slopes[axis] : matrices[b - 1], stage, next);
+    add_dots({next, rooms_[first_sloped_room + b].data(), &wanted.pairs[axis * from.rank + b], 1, 1,
+              1, size, 1});
+    stage = next;
   }
-  for (std::size_t a = 0; a + 1 < rank; ++a) {
-    advance(from, to, a, slopes[a], in, sloped[(a + 1) % 2]);
-    for (std::size_t b = a + 1; b < rank; ++b) {
-      const std::size_t size = stage_size(from, to, b);
-      add_dots({sloped[b % 2], rooms_[b - 1].data(), &pairs[a * rank + b], 1, 1, 1, size, 1});
-      if (b + 1 < rank) advance(from, to, b, matrices[b], sloped[b % 2], sloped[(b + 1) % 2]);
-    }
-    if (a + 2 < rank) advance(from, to, a, matrices[a], in, plain[a % 2]);
-    in = plain[a % 2];
-  }
+  if (axis == 0) return;
+  retreat(from, to, axis, wanted.slopes[axis], by_after,
+          room(first_sloped_room + axis, stage_size(from, to, axis)));
 }
 
-std::array<double*, 2> TensorProducts::gather(const Outer* outers, std::size_t count,
-                                              const Extents& to) {
-  const std::size_t last = to.rank - 1;
-  const std::size_t width = padded(to.of[last]);
-  double* const products = room(0, count * to.outer(last));
-  double* const rows = room(1, count * width);
+double* TensorProducts::prefixes(const Outer* outers, std::size_t count, const Extents& extents) {
+  const std::size_t last = extents.rank - 1;
+  double* const products = room(0, count * extents.outer(last));
   for (std::size_t r = 0; r < count; ++r) {
-    double* const own = products + r * to.outer(last);
+    double* const own = products + r * extents.outer(last);
     own[0] = outers[r].weight;
     for (std::size_t a = 0; a < last; ++a)
-      extend_outer(own, to.outer(a), outers[r].rows[a], to.of[a]);
-    std::copy_n(outers[r].rows[last], to.of[last], rows + r * width);
-    std::fill(rows + r * width + to.of[last], rows + (r + 1) * width, 0.0);
+      extend_outer(own, extents.outer(a), outers[r].rows[a], extents.of[a]);
   }
-  return {products, rows};
+  return products;
 }
 
-void TensorProducts::add_outers(const std::vector<Outer>& outers, const Extents& to, double* out) {
-  const std::size_t last = to.rank - 1;
+void TensorProducts::add_outers(const std::vector<Outer>& outers, const Extents& extents,
+                                double* out) {
+  const std::size_t last = extents.rank - 1;
+  const std::size_t width = padded(extents.of[last]);
+  double* const rows = room(1, outers_at_once * width);
   for (std::size_t first = 0; first < outers.size(); first += outers_at_once) {
     const std::size_t count = std::min(outers_at_once, outers.size() - first);
-    const auto [products, rows] = gather(&outers[first], count, to);
-    multiply_matrices(
-        {products, 1, to.outer(last), rows, out, to.outer(last), count, padded(to.of[last]), true});
+    for (std::size_t r = 0; r < count; ++r)
+      std::copy_n(outers[first + r].rows[last], width, rows + r * width);
+    multiply_matrices({prefixes(&outers[first], count, extents), 1, extents.outer(last), rows, out,
+                       extents.outer(last), count, width, true});
   }
 }
 
-std::vector<double> TensorProducts::pull_back_outers(const std::vector<Outer>& outers,
-                                                     const Extents& to, const double* by_out) {
-  const std::size_t last = to.rank - 1;
-  const std::size_t width = padded(to.of[last]);
-  const std::size_t prefixes = to.outer(last);
-  double* const transposed = room(first_spare_room, to.of[last] * padded(prefixes));
-  transpose(by_out, prefixes, to.of[last], transposed);
-  double* const by_last = room(first_spare_room + 1, outers_at_once * width);
-  double* const by_products = room(first_spare_room + 2, outers_at_once * padded(prefixes));
-  std::vector<double> by_weight;
+std::vector<double> TensorProducts::dots(const std::vector<Outer>& outers, const Extents& extents,
+                                         const double* tensor) {
+  const std::size_t last = extents.rank - 1;
+  const std::size_t width = padded(extents.of[last]);
+  double* const rows = room(1, outers_at_once * width);
+  std::vector<double> dots;
   for (std::size_t first = 0; first < outers.size(); first += outers_at_once) {
     const std::size_t count = std::min(outers_at_once, outers.size() - first);
-    const auto [products, rows] = gather(&outers[first], count, to);
-    multiply_matrices({products, prefixes, 1, by_out, by_last, count, prefixes, width});
-    multiply_matrices(
-        {rows, width, 1, transposed, by_products, count, to.of[last], padded(prefixes)});
-    for (std::size_t r = 0; r < count; ++r) {
-      const Outer& outer = outers[first + r];
-      add_multiple(outer.by_rows[last], 1, by_last + r * width, width);
-      double* const by = by_products + r * padded(prefixes);
-      for (std::size_t a = last; a-- > 0;) {
-        products[0] = outer.weight;
-        for (std::size_t b = 0; b < a; ++b)
-          extend_outer(products, to.outer(b), outer.rows[b], to.of[b]);
-        const std::size_t n = to.of[a];
-        for (std::size_t p = 0, before = to.outer(a); p < before; ++p) {
-          for (std::size_t i = 0; i < n; ++i) outer.by_rows[a][i] += products[p] * by[p * n + i];
-          by[p] = dot(by + p * n, outer.rows[a], n);
-        }
-      }
-      by_weight.push_back(by[0]);
-    }
+    multiply_matrices({prefixes(&outers[first], count, extents), extents.outer(last), 1, tensor,
+                       rows, count, extents.outer(last), width});
+    for (std::size_t r = 0; r < count; ++r)
+      dots.push_back(dot(rows + r * width, outers[first + r].rows[last], width));
   }
-  return by_weight;
+  return dots;
+}
+
+void TensorProducts::add_masked(const Outer& mask, const Extents& extents, const double* in,
+                                double* out) {
+  const std::size_t last = extents.rank - 1;
+  detail::add_masked(out, prefixes(&mask, 1, extents), mask.rows[last], in, extents.outer(last),
+                     padded(extents.of[last]));
 }
 
 }  // namespace coarea::detail::whole

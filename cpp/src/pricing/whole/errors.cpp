@@ -1,0 +1,193 @@
+#include "pricing/whole/errors.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "pricing/whole/several/split.hpp"
+
+namespace coarea::detail::whole {
+namespace {
+
+// Of their size: the error at which price, delta and gamma count as settled.
+constexpr double settled_error = 0.02;
+// A value below this share of the amounts at stake comes from the tails that a grid cuts off.
+constexpr double rare_share = 1e-5;
+
+// The size of the largest payment, were every price at its spot.
+double stake_of(const Problem& problem) {
+  double stake = 0;
+  for (const Step& step : problem.automaton.steps) {
+    for (const Term& term : step.terms) {
+      if (!term.pays) continue;
+      const Factor& factor = (*problem.automaton.factors)[term.factor];
+      double size = std::abs(term.weight);
+      for (std::size_t a = 0; a < problem.reaches.size(); ++a)
+        size *= std::pow(problem.reaches[a].spot(), factor.power[a]);
+      stake = std::max(stake, size);
+    }
+  }
+  return stake;
+}
+
+/// Measures price, delta and gamma by what a move of one deviation over the whole life makes of
+/// them.
+class Sizes {
+ public:
+  Sizes(const Setting& setting, const Problem& problem) : moves_(setting.market.assets.size()) {
+    const Automaton& automaton = problem.automaton;
+    for (std::size_t a = 0; a < problem.reaches.size(); ++a) {
+      const Reach& reach = problem.reaches[a];
+      moves_[automaton.assets[a]] =
+          reach.spot() * reach.deviation(reach.spot(), 0, automaton.steps.back().end);
+    }
+  }
+
+  [[nodiscard]] double largest(const Figures& figures, Greek greek) const {
+    const std::vector<double>& entries = figures.at(greek);
+    double most = 0;
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+      const double unit = greek == Greek::price ? 1
+                          : greek == Greek::delta
+                              ? moves_[i]
+                              : moves_[i / moves_.size()] * moves_[i % moves_.size()];
+      most = std::isfinite(entries[i]) ? std::max(most, std::abs(entries[i]) * unit) : unbounded;
+    }
+    return most;
+  }
+
+ private:
+  std::vector<double> moves_;
+};
+
+// What makes a Greek's entries comparable, if they are per unit of spot.
+double unit_of(const Setting& setting, Greek greek, std::size_t entry) {
+  const auto& assets = setting.market.assets;
+  if (greek == Greek::delta || greek == Greek::delta_sticky_strike) return assets[entry].spot;
+  if (greek != Greek::gamma) return 1;
+  return assets[entry / assets.size()].spot * assets[entry % assets.size()].spot;
+}
+
+bool has_smile(const Problem& problem) {
+  return std::any_of(problem.reaches.begin(), problem.reaches.end(),
+                     [](const Reach& reach) { return reach.diffusion().surface().has_smile(); });
+}
+
+// The constants below were set on random notes, so that three errors cover over 99% of the misses.
+
+// Of the change from each coarser level.
+std::vector<double> weights_of_changes(const Problem& problem) {
+  if (problem.reaches.size() < 2) return {1.5, 0.8};
+  // An exercise's kink falls between nodes, so its error wanders from one level to the next.
+  if (has_exercise(problem.automaton)) return {1, 0.4};
+  // Two assets are cheap, so they can afford a wider margin.
+  const double margin = problem.reaches.size() == 2 ? 1.4 : 1;
+  // Taking correlated bridges as independent is a bias that falls more slowly.
+  return {margin * (watches_assets_together(problem.automaton) ? 0.7 : 0.55)};
+}
+
+/// A change can be small by chance. So an entry's error is at least a share of its Greek's largest
+/// error, and on several assets also follows those of delta and gamma.
+class Floors {
+ public:
+  Floors(const Setting& setting, const Problem& problem, double level, const Figures& values,
+         const Figures& changes)
+      : several_(problem.reaches.size() > 1) {
+    if (!several_) return;
+    // One that is near 0 beside the price says little of the others.
+    constexpr double slight = 0.003;
+    const Sizes sizes(setting, problem);
+    const auto relative = [&](Greek greek) {
+      const double size =
+          std::max(sizes.largest(values, greek), slight * sizes.largest(values, Greek::price));
+      return size > 0 ? sizes.largest(changes, greek) / size : 0;
+    };
+    typical_ = 0.85 * std::hypot(relative(Greek::delta), relative(Greek::gamma) / 2);
+    const double price = sizes.largest(values, Greek::price);
+    const double moving =
+        std::max(sizes.largest(values, Greek::delta), sizes.largest(values, Greek::gamma));
+    of_price_ = typical_ * std::clamp(price > 0 ? 0.25 * moving / price : 0, 0.02, 0.5);
+    // The lowest levels leave late steps whole, so their bias shows in no change.
+    if (has_smile(problem))
+      by_steps_ = 3.4e-3 * problem.dependence.strongest() * std::pow(0.6, level);
+  }
+
+  /// `largest` and `largest_change` are over the Greek's entries.
+  [[nodiscard]] double of(Greek greek, double size, double largest, double largest_change) const {
+    // These have entries that are not alike.
+    if (greek == Greek::dividend_buckets) return typical_ * size;
+    if (greek == Greek::price || greek == Greek::cash_flows) return of_price_ * size;
+    // A map has so many entries that the largest change is far above the usual one.
+    const bool is_map = greek == Greek::vega_buckets;
+    if (!several_) return std::min((is_map ? 0.08 : 0.25) * largest_change, size);
+    const double alike = (is_map && by_steps_ > 0 ? 0.2 : 0.5) * largest_change;
+    const double pooled = greek == Greek::delta || greek == Greek::vega ? 1 : is_map ? 1 : 1.7;
+    return std::min(
+        std::max({alike, pooled * typical_ * largest, is_map ? by_steps_ * largest : 0}), 2 * size);
+  }
+
+ private:
+  bool several_;
+  /// Relative errors.
+  double typical_ = 0;
+  double of_price_ = 0;
+  double by_steps_ = 0;
+};
+
+}  // namespace
+
+std::size_t levels_compared(const Problem& problem) {
+  return 1 + weights_of_changes(problem).size();
+}
+
+Figures errors_of(const Setting& setting, const Problem& problem, double level,
+                  const std::vector<const Figures*>& levels) {
+  constexpr double rounding = 1e-9;
+  const Figures& finest = *levels[0];
+  const std::vector<double> weights = weights_of_changes(problem);
+  Figures errors;
+  for (const auto& [greek, values] : finest) {
+    std::vector<double>& own = errors[greek];
+    own.resize(values.size());
+    for (std::size_t k = 1; k < levels.size(); ++k) {
+      const std::vector<double>& coarser = levels[k]->at(greek);
+      for (std::size_t i = 0; i < own.size(); ++i)
+        own[i] = std::max(weights[k - 1] * std::abs(values[i] - coarser[i]), own[i]);
+    }
+  }
+  const Floors floors(setting, problem, level, finest, errors);
+  for (auto& [greek, own] : errors) {
+    const std::vector<double>& values = finest.at(greek);
+    double largest = 0;
+    double largest_change = 0;
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      largest = std::max(largest, std::abs(values[i]) * unit_of(setting, greek, i));
+      largest_change = std::max(largest_change, own[i] * unit_of(setting, greek, i));
+    }
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      // An entry that no level moves does not depend on the grid.
+      if (own[i] == 0) continue;
+      const double unit = unit_of(setting, greek, i);
+      const double size = std::abs(values[i]);
+      own[i] = std::max(
+          {own[i], floors.of(greek, size * unit, largest, largest_change) / unit, rounding * size});
+    }
+  }
+  return errors;
+}
+
+bool is_resolved(const Setting& setting, const Problem& problem, const Figures& values,
+                 const Figures& errors) {
+  const Sizes sizes(setting, problem);
+  const double price = sizes.largest(values, Greek::price);
+  const double delta = sizes.largest(values, Greek::delta);
+  const double gamma = sizes.largest(values, Greek::gamma);
+  const double size = std::max({price, delta, gamma});
+  if (size == unbounded || size < rare_share * stake_of(problem)) return false;
+  // One that is near 0 beside the others need only be that.
+  const double least = std::max(0.3 * std::max(delta, std::min(gamma, price)), 1e-3 * price);
+  return sizes.largest(errors, Greek::price) <= settled_error * std::max(price, least) &&
+         sizes.largest(errors, Greek::delta) <= settled_error * std::max(delta, least) &&
+         sizes.largest(errors, Greek::gamma) <= settled_error * std::max(gamma, least);
+}
+
+}  // namespace coarea::detail::whole
