@@ -61,6 +61,13 @@ class TestABarrierAtItsStrike:
         barrier = ca.Barrier(99, 99, 0.25, "continuous", "down-and-out", "call")
         assert_close(run(model, barrier, "price", method, 2**17).price, 1, noise=0.006)
 
+    def test_a_hair_from_the_barrier(self):
+        barrier = ca.Barrier(99.999, 99.999, 1.0, "continuous", "down-and-out", "call")
+        g = run(ssvi(), barrier, ("delta", "gamma", "vega"), "sampled")
+        assert_close(g.delta, 1, 1e-3, noise=1e-3)
+        assert abs(g.gamma.value) < 3e-4
+        assert abs(g.vega.value) < 1e-4
+
     def test_over_several_steps(self):
         barrier = ca.Barrier(95, 95, 1.0, "continuous", "down-and-out", "call")
         g = run(replace(ssvi(), steps_per_year=5), barrier, ("price", "delta", "gamma"), "sampled")
@@ -246,6 +253,14 @@ def test_the_error_bar_holds_the_tables_error():
     model, digital = ssvi(), ca.Digital(90, 2.0)
     whole, sampled = (run(model, digital, "delta", method).delta for method in ("auto", "sampled"))
     assert_close(sampled, whole.value, noise=1e-3, atol=whole.stderr)
+
+
+@pytest.mark.parametrize("eve", [1e-5, 1 / 2000, 1 / 365])
+def test_gamma_on_the_eve_of_a_fixing(eve):
+    model, put = ssvi(), ca.European(100, 0.25, "put")
+    read = ca.pay(ca.maximum([100 - ca.price(0.25) + 1e-9 * ca.price(eve), 0]), 0.25)
+    known = pde.solve_fitted(model, put, nodes=1200)["gamma"]
+    assert_close(run(model, read, "gamma", "sampled").gamma, known, 3e-3, noise=3e-3)
 
 
 def test_daily_steps_agree_with_the_pde_and_with_refitting():

@@ -45,7 +45,7 @@ class ChainBridges {
     }
   }
 
-  void pull_back(const Sets* by_value, double weight) {
+  void pull_back(const Sets* by_value, double weight, SpanAdjoint& adjoint) {
     Sets* by_free = free_chain_.new_values(free_);
     Sets* by_killed = killed_chain_.new_values(killed_);
     for (const Stencil& stencil : stencils) {
@@ -57,8 +57,8 @@ class ChainBridges {
       }
       ++by_value;
     }
-    free_chain_.pull_back(free_);
-    killed_chain_.pull_back(killed_);
+    free_chain_.pull_back(free_, adjoint);
+    killed_chain_.pull_back(killed_, adjoint);
   }
 
   std::vector<double> ends;
@@ -103,9 +103,9 @@ class SolvedBridges final : public TableRow {
     }
   }
 
-  void pull_back(const Sets* by_value, SpanAdjoint& /*adjoint*/) override {
+  void pull_back(const Sets* by_value, SpanAdjoint& adjoint) override {
     for (std::size_t i = 0; i < chains_.size(); ++i)
-      chains_[i].pull_back(by_value, refinements[i].weight);
+      chains_[i].pull_back(by_value, refinements[i].weight, adjoint);
   }
 
  private:

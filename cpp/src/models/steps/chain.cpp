@@ -12,6 +12,8 @@ namespace {
 constexpr double least_mass = 1e-100;
 // A start between nodes is shared among so many, by Lagrange's weights.
 constexpr std::size_t nodes_of_a_start = 6;
+// Over all legs; each takes half a kilobyte.
+constexpr std::size_t most_gathered_nodes = 16'000;
 
 // Two nodes at a time, so that a recurrence waits for one product in two.
 void solve_once(const Solves::Factors* factors, std::size_t nodes, const double* from, double* to) {
@@ -142,37 +144,46 @@ Sets* Chain::new_values(const Solution& solution) {
   return values_.data();
 }
 
-void Chain::pull_back(Solution& solution) {
+void Chain::pull_back(Solution& solution, SpanAdjoint& adjoint) {
+  const bool gathers = legs_.size() * log_prices_.size() <= most_gathered_nodes;
   const std::size_t size = solution.masses.size();
   double* stages = solution.stages.data() + solution.stages.size();
-  for (auto leg = legs_.rbegin(); leg != legs_.rend(); ++leg) {
-    if (leg->by_rate.empty()) leg->by_rate.resize(2 * log_prices_.size());
-    stages -= 3 * size * leg->substeps;
-    solve_back({&leg->factors[solution.first], size, leg->substeps, stages}, values_.data(),
-               &leg->by_rate[2 * solution.first]);
+  for (std::size_t part = legs_.size(); part-- > 0;) {
+    Leg& leg = legs_[part];
+    leg.by_rate.resize(2 * log_prices_.size());
+    stages -= 3 * size * leg.substeps;
+    solve_back({&leg.factors[solution.first], size, leg.substeps, stages}, values_.data(),
+               &leg.by_rate[2 * solution.first]);
+    if (gathers) continue;
+    add_by_rates(part, adjoint);
+    leg.by_rate.clear();
+    // The next leg to be pulled back takes over the memory.
+    leg.by_rate.swap(legs_[part == 0 ? legs_.size() - 1 : part - 1].by_rate);
   }
 }
 
 void Chain::add_gathered(SpanAdjoint& adjoint) const {
-  for (std::size_t part = 0; part < legs_.size(); ++part) {
-    const Leg& leg = legs_[part];
-    const double share = Move::pole / static_cast<double>(leg.substeps);
-    for (std::size_t j = 1; 2 * j + 2 < leg.by_rate.size(); ++j) {
-      const double scale = share / (rise_[j] * fall_[j] * (rise_[j] + fall_[j]));
-      Sets by_variance;
-      by_variance.add(fall_[j] * scale, leg.by_rate[2 * j]);
-      by_variance.add(rise_[j] * scale, leg.by_rate[2 * j + 1]);
-      Sets by_drift;
-      by_drift.add(fall_[j] * fall_[j] * scale, leg.by_rate[2 * j]);
-      by_drift.add(-rise_[j] * rise_[j] * scale, leg.by_rate[2 * j + 1]);
-      if (leg.moves[j] == Moves::both_ways) {
-        adjoint.add_by_variance(part, local(part, j), 1, by_variance);
-      } else {
-        by_drift.add(leg.moves[j] == Moves::up ? rise_[j] : -fall_[j], by_variance);
-      }
-      adjoint.add_by_growth(part, local(part, j), by_drift);
-      if (inverse_price_[j] != 0) adjoint.add_by_loss(part, -inverse_price_[j], by_drift);
+  for (std::size_t part = 0; part < legs_.size(); ++part) add_by_rates(part, adjoint);
+}
+
+void Chain::add_by_rates(std::size_t part, SpanAdjoint& adjoint) const {
+  const Leg& leg = legs_[part];
+  const double share = Move::pole / static_cast<double>(leg.substeps);
+  for (std::size_t j = 1; 2 * j + 2 < leg.by_rate.size(); ++j) {
+    const double scale = share / (rise_[j] * fall_[j] * (rise_[j] + fall_[j]));
+    Sets by_variance;
+    by_variance.add(fall_[j] * scale, leg.by_rate[2 * j]);
+    by_variance.add(rise_[j] * scale, leg.by_rate[2 * j + 1]);
+    Sets by_drift;
+    by_drift.add(fall_[j] * fall_[j] * scale, leg.by_rate[2 * j]);
+    by_drift.add(-rise_[j] * rise_[j] * scale, leg.by_rate[2 * j + 1]);
+    if (leg.moves[j] == Moves::both_ways) {
+      adjoint.add_by_variance(part, local(part, j), 1, by_variance);
+    } else {
+      by_drift.add(leg.moves[j] == Moves::up ? rise_[j] : -fall_[j], by_variance);
     }
+    adjoint.add_by_growth(part, local(part, j), by_drift);
+    if (inverse_price_[j] != 0) adjoint.add_by_loss(part, -inverse_price_[j], by_drift);
   }
 }
 

@@ -32,8 +32,9 @@ class Chain {
 
   /// Zeros, to be set to a value for each of a solution's masses.
   Sets* new_values(const Solution& solution);
-  /// Gathers the derivatives of Σ masses × those values.
-  void pull_back(Solution& solution);
+  /// Finds the derivatives of Σ masses × those values. It gathers those of many starts, if it has
+  /// the room, before it adds them.
+  void pull_back(Solution& solution, SpanAdjoint& adjoint);
   /// Adds all that it has gathered.
   void add_gathered(SpanAdjoint& adjoint) const;
 
@@ -52,6 +53,7 @@ class Chain {
   [[nodiscard]] const Span::Local& local(std::size_t part, std::size_t node) const {
     return grid_.local(part, first_ + stride_ * node);
   }
+  void add_by_rates(std::size_t part, SpanAdjoint& adjoint) const;
   void add_leg(const Span& span, std::size_t part, std::size_t substeps);
 
   const SpanGrid& grid_;

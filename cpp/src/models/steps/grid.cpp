@@ -15,6 +15,9 @@ constexpr double widest_cell = 0.3;
 constexpr double below_floor = 0.7;
 // Where a drift leads to a volatility near 0, a window still has no more coarse cells than this.
 constexpr double most_cells = 4000;
+// A deviation takes so many more nodes for each one, up to the second, that the step drifts by.
+constexpr double nodes_in_drift = 3;
+constexpr double most_drifts = 4;
 // Far from a single start, cells grow by this share over a deviation's worth of nodes.
 constexpr double widening_in_deviation = 0.4;
 
@@ -30,7 +33,9 @@ class March {
 
   [[nodiscard]] double cell(double x) const {
     const double deviation = span_.deviation(x);
-    const double by_deviation = effort_.nodes_in_deviation / deviation;
+    // A drift that outran the variance across a cell would cost the chain its second order.
+    const double drifts = std::min(std::abs(span_.drift(x)) / deviation, most_drifts);
+    const double by_deviation = (effort_.nodes_in_deviation + nodes_in_drift * drifts) / deviation;
     const double by_detail =
         effort_.nodes_in_detail / std::max(span_.detail(x), finest_share * deviation);
     return std::min(2 / std::sqrt(by_deviation * by_deviation + by_detail * by_detail),

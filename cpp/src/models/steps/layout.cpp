@@ -42,6 +42,9 @@ constexpr double least_spread = 1e-9;
 constexpr double range_deviations = 5.3;
 constexpr double last_normal = 5;
 constexpr double steep_normals = 0.12;
+// Paths that have spread by under this share of a step's deviation do not average its errors.
+constexpr double narrow_share = 0.3;
+constexpr double narrow_normals = 0.05;
 constexpr double last_bridge_deviation = 4.5;
 constexpr double most_bridge_starts = 16;
 // Beyond this many tables of one asset, steps of nearly equal lengths share theirs.
@@ -218,10 +221,19 @@ StepTable StepLayout::later_law(std::vector<std::size_t> steps) {
   if (!span.lognormal())
     table.effort = steepness > 1 ? &steep_effort : is_short ? &short_effort : &usual_effort;
 
+  // As on the eve of a fixing. Gamma then needs this law's own second derivative in its start.
+  const bool is_narrow = !span.lognormal() && range.deviation < narrow_share * deviation;
+  if (is_narrow)
+    table.effort = range.deviation < span.detail(start_) ? &only_effort : &first_effort;
+
   const bool straight = span.lognormal() && !absorbs;
   const double width = std::max(1.5 * spread, (range.high - range.low) / 12);
   const double fineness = std::clamp(span.roughness() / rough, steepness, std::max(steepness, 2.0));
-  const double closest = straight ? 1e3 : std::min(starts_share * detail / fineness, 0.4 * width);
+  // Rows must resolve either the paths' spread or the volatility's own detail.
+  const double resolved = std::max(0.7 * range.deviation, 0.25 * span.detail(start_));
+  const double closest = straight ? 1e3
+                                  : std::min({starts_share * detail / fineness, 0.4 * width,
+                                              span.lognormal() ? 1e3 : resolved});
   const Starts starts(range.low, range.high, start_, width, closest,
                       absorbs ? 0.6 / std::max(map_.power, 1.0) : 1e3);
   set_starts(table, starts);
@@ -234,7 +246,10 @@ StepTable StepLayout::later_law(std::vector<std::size_t> steps) {
   const double spacing = steepness > 1
                              ? steep_normals / steepness
                              : std::clamp(detail / (fineness * deviation), 0.1, is_short ? 1 : 0.5);
-  table.arguments = normals_every(straight ? last_normal : spacing, last_normal);
+  table.arguments = normals_every(straight    ? last_normal
+                                  : is_narrow ? std::min(spacing, narrow_normals)
+                                              : spacing,
+                                  last_normal);
   return table;
 }
 
@@ -310,7 +325,7 @@ StepTable StepLayout::barrier(std::size_t step, double log_level, double inwards
   // A start on the barrier itself has no survivors to measure.
   EvenAxis starts{0.1 * table.arguments.spacing, table.arguments.spacing, table.arguments.count};
   if (step == 0) {
-    const double inside = std::max(inwards * (log_spot_ - log_level), 1e-3 * deviation);
+    const double inside = std::max(inwards * (log_spot_ - log_level), 1e-8 * deviation);
     const double shift =
         std::min(spot_shift(deviation, span.detail(inwards * inside)), inside / 16);
     starts = {inside - shift, shift, 3};

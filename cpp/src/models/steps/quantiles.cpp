@@ -54,7 +54,7 @@ class ChainQuantiles {
   /// False if nearly all the mass is absorbed.
   [[nodiscard]] bool found() const { return scores_.size() >= 4; }
 
-  void pull_back(const Sets* by_value, double weight) {
+  void pull_back(const Sets* by_value, double weight, SpanAdjoint& adjoint) {
     std::vector<double> slopes;  // of each point's score, in the chance
     slopes.reserve(scores_.size());
     for (const double score : scores_)
@@ -72,7 +72,7 @@ class ChainQuantiles {
     for (std::size_t j = median_; j-- > 0;) by_mass[j].add(1, by_mass[j + 1]);
     for (std::size_t j = median_ + 1; j < solution_.masses.size(); ++j)
       by_mass[j].add(1, by_mass[j - 1]);
-    chain_.pull_back(solution_);
+    chain_.pull_back(solution_, adjoint);
   }
 
   std::vector<Stencil> stencils;
@@ -131,9 +131,9 @@ class SolvedQuantiles final : public TableRow {
     }
   }
 
-  void pull_back(const Sets* by_value, SpanAdjoint& /*adjoint*/) override {
+  void pull_back(const Sets* by_value, SpanAdjoint& adjoint) override {
     for (std::size_t i = 0; i < chains_.size(); ++i)
-      chains_[i].pull_back(by_value, refinements[i].weight);
+      chains_[i].pull_back(by_value, refinements[i].weight, adjoint);
   }
 
   bool found = true;

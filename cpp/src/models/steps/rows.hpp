@@ -26,7 +26,7 @@ class TableRow {
   TableRow& operator=(const TableRow&) = delete;
   virtual ~TableRow() = default;
 
-  /// From a derivative in each value. What goes through a chain is gathered there.
+  /// From a derivative in each value. What goes through a chain may be gathered there.
   virtual void pull_back(const Sets* by_value, SpanAdjoint& adjoint) = 0;
 
   std::vector<double> values;
