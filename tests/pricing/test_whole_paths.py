@@ -69,6 +69,7 @@ def chance_above(looks, spot, vol, correlation, rate=0.03):
         ((0.8, 0.4, 0.0), [(0.4, 0, 95), (0.4, 2, 90), (1, 1, 100), (1, 2, 105)]),
         ((0.5, -0.3, 0.5), [(0.4, 0, 95), (0.4, 2, 90), (1, 1, 100), (1, 2, 105)]),
         ((0.95, 0.9, 0.93), [(0.5, 0, 95), (1, 0, 90), (1, 1, 100), (1, 2, 105)]),
+        ((0.6, 0.6, 0.6), [(0.5, 0, 100), (0.51, 1, 104), (1, 0, 85), (1, 2, 80)]),
     ],
 )
 def test_digitals_on_three_assets_against_a_quadrature(pairs, looks):
@@ -111,6 +112,75 @@ def test_a_daily_knock_out_on_independent_assets_is_the_product_of_each():
     assert_near(both.price, first * second, 1e-3)
     assert_near(both.vega, each[0].vega.value * second + each[1].vega.value * first, 0.01)
     assert_near(both.gamma[0, 1], each[0].delta.value[0] * each[1].delta.value[1], 0.03)
+
+
+@pytest.mark.parametrize("assets", [4, 5])
+def test_a_digital_on_many_assets_against_their_one_factor(assets):
+    """The first is also looked at halfway, which makes whole paths serve it."""
+    vol, level, rho = np.linspace(0.2, 0.35, assets), np.linspace(80, 100, assets), 0.5
+    z, w = np.polynomial.hermite_e.hermegauss(40)
+
+    def value(spot, vol):
+        room = (np.log(spot / level) - vol**2 / 2) / vol
+        early = (math.log(spot[0] / 95) - vol[0] ** 2 / 4) / (vol[0] * math.sqrt(0.5))
+        first, second = (x.ravel()[:, None] for x in np.meshgrid(z, z))
+        others = ndtr((room[1:] + math.sqrt(rho / 2) * (first + second)) / math.sqrt(1 - rho))
+        halfway = ndtr((early + math.sqrt(rho) * first[:, 0]) / math.sqrt(1 - rho))
+        return np.outer(w, w).ravel() @ (halfway * others.prod(axis=1)) / (2 * math.pi)
+
+    passed = [ca.price(0.5) > 95, *(ca.price(1, a) > level[a] for a in range(1, assets))]
+    digital = ca.pay(1, 1, functools.reduce(lambda a, b: a & b, passed))
+    spot, unit = np.full(assets, 100.0), np.eye(assets)
+    g = whole(ca.MultiAssetBlackScholes(spot, 0, vol, rho), digital)
+    up, down = (np.array([value(spot + side * e / 20, vol) for e in unit]) for side in (1, -1))
+    vega = [(value(spot, vol + e / 1e4) - value(spot, vol - e / 1e4)) * 5e3 for e in unit]
+    assert_near(g.price, value(spot, vol), 2e-3)
+    assert_near(g.delta, 10 * (up - down), 0.01)
+    assert_near(g.vega, np.array(vega), 0.01)
+    assert_near(g.gamma[1, 1], 400 * (up - 2 * value(spot, vol) + down)[1], 0.05)
+
+
+@pytest.mark.parametrize("smiles", [False, True])
+def test_years_of_weekdays_between_two_barriers_on_independent_assets(smiles):
+    """So many dates are one soft wall on several assets, and each is kept to on one."""
+    dates = np.array([day for day in range(1, 731) if day % 7 < 5]) / 365
+    closes = [ca.prices(dates, asset) for asset in range(2)]
+    stays = [(ca.minimum(x) > 65) & (ca.maximum(x) < 150) for x in closes]
+    model = ca.MultiAssetBlackScholes([100, 100], 0, [0.25, 0.2], 0, 0.03)
+    if smiles:
+        model = ca.MultiAssetLocalVolatility([100, 100], 0, [smile(0.25), smile(0.2)], 0, 0.03)
+    which = ["price", "delta", "vega", "dividend_buckets", "theta_maturity"]
+    first, second = (whole(model, ca.pay(1, 2, stay), which=which) for stay in stays)
+    both = whole(model, ca.pay(1, 2, stays[0] & stays[1]), which=which)
+    assert_near(both.price, first.price.value * second.price.value, 1e-3)
+    for name in which[1:]:
+        one, other = (np.array(g[name].value) for g in (first, second))
+        truth = one * second.price.value + other * first.price.value
+        error = np.array(both[name].stderr)
+        assert np.all(np.abs(np.array(both[name].value) - truth) <= 4 * error), name
+        assert error.max() <= 0.01 * np.abs(truth).max(), name
+
+
+def test_prices_that_are_often_absorbed_on_independent_assets():
+    model = ca.MultiAssetBlackScholes([100, 100], 0, [0.3, 0.45], 0, decrement=[10, 14])
+    puts = [ca.maximum([60 - ca.price(5, a), 0]) * (ca.price(2.5, a) < 120) for a in range(2)]
+    first, second = (whole(model, ca.pay(put, 5)) for put in puts)
+    both = whole(model, ca.pay(puts[0] * puts[1], 5))
+    assert_near(both.price, first.price.value * second.price.value, 1e-3, 1e-4)
+    delta = first.delta.value * second.price.value + second.delta.value * first.price.value
+    assert_near(both.delta, delta, 0.01, 1e-3)
+
+
+def test_two_close_dates_that_only_watch_are_not_bridged():
+    spot, vol = np.array([100.0, 100]), np.array([0.45, 0.5])
+    correlation = np.array([[1, 0.5], [0.5, 1]])
+    looks = [(0.5, 0, 100), (0.5, 1, 100), (1, 0, 80), (1, 1, 80)]
+    passed = [ca.price(t, asset) > level for t, asset, level in looks]
+    # So far below the next day's levels that these change nothing.
+    passed += [ca.price(0.496, asset) > 80 for asset in range(2)]
+    digital = ca.pay(1, 1, functools.reduce(lambda a, b: a & b, passed))
+    g = whole(ca.MultiAssetBlackScholes(spot, 0.03, vol, correlation), digital, which="price")
+    assert_near(g.price, chance_above(looks, spot, vol, correlation), 5e-4)
 
 
 # By the finite differences of bench/grid, extrapolated: price, and the first delta and gamma.

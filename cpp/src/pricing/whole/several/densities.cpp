@@ -51,6 +51,10 @@ constexpr double exercise_width = 2;
 constexpr double spread_width = 1.1;
 constexpr double daily_barrier_width = 1.5;
 constexpr double least_barrier_width = 0.65;
+// Close dates' errors are small and partly cancel. So a bend counts as smoothed by at least this
+// share of the law's deviation, and a lattice's step as that long, which keeps a step's cost level.
+constexpr double least_smoothing = 0.4;
+constexpr double least_step = 0.25;
 // Later steps than these add their own bends only now and then, and earlier ones never.
 constexpr std::size_t near_steps = 8;
 
@@ -92,6 +96,7 @@ void Densities::add_bends(const std::vector<Step>& steps, const std::vector<Leve
                           std::size_t step) {
   const double middle = spread_.price(0);
   const double so_far = reach_->deviation(middle, 0, end_);
+  const double least = least_smoothing * so_far;
   const auto until = [&](double price, double end) { return reach_->deviation(price, end_, end); };
   value_.add({spread_.price(-1), spread_.price(1)}, spread_width * so_far);
   for (std::size_t k = step; k < steps.size(); ++k) {
@@ -104,17 +109,18 @@ void Densities::add_bends(const std::vector<Step>& steps, const std::vector<Leve
     if (k == step) continue;
     for (const double cut : levels[k].cuts) {
       const double width = until(cut, steps[k].end);
-      value_.add(cut, cut_width * width);
+      value_.add(cut, cut_width * std::max(width, least));
       near_cuts_.emplace_back(width, cut);
     }
     for (const Interval& ramp : levels[k].ramps)
       value_.add(ramp,
-                 ramp_width * until(std::clamp(middle, ramp.lower, ramp.upper), steps[k].end));
+                 ramp_width * std::max(least, until(std::clamp(middle, ramp.lower, ramp.upper),
+                                                    steps[k].end)));
   }
   for (std::size_t k = step; k-- > 0 && k + near_steps > step;) {
     for (const double cut : levels[k].cuts) {
       const double width = reach_->deviation(cut, steps[k].end, end_);
-      value_.add(cut, past_cut_width * width);
+      value_.add(cut, past_cut_width * std::max(width, least));
       near_cuts_.emplace_back(width, cut);
     }
   }
@@ -243,12 +249,13 @@ std::vector<double> Densities::lattice(const std::vector<double>& starts, const 
     const double cut = levels_->watched[b];
     barriers.add(cut, reach_->deviation(cut, end_ - levels_->watch_gap, end_));
   }
+  const double least = least_step * reach_->deviation(spread_.price(0), 0, end_);
   const Reach::Span step = reach_->span(start_, end_);
   return place_nodes(range, std::move(anchors), [&](double price) {
     const double z = reach_->z(price);
-    const double in_z =
-        std::max({cells_ / step.deviation(z), more_at_barriers * cells_ / barriers.scale(z),
-                  cells_in_bend * functions_ / value_.scale(z)});
+    const double in_z = std::max({cells_ / std::max(step.deviation(z), least),
+                                  more_at_barriers * cells_ / barriers.scale(z),
+                                  cells_in_bend * functions_ / value_.scale(z)});
     return importance(price) * in_z / (price + reach_->offset());
   });
 }
