@@ -248,12 +248,12 @@ Passage Lattice::passage(double start, double end, const std::vector<Watch>& wat
     const Open open = open_between(walls);
     if (is_bounded(walls)) moves.push_back(keep_between(walls, true));
 
-    double stretch = 0;
-    if (pace.stretches) {
-      // A date at a slot's start is taken to come forward, which hands on a sliver of the last.
-      const bool sliver = from.is_date && slot > 0 && from.time < held.start + same_date;
-      if (sliver) moves.push_back(diffuse(slot - 1, 0, -from.time, open));
-      stretch = (to.is_date ? to.time : 0) - (from.is_date && !sliver ? from.time : 0);
+    // Every span stretches in proportion, and a slot's edge is then moved back by two substeps of
+    // no length. Their large derivatives nearly cancel, so they must see the same masses and
+    // values. A date at a slot's start is taken to come forward.
+    if (pace.stretches && slot > 0 && from.time < held.start + same_date) {
+      if (from.is_date) moves.push_back(diffuse(slot - 1, 0, -from.time, open));
+      moves.push_back(diffuse(slot, 0, from.time, open));
     }
     const double length = to.time - from.time;
     // Gamma comes from the first few dates that are watched, so those take more substeps.
@@ -261,7 +261,8 @@ Passage Lattice::passage(double start, double end, const std::vector<Watch>& wat
     const double count = std::ceil(
         std::max(pace.substeps * length / span - 1e-6, from.is_date ? pace.between_watches : 1));
     moves.insert(moves.end(), static_cast<std::size_t>(count),
-                 diffuse(slot, length / count, stretch / count, open));
+                 diffuse(slot, length / count, pace.stretches ? length / count : 0, open));
+    if (pace.stretches && !to.is_date) moves.push_back(diffuse(slot, 0, -to.time, open));
     if (walls.softness > 0) {
       if (b + 1 == breaks.size()) moves.push_back(after_soft_wall(slot, walls));
       continue;

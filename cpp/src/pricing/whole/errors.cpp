@@ -114,7 +114,9 @@ class Floors {
   /// `largest` and `largest_change` are over the Greek's entries.
   [[nodiscard]] double of(Greek greek, double size, double largest, double largest_change) const {
     // These have entries that are not alike.
-    if (greek == Greek::dividend_buckets) return typical_ * size;
+    if (greek == Greek::dividend_buckets)
+      return several_ && largest > 0 ? std::max(typical_, 0.5 * largest_change / largest) * size
+                                     : 0;
     if (greek == Greek::price || greek == Greek::cash_flows) return of_price_ * size;
     // A map has so many entries that the largest change is far above the usual one.
     const bool is_map = greek == Greek::vega_buckets;

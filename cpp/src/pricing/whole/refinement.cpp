@@ -17,6 +17,8 @@ constexpr std::array<double, most_assets> lowest_levels{1.5, 1, 1, 0.5, 0.25};
 constexpr std::array<double, most_assets> default_levels{4, 2, 1.25, 1, 0.75};
 // Likewise: how many times as long each level takes.
 constexpr std::array<double, most_assets> cost_growths{2, 2.5, 3, 4.5, 6};
+// Across several assets an exercise's error falls slowly.
+constexpr double more_for_exercise = 0.5;
 // By default a cheap sweep is refined until it takes this long, and a costly one is held to that.
 constexpr double idle_seconds = 0.006;
 constexpr double patient_seconds = 3;
@@ -77,7 +79,9 @@ Refinement::Refinement(const Setting& setting, Automaton automaton)
     return base +
            std::floor(2 * std::log(seconds / least_seconds_) / std::log(cost_growths[index])) / 2;
   };
-  standard_ = std::max(default_levels[index], level_for(idle_seconds));
+  const bool kinked = index > 0 && has_exercise(problem_.automaton);
+  standard_ =
+      std::max(default_levels[index] + (kinked ? more_for_exercise : 0), level_for(idle_seconds));
   if (const double idle = level_for(idle_seconds / 2);
       index > 0 && idle > lowest_ && sweep_at(idle) != nullptr)
     lowest_ = idle;

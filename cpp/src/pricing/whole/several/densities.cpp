@@ -52,9 +52,8 @@ constexpr double spread_width = 1.1;
 constexpr double daily_barrier_width = 1.5;
 constexpr double least_barrier_width = 0.65;
 // Close dates' errors are small and partly cancel. So a bend counts as smoothed by at least this
-// share of the law's deviation, and a lattice's step as that long, which keeps a step's cost level.
+// share of the law's deviation, which keeps a step's cost level.
 constexpr double least_smoothing = 0.4;
-constexpr double least_step = 0.25;
 // Later steps than these add their own bends only now and then, and earlier ones never.
 constexpr std::size_t near_steps = 8;
 
@@ -249,13 +248,12 @@ std::vector<double> Densities::lattice(const std::vector<double>& starts, const 
     const double cut = levels_->watched[b];
     barriers.add(cut, reach_->deviation(cut, end_ - levels_->watch_gap, end_));
   }
-  const double least = least_step * reach_->deviation(spread_.price(0), 0, end_);
   const Reach::Span step = reach_->span(start_, end_);
   return place_nodes(range, std::move(anchors), [&](double price) {
     const double z = reach_->z(price);
-    const double in_z = std::max({cells_ / std::max(step.deviation(z), least),
-                                  more_at_barriers * cells_ / barriers.scale(z),
-                                  cells_in_bend * functions_ / value_.scale(z)});
+    const double in_z =
+        std::max({cells_ / step.deviation(z), more_at_barriers * cells_ / barriers.scale(z),
+                  cells_in_bend * functions_ / value_.scale(z)});
     return importance(price) * in_z / (price + reach_->offset());
   });
 }
