@@ -49,6 +49,11 @@ set(avx512_flags -mavx512f -mavx512cd -mavx512dq -mfma
 file(GLOB kernels CONFIGURE_DEPENDS cpp/src/targets/*.cpp)
 file(GLOB tables CONFIGURE_DEPENDS cpp/src/targets/tables/*.cpp)
 target_sources(coarea PRIVATE ${tables})
+# GCC would write out each loop over the assets 16 times, and try to vectorise vectors.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set_source_files_properties(cpp/src/targets/own_fibres.cpp PROPERTIES
+    COMPILE_OPTIONS "--param=max-completely-peel-times=4;-fno-tree-vectorize")
+endif()
 set(listed "")
 foreach(name IN LISTS COAREA_TARGETS)
   add_library(coarea_${name} OBJECT ${kernels})
