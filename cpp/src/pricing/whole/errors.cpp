@@ -91,44 +91,59 @@ class Floors {
  public:
   Floors(const Setting& setting, const Problem& problem, double level, const Figures& values,
          const Figures& changes)
-      : several_(problem.reaches.size() > 1) {
+      : several_(problem.reaches.size() > 1), has_smile_(has_smile(problem)) {
     if (!several_) return;
-    // One that is near 0 beside the price says little of the others.
-    constexpr double slight = 0.003;
     const Sizes sizes(setting, problem);
+    const double price = sizes.largest(values, Greek::price);
     const auto relative = [&](Greek greek) {
-      const double size =
-          std::max(sizes.largest(values, greek), slight * sizes.largest(values, Greek::price));
+      const double size = std::max(sizes.largest(values, greek), slight * price);
       return size > 0 ? sizes.largest(changes, greek) / size : 0;
     };
-    typical_ = 0.85 * std::hypot(relative(Greek::delta), relative(Greek::gamma) / 2);
-    const double price = sizes.largest(values, Greek::price);
+    typical_ = typical_share * std::hypot(relative(Greek::delta), relative(Greek::gamma) / 2);
+    // Much of a price may be all but sure, and a gamma that a near date makes soon passes.
+    const std::vector<Step>& steps = problem.automaton.steps;
     const double moving =
-        std::max(sizes.largest(values, Greek::delta), sizes.largest(values, Greek::gamma));
-    of_price_ = typical_ * std::clamp(price > 0 ? 0.25 * moving / price : 0, 0.02, 0.5);
-    // The lowest levels leave late steps whole, so their bias shows in no change.
-    if (has_smile(problem))
-      by_steps_ = 3.4e-3 * problem.dependence.strongest() * std::pow(0.6, level);
+        std::max(sizes.largest(values, Greek::delta),
+                 sizes.largest(values, Greek::gamma) * std::sqrt(steps[0].end / steps.back().end));
+    of_price_ = typical_ * std::clamp(price > 0 ? moving / price / 4 : 0, 0.04, 0.5);
+    by_steps_ = steps_bias * problem.dependence.strongest() * std::pow(steps_bias_decay, level);
   }
 
   /// `largest` and `largest_change` are over the Greek's entries.
   [[nodiscard]] double of(Greek greek, double size, double largest, double largest_change) const {
-    // These have entries that are not alike.
-    if (greek == Greek::dividend_buckets)
-      return several_ && largest > 0 ? std::max(typical_, 0.5 * largest_change / largest) * size
-                                     : 0;
     if (greek == Greek::price || greek == Greek::cash_flows) return of_price_ * size;
-    // A map has so many entries that the largest change is far above the usual one.
     const bool is_map = greek == Greek::vega_buckets;
-    if (!several_) return std::min((is_map ? 0.08 : 0.25) * largest_change, size);
-    const double alike = (is_map && by_steps_ > 0 ? 0.2 : 0.5) * largest_change;
-    const double pooled = greek == Greek::delta || greek == Greek::vega ? 1 : is_map ? 1 : 1.7;
-    return std::min(
-        std::max({alike, pooled * typical_ * largest, is_map ? by_steps_ * largest : 0}), 2 * size);
+    // Yields and amounts are not alike, so only a relative error carries over.
+    if (greek == Greek::dividend_buckets)
+      return several_ && largest > 0 ? std::max(typical_, share * largest_change / largest) * size
+                                     : 0;
+    if (!several_)
+      return std::min((is_map ? map_share_on_one : share_on_one) * largest_change, size);
+    const bool is_like_delta = is_map || greek == Greek::delta || greek == Greek::vega;
+    const double pooled = (is_like_delta ? 1 : rougher) * typical_ * largest;
+    const double alike = is_map && has_smile_
+                             ? std::max(map_share * largest_change, by_steps_ * largest)
+                             : share * largest_change;
+    return std::min(std::max(pooled, alike), 2 * size);
   }
 
  private:
+  // Of the largest change. A map has so many entries that this is far above the usual one.
+  static constexpr double share = 0.5;
+  static constexpr double map_share = 0.2;
+  static constexpr double share_on_one = 0.25;
+  static constexpr double map_share_on_one = 0.08;
+  // A delta or gamma under this share of the price says little of the other Greeks.
+  static constexpr double slight = 0.003;
+  static constexpr double typical_share = 0.85;
+  // Gamma, rho, theta and correlation risk, beside delta.
+  static constexpr double rougher = 1.7;
+  // The lowest levels leave late steps whole, so their bias in a map shows in no change.
+  static constexpr double steps_bias = 3.4e-3;
+  static constexpr double steps_bias_decay = 0.6;
+
   bool several_;
+  bool has_smile_;
   /// Relative errors.
   double typical_ = 0;
   double of_price_ = 0;

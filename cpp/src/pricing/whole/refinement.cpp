@@ -22,7 +22,8 @@ constexpr double more_for_exercise = 0.5;
 // By default a cheap sweep is refined until it takes this long, and a costly one is held to that.
 constexpr double idle_seconds = 0.006;
 constexpr double patient_seconds = 3;
-constexpr double most_bytes = 400e6;
+// With the allocator's waste, that is about 400 MB.
+constexpr double most_bytes = 370e6;
 
 double lowest_level_of(const Automaton& automaton, std::size_t asset) {
   double lowest = unbounded;

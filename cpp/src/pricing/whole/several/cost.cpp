@@ -63,12 +63,11 @@ Sweep::Cost cost_of(const Layout& layout) {
         }
         cost.seconds += per_mass_and_mean * lattice * width * (means + 1);
         cost.bytes +=
-            24 * means * static_cast<double>(plan.ends.of[a]) * widened(plan.starts.of[a]) +
-            8 * lattice * width;
+            24 * means * static_cast<double>(plan.ends.of[a]) * widened(plan.starts.of[a]);
       }
       cost.seconds += per_law + per_mass_and_substep * lattice * width * substeps;
-
-      cost.bytes += lattice * (8 * width + 400);
+      const auto passages = static_cast<double>(law.watching.tables.size() + 1);
+      if (k < most_steps_kept) cost.bytes += lattice * (8 * width * passages + 400);
     }
     if (!plan.step.exercise) continue;
     const double choices = entries_in(nodes) * static_cast<double>(plan.step.states);

@@ -8,42 +8,25 @@ namespace coarea::detail::whole {
 
 Law::Law(const Problem& problem, const Layout& layout, std::size_t step, std::size_t axis,
          const Request& request)
-    : plan_(layout.steps[step].laws[axis]),
+    : step_(layout.steps[step].step),
+      plan_(layout.steps[step].laws[axis]),
+      diffusion_(*request.diffusions[plan_.asset]),
+      pace_(layout.steps[step].pace),
       before_(step == 0 ? nullptr : &layout.steps[step - 1].laws[axis].ends),
       rule_(layout.rule(step)),
       holds_weights_(axis == 0),
       spread_(problem.dependence.spread(plan_.asset)),
       width_(padded(plan_.starts.size())) {
   const auto& watches = plan_.watching.tables;
-  const Step& dates = layout.steps[step].step;
-  Pace pace = layout.steps[step].pace;
-  pace.stretches = request.stretches;
+  pace_.stretches = request.stretches;
   const std::size_t means = rule_.size();
   const std::size_t table_size = (means + 1) * plan_.ends.size() * width_;
   Array values(watches.size() * table_size);
   Array slopes(request.correlation ? values.size() : 0);
   for (const bool fine : {false, true}) {
-    Solution& solution = solutions_.emplace_back(*request.diffusions[plan_.asset],
-                                                 fine ? bisected(plan_.prices) : plan_.prices);
-    solution.scale = fine ? fine_weight : coarse_weight;
-    for (const double start : plan_.starts)
-      solution.starts.push_back(nearest_node(solution.lattice.prices(), start));
-    place_functions(solution);
-    const auto solve = [&](const std::vector<Watch>& own) {
-      const Passage& passage = solution.passages.emplace_back(
-          solution.lattice.passage(dates.start, dates.end, own, pace));
-      double* const masses = solution.masses.emplace_back(unit_masses(solution)).data();
-      passage.carry_masses(masses, width_);
-      return masses;
-    };
-    solve({});
-    for (const std::vector<Watch>& own : watches) {
-      solution.places.push_back(own.empty() ? 0 : solution.masses.size());
-      solution.survivors.push_back(own.empty() ? nullptr : solve(own));
-    }
-    add_expectations(conditioning(solution), values.data(),
+    add_expectations(conditioning(solve(fine)), values.data(),
                      slopes.empty() ? nullptr : slopes.data());
-    if (!request.adjoint) solutions_.clear();
+    if (!request.adjoint || step >= most_steps_kept) solutions_.clear();
   }
   for (std::size_t t = 0; t < watches.size(); ++t) {
     Table& table = tables.emplace_back();
@@ -62,6 +45,28 @@ Law::Law(const Problem& problem, const Layout& layout, std::size_t step, std::si
     }
     if (request.adjoint) table.adjoint.resize(means * size);
   }
+}
+
+const Law::Solution& Law::solve(bool fine) {
+  Solution& solution =
+      solutions_.emplace_back(diffusion_, fine ? bisected(plan_.prices) : plan_.prices);
+  solution.scale = fine ? fine_weight : coarse_weight;
+  for (const double start : plan_.starts)
+    solution.starts.push_back(nearest_node(solution.lattice.prices(), start));
+  place_functions(solution);
+  const auto carry = [&](const std::vector<Watch>& watches) {
+    const Passage& passage = solution.passages.emplace_back(
+        solution.lattice.passage(step_.start, step_.end, watches, pace_));
+    double* const masses = solution.masses.emplace_back(unit_masses(solution)).data();
+    passage.carry_masses(masses, width_);
+    return masses;
+  };
+  carry({});
+  for (const std::vector<Watch>& watches : plan_.watching.tables) {
+    solution.places.push_back(watches.empty() ? 0 : solution.masses.size());
+    solution.survivors.push_back(watches.empty() ? nullptr : carry(watches));
+  }
+  return solution;
 }
 
 // A break is a node, whose cell two elements share unless it is 0.
@@ -151,6 +156,7 @@ void Law::pull_back(Diffusion::Adjoint& adjoint) {
       add_multiple(&by[f * size], -rule_.weights[f], by_error, size);
     add_unfitted(by, &by_value[t * table_size]);
   }
+  while (solutions_.size() < 2) solve(!solutions_.empty());
   for (Solution& solution : solutions_) {
     const Array starts = unit_masses(solution);
     std::vector<Array> by_mass(solution.masses.size(), Array(starts.size()));

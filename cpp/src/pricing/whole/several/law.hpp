@@ -49,6 +49,7 @@ class Law {
     std::vector<const double*> survivors;
   };
 
+  const Solution& solve(bool fine);
   void place_functions(Solution& solution) const;
   [[nodiscard]] Array unit_masses(const Solution& solution) const;
   [[nodiscard]] Conditioning conditioning(const Solution& solution) const;
@@ -56,7 +57,10 @@ class Law {
   [[nodiscard]] Array fitted(const double* by_start, std::size_t matrices) const;
   void add_unfitted(const Array& by_coefficient, double* by_start) const;
 
+  const Step& step_;
   const LawPlan& plan_;
+  const Diffusion& diffusion_;
+  Pace pace_;
   /// Null for the first step.
   const Basis* before_;
   const FactorRule& rule_;

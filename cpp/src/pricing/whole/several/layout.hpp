@@ -72,6 +72,10 @@ struct Axis {
   double share;
 };
 
+/// Later steps solve their lattices again for the adjoint, since keeping all would take much
+/// memory.
+inline constexpr std::size_t most_steps_kept = 150;
+
 struct Layout {
   Layout(const Problem& problem, double level, const std::vector<Axis>& axes, int threads);
 
