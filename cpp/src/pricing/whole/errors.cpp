@@ -8,8 +8,10 @@
 namespace coarea::detail::whole {
 namespace {
 
-// Of their size: the error at which price, delta and gamma count as settled.
+// Of their size: the error at which price, delta and gamma count as settled. Beyond so many dates
+// it grows as their root, as the noise of sampling does.
 constexpr double settled_error = 0.02;
+constexpr double few_dates = 100;
 // A value below this share of the amounts at stake comes from the tails that a grid cuts off.
 constexpr double rare_share = 1e-5;
 
@@ -89,9 +91,11 @@ std::vector<double> weights_of_changes(const Problem& problem) {
 /// error, and on several assets also follows those of delta and gamma.
 class Floors {
  public:
-  Floors(const Setting& setting, const Problem& problem, double level, const Figures& values,
-         const Figures& changes)
-      : several_(problem.reaches.size() > 1), has_smile_(has_smile(problem)) {
+  Floors(const Setting& setting, const Problem& problem, Sweep::Hidden hidden,
+         const Figures& values, const Figures& changes)
+      : several_(problem.reaches.size() > 1),
+        has_smile_(has_smile(problem)),
+        in_map_(hidden.in_map) {
     if (!several_) return;
     const Sizes sizes(setting, problem);
     const double price = sizes.largest(values, Greek::price);
@@ -100,13 +104,15 @@ class Floors {
       return size > 0 ? sizes.largest(changes, greek) / size : 0;
     };
     typical_ = typical_share * std::hypot(relative(Greek::delta), relative(Greek::gamma) / 2);
+    typical_ = std::max(typical_, hidden.in_delta);
     // Much of a price may be all but sure, and a gamma that a near date makes soon passes.
     const std::vector<Step>& steps = problem.automaton.steps;
     const double moving =
         std::max(sizes.largest(values, Greek::delta),
                  sizes.largest(values, Greek::gamma) * std::sqrt(steps[0].end / steps.back().end));
-    of_price_ = typical_ * std::clamp(price > 0 ? moving / price / 4 : 0, 0.04, 0.5);
-    by_steps_ = steps_bias * problem.dependence.strongest() * std::pow(steps_bias_decay, level);
+    of_price_ = typical_ * std::clamp(price > 0 ? moving / price / 4 : 0, 0.03, 0.5);
+    of_price_ =
+        std::max(of_price_, hidden.in_delta * std::min(price > 0 ? moving / price : 0, 0.5));
   }
 
   /// `largest` and `largest_change` are over the Greek's entries.
@@ -122,7 +128,7 @@ class Floors {
     const bool is_like_delta = is_map || greek == Greek::delta || greek == Greek::vega;
     const double pooled = (is_like_delta ? 1 : rougher) * typical_ * largest;
     const double alike = is_map && has_smile_
-                             ? std::max(map_share * largest_change, by_steps_ * largest)
+                             ? std::max(map_share * largest_change, in_map_ * largest)
                              : share * largest_change;
     return std::min(std::max(pooled, alike), 2 * size);
   }
@@ -138,16 +144,13 @@ class Floors {
   static constexpr double typical_share = 0.85;
   // Gamma, rho, theta and correlation risk, beside delta.
   static constexpr double rougher = 1.7;
-  // The lowest levels leave late steps whole, so their bias in a map shows in no change.
-  static constexpr double steps_bias = 3.4e-3;
-  static constexpr double steps_bias_decay = 0.6;
 
   bool several_;
   bool has_smile_;
   /// Relative errors.
+  double in_map_;
   double typical_ = 0;
   double of_price_ = 0;
-  double by_steps_ = 0;
 };
 
 }  // namespace
@@ -156,7 +159,7 @@ std::size_t levels_compared(const Problem& problem) {
   return 1 + weights_of_changes(problem).size();
 }
 
-Figures errors_of(const Setting& setting, const Problem& problem, double level,
+Figures errors_of(const Setting& setting, const Problem& problem, Sweep::Hidden hidden,
                   const std::vector<const Figures*>& levels) {
   constexpr double rounding = 1e-9;
   const Figures& finest = *levels[0];
@@ -171,7 +174,7 @@ Figures errors_of(const Setting& setting, const Problem& problem, double level,
         own[i] = std::max(weights[k - 1] * std::abs(values[i] - coarser[i]), own[i]);
     }
   }
-  const Floors floors(setting, problem, level, finest, errors);
+  const Floors floors(setting, problem, hidden, finest, errors);
   for (auto& [greek, own] : errors) {
     const std::vector<double>& values = finest.at(greek);
     double largest = 0;
@@ -202,9 +205,13 @@ bool is_resolved(const Setting& setting, const Problem& problem, const Figures& 
   if (size == unbounded || size < rare_share * stake_of(problem)) return false;
   // One that is near 0 beside the others need only be that.
   const double least = std::max(0.3 * std::max(delta, std::min(gamma, price)), 1e-3 * price);
-  return sizes.largest(errors, Greek::price) <= settled_error * std::max(price, least) &&
-         sizes.largest(errors, Greek::delta) <= settled_error * std::max(delta, least) &&
-         sizes.largest(errors, Greek::gamma) <= settled_error * std::max(gamma, least);
+  const auto dates = static_cast<double>(problem.automaton.steps.size());
+  const double settled =
+      settled_error *
+      (problem.reaches.size() > 1 ? std::sqrt(std::max(dates / few_dates, 1.0)) : 1);
+  return sizes.largest(errors, Greek::price) <= settled * std::max(price, least) &&
+         sizes.largest(errors, Greek::delta) <= settled * std::max(delta, least) &&
+         sizes.largest(errors, Greek::gamma) <= settled * std::max(gamma, least);
 }
 
 }  // namespace coarea::detail::whole

@@ -12,7 +12,7 @@ namespace coarea::detail::whole {
 std::size_t levels_compared(const Problem& problem);
 
 /// Of the first of those levels, which is the finest.
-Figures errors_of(const Setting& setting, const Problem& problem, double level,
+Figures errors_of(const Setting& setting, const Problem& problem, Sweep::Hidden hidden,
                   const std::vector<const Figures*>& levels);
 
 /// Whether price, delta and gamma have settled, and rest on more than a grid's far tails.

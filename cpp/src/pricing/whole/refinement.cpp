@@ -118,7 +118,7 @@ Refinement::Estimates Refinement::estimates_at(double level) {
   std::vector<const Figures*> levels(levels_compared(problem_));
   for (std::size_t k = levels.size(); k-- > 0;)
     levels[k] = &figures_at(level - static_cast<double>(k));
-  Estimates estimates{*levels[0], errors_of(setting_, problem_, level, levels)};
+  Estimates estimates{*levels[0], errors_of(setting_, problem_, sweeps_[level]->hidden(), levels)};
   estimates.resolved = is_resolved(setting_, problem_, estimates.values, estimates.errors);
   return estimates;
 }
@@ -126,7 +126,7 @@ Refinement::Estimates Refinement::estimates_at(double level) {
 Refinement::Estimates Refinement::at(double effort) {
   if (problem_.reaches.empty()) {
     const Figures sure = figures_of(setting_, problem_, nullptr, 0);
-    return {sure, errors_of(setting_, problem_, 0, {&sure})};
+    return {sure, errors_of(setting_, problem_, {}, {&sure})};
   }
   double level = std::max(standard_ + effort * (effort < 0 ? thrift() : 1), lowest_);
   while (sweep_at(level) == nullptr) level = std::max(level - 0.5, lowest_);

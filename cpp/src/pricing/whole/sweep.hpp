@@ -62,12 +62,19 @@ class Sweep {
     double bytes = 0;
   };
 
+  /// Relative errors that a coarser level has too, so that no change shows them.
+  struct Hidden {
+    double in_delta = 0;
+    double in_map = 0;
+  };
+
   Sweep() = default;
   Sweep(const Sweep&) = delete;
   Sweep& operator=(const Sweep&) = delete;
   virtual ~Sweep() = default;
 
   [[nodiscard]] virtual Cost cost() const = 0;
+  [[nodiscard]] virtual Hidden hidden() const { return {}; }
   [[nodiscard]] virtual Swept run(const Request& request) const = 0;
 };
 

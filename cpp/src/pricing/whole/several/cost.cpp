@@ -63,7 +63,7 @@ Sweep::Cost cost_of(const Layout& layout) {
         }
         cost.seconds += per_mass_and_mean * lattice * width * (means + 1);
         cost.bytes +=
-            24 * means * static_cast<double>(plan.ends.of[a]) * widened(plan.starts.of[a]);
+            16 * means * static_cast<double>(plan.ends.of[a]) * widened(plan.starts.of[a]);
       }
       cost.seconds += per_law + per_mass_and_substep * lattice * width * substeps;
       const auto passages = static_cast<double>(law.watching.tables.size() + 1);

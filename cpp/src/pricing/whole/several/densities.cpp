@@ -28,6 +28,9 @@ constexpr double usual_own_noise = 0.52;
 // Nodes for each function. They are the next step's starts, whose paths must cover a smile evenly.
 constexpr double nodes_under_smile = 1.55;
 constexpr double nodes_without_smile = 1.3;
+// Steps under this share of the time so far smooth so little that they need as many as a smile
+// does.
+constexpr double short_step = 0.04;
 // An exercise's kink falls between them. By the number of assets from two up, as many as is cheap.
 constexpr std::array nodes_for_exercise{2.4, 2.4, 1.8, 1.4};
 
@@ -85,6 +88,7 @@ Densities::Densities(const Problem& problem, std::size_t asset, const std::vecto
   functions_ *= 1 + more_by_earliness * std::min(earliness, 1.5);
   deviations_ = std::min(deviations_ + reach_by_earliness * earliness, Spread::furthest - 1.5);
   functions_ *= std::max(std::pow(usual_own_noise / problem.dependence.spread(asset), 0.4), 1.0);
+  if (end_ - start_ < short_step * end_) nodes_ = nodes_under_smile;
   if (steps[step].exercise)
     nodes_ = std::max(nodes_, nodes_for_exercise.at(problem.reaches.size() - 2));
   if (step + 1 == steps.size()) functions_ *= more_on_last_date;

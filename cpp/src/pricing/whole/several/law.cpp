@@ -43,7 +43,6 @@ Law::Law(const Problem& problem, const Layout& layout, std::size_t step, std::si
       for (std::size_t f = 0; holds_weights_ && f * size < array->size(); ++f)
         add_multiple(&(*array)[f * size], rule_.weights[f] - 1, &(*array)[f * size], size);
     }
-    if (request.adjoint) table.adjoint.resize(means * size);
   }
 }
 
@@ -145,6 +144,7 @@ void Law::pull_back(Diffusion::Adjoint& adjoint) {
   Array by_value(tables.size() * table_size);
   for (std::size_t t = 0; t < tables.size(); ++t) {
     Array& by = tables[t].adjoint;
+    if (by.empty()) continue;
     const std::size_t size = by.size() / means;
     by.resize(by.size() + size);
     double* const by_error = &by[means * size];

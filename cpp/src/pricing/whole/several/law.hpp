@@ -17,6 +17,7 @@ struct Table {
   Array values;
   /// In the mean of the asset's normal.
   Array slopes;
+  /// It takes the place of those two.
   Array adjoint;
 };
 

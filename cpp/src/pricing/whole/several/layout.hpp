@@ -74,7 +74,7 @@ struct Axis {
 
 /// Later steps solve their lattices again for the adjoint, since keeping all would take much
 /// memory.
-inline constexpr std::size_t most_steps_kept = 150;
+inline constexpr std::size_t most_steps_kept = 128;
 
 struct Layout {
   Layout(const Problem& problem, double level, const std::vector<Axis>& axes, int threads);

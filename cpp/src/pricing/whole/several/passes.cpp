@@ -139,8 +139,11 @@ Tensors StepPass::pull_back_expectation(const Tensors& branches, const Tensors& 
                                by_value[plan_.branches[b].from].data(), by_branch[share][b].data(),
                                &wanted);
   });
-  for (std::size_t i = 0; i < by_table.size(); ++i)
-    add_to(table(i / assets, i % assets).adjoint, by_table[i]);
+  for (std::size_t i = 0; i < by_table.size(); ++i) {
+    Table& own = table(i / assets, i % assets);
+    if (!own.adjoint.empty()) add_to(by_table[i], own.adjoint);
+    own = {{}, {}, std::move(by_table[i])};
+  }
   for (const std::vector<double>& own : pairs) {
     for (std::size_t i = 0; i < own.size() && correlation != nullptr; ++i)
       correlation[plan_.laws[i / assets].asset * assets + plan_.laws[i % assets].asset] +=

@@ -24,7 +24,7 @@ class StepPass {
   Tensors sum_branches(const Tensors& values);
   /// The states' values at the start.
   Tensors expect(const Tensors& branches);
-  /// From the derivatives in those, gives the ones in the branches, and adds to the tables'. Unless
+  /// From the derivatives in those, gives the ones in the branches, and the tables'. Unless
   /// `correlation` is null, it adds to that: by Price's theorem, each is the second derivative in
   /// two normals' means.
   Tensors pull_back_expectation(const Tensors& branches, const Tensors& by_value,

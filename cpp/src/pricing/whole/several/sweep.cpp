@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <deque>
 #include <memory>
 #include <utility>
@@ -166,7 +167,8 @@ void add_to(std::vector<double>& sums, double weight, const std::vector<double>&
 /// in turn is made fine, and the changes from the coarse result are summed.
 class SeveralAssetSweep final : public Sweep {
  public:
-  SeveralAssetSweep(const Problem& problem, double level, int threads) : problem_(problem) {
+  SeveralAssetSweep(const Problem& problem, double level, int threads)
+      : problem_(problem), level_(level) {
     const std::size_t n = problem.reaches.size();
     const double coarse_share = std::max(coarse_shares.at(n - 2),
                                          has_exercise(problem.automaton) ? least_with_exercise : 0);
@@ -191,6 +193,20 @@ class SeveralAssetSweep final : public Sweep {
     return total;
   }
 
+  [[nodiscard]] Hidden hidden() const override {
+    // The lowest levels leave late steps whole, and a soft wall's shift may be off by this share.
+    constexpr double steps_bias = 3.4e-3;
+    constexpr double steps_bias_decay = 0.6;
+    constexpr double doubt_in_shift = 0.015;
+    const auto& steps = layouts_[0].steps;
+    double softest = 0;
+    for (const StepPlan& plan : steps) {
+      for (const LawPlan& law : plan.laws) softest = std::max(softest, law.watching.softness);
+    }
+    return {doubt_in_shift * softest / std::sqrt(steps.back().step.end),
+            steps_bias * problem_.dependence.strongest() * std::pow(steps_bias_decay, level_)};
+  }
+
   [[nodiscard]] Swept run(const Request& request) const override {
     Swept coarse = swept_on(problem_, layouts_[0], request);
     Swept total = coarse;
@@ -211,6 +227,7 @@ class SeveralAssetSweep final : public Sweep {
 
  private:
   const Problem& problem_;
+  double level_;
   std::deque<Layout> layouts_;
 };
 

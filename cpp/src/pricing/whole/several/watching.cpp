@@ -82,6 +82,7 @@ Watching::Watching(const Step& step, const Factors& factors, std::size_t asset, 
     Interval at_end;
     if (const auto wall = as_soft_wall(own, step, reach, level)) {
       own = {*wall};
+      softness = std::max(softness, wall->softness);
       at_end = {wall->lower, wall->upper};
     }
     for (; !own.empty() && own.back().start > step.end - same_date; own.pop_back())

@@ -25,6 +25,8 @@ struct Watching {
   std::map<Id, Place> places;
   /// The most dates that a passage stops at.
   std::size_t dates = 0;
+  /// Of the softest wall.
+  double softness = 0;
 };
 
 }  // namespace coarea::detail::whole
