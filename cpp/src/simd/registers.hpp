@@ -1,6 +1,8 @@
 // One register beside a pair of them, for kernels whose rows are too short to waste a pair's lanes.
 #pragma once
 
+#include <type_traits>
+
 #include "simd/batch.hpp"
 
 namespace coarea::detail::COAREA_TARGET {
@@ -25,6 +27,14 @@ COAREA_INLINE void across(std::size_t width, Task task) {
   std::size_t first = 0;
   for (; first + lanes <= width; first += lanes) task(Batch(0), first);
   if (first < width) task(Register(0), first);
+}
+
+/// Calls task(size, first) on blocks that cover `count`, with the size as a type.
+template <std::size_t Size, class Task>
+COAREA_INLINE void in_any_blocks(std::size_t count, Task task, std::size_t first = 0) {
+  for (; first + Size <= count; first += Size)
+    task(std::integral_constant<std::size_t, Size>(), first);
+  if constexpr (Size > 1) in_any_blocks<Size - 1>(count, task, first);
 }
 
 /// An array that starts with no values.

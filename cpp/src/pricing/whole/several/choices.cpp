@@ -38,7 +38,7 @@ void Choices::for_each_node(Visit visit) const {
 
 Array Choices::amounts() const {
   Array amounts(nodes_.size());
-  const Sum& amount = plan_.step.exercise->amounts[state_];
+  const Sum& amount = right_.amounts[state_];
   for_each_node([&](std::size_t entry, const Indices&, const double* prices) {
     for (const Summand& part : amount)
       amounts[entry] += part.weight * (part.factor == 0 ? 1 : factors_.value(part.factor, prices));
@@ -46,10 +46,13 @@ Array Choices::amounts() const {
   return amounts;
 }
 
-Choices::Choices(const Problem& problem, const StepPlan& plan, std::size_t state, Array& values,
-                 TensorProducts& products)
-    : factors_(*problem.automaton.factors), plan_(plan), state_(state), nodes_(plan.ends) {
-  const Exercise& right = *plan.step.exercise;
+Choices::Choices(const Problem& problem, const StepPlan& plan, const Exercise& right,
+                 std::size_t state, Array& values, TensorProducts& products)
+    : factors_(*problem.automaton.factors),
+      plan_(plan),
+      right_(right),
+      state_(state),
+      nodes_(plan.ends) {
   Indices strides{};
   for (std::size_t a = nodes_.rank; a-- > 0;) {
     const Basis& basis = plan.laws[a].ends;
@@ -92,7 +95,7 @@ void Choices::pull_back(Array& by_value, std::vector<double>& flows,
     expected += used * amount[e];
     masses[e] -= used;
   }
-  plan_.step.exercise->pay(expected, chance, flows);
+  right_.pay(expected, chance, flows);
   std::fill(by_value.begin(), by_value.end(), 0.0);
   products.pull_back_product(plan_.ends, to_nodes_, nodes_, masses.data(), by_value.data());
 }

@@ -10,8 +10,8 @@ namespace coarea::detail::whole {
 class Choices {
  public:
   /// Takes the coefficients of holding on to those of the better choice.
-  Choices(const Problem& problem, const StepPlan& plan, std::size_t state, Array& values,
-          TensorProducts& products);
+  Choices(const Problem& problem, const StepPlan& plan, const Exercise& right, std::size_t state,
+          Array& values, TensorProducts& products);
 
   /// Takes the derivatives in those back, and adds to the flows.
   void pull_back(Array& by_value, std::vector<double>& flows, TensorProducts& products) const;
@@ -23,6 +23,7 @@ class Choices {
 
   const Factors& factors_;
   const StepPlan& plan_;
+  const Exercise& right_;
   std::size_t state_;
   Extents nodes_;
   std::vector<std::vector<double>> kept_;

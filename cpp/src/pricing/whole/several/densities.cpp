@@ -120,7 +120,8 @@ void Densities::add_bends(const std::vector<Step>& steps, const std::vector<Leve
                  ramp_width * std::max(least, until(std::clamp(middle, ramp.lower, ramp.upper),
                                                     steps[k].end)));
   }
-  for (std::size_t k = step; k-- > 0 && k + near_steps > step;) {
+  for (std::size_t back = 1; back <= std::min(step, near_steps - 1); ++back) {
+    const std::size_t k = step - back;
     for (const double cut : levels[k].cuts) {
       const double width = reach_->deviation(cut, steps[k].end, end_);
       value_.add(cut, past_cut_width * std::max(width, least));

@@ -161,6 +161,7 @@ void Law::pull_back(Diffusion::Adjoint& adjoint) {
     const Array starts = unit_masses(solution);
     std::vector<Array> by_mass(solution.masses.size(), Array(starts.size()));
     std::vector<double*> by_survivor;
+    by_survivor.reserve(tables.size());
     for (const std::size_t place : solution.places) by_survivor.push_back(by_mass[place].data());
     pull_back_expectations(conditioning(solution), by_value.data(), by_mass[0].data(),
                            by_survivor.data());

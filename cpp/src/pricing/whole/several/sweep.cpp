@@ -43,12 +43,14 @@ class Passes {
     for (std::size_t k = steps_.size(); k-- > 0;) {
       const StepPlan& plan = layout_.steps[k];
       Kept& kept = steps_[k];
-      if (plan.step.exercise) kept.choices.resize(values.size());
-      parallel_for(kept.choices.size(), static_cast<int>(scratch_.size()),
-                   [&](std::size_t s, std::size_t worker) {
-                     kept.choices[s] =
-                         std::make_unique<Choices>(problem_, plan, s, values[s], scratch_[worker]);
-                   });
+      if (const auto& right = plan.step.exercise) {
+        kept.choices.resize(values.size());
+        const auto choose_in = [&, &terms = *right](std::size_t s, std::size_t worker) {
+          kept.choices[s] =
+              std::make_unique<Choices>(problem_, plan, terms, s, values[s], scratch_[worker]);
+        };
+        parallel_for(values.size(), static_cast<int>(scratch_.size()), choose_in);
+      }
       StepPass step = pass(k);
       kept.branches = step.sum_branches(values);
       values = step.expect(kept.branches);
@@ -172,8 +174,8 @@ class SeveralAssetSweep final : public Sweep {
     const std::size_t n = problem.reaches.size();
     const double coarse_share = std::max(coarse_shares.at(n - 2),
                                          has_exercise(problem.automaton) ? least_with_exercise : 0);
-    std::vector<Axis> axes;
-    for (std::size_t a = 0; a < n; ++a) axes.push_back({a, coarse_share});
+    std::vector<Axis> axes(n);
+    for (std::size_t a = 0; a < n; ++a) axes[a] = {a, coarse_share};
     layouts_.emplace_back(problem, level, axes, threads);
     for (std::size_t a = 0; a < n && axes[0].share < 1; ++a) {
       // The last axis is padded to whole registers, which costs the largest one least.
