@@ -1,4 +1,5 @@
 import contextlib
+import gc
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -22,3 +23,10 @@ with contextlib.suppress(ImportError):
     from hypothesis.internal.conjecture import providers
 
     providers.is_local_module_file = lambda path: False
+
+# The collector would otherwise walk the imported libraries and the collected tests again and again.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()

@@ -17,7 +17,6 @@ def price(strike):
 
 def test_a_stored_value_is_read_and_a_wrong_one_is_caught(tmp_path, monkeypatch):
     monkeypatch.setattr(stored, "STORE", tmp_path / "values.jsonl")
-    monkeypatch.setattr(stored, "LEAST_SECONDS", -1)
     monkeypatch.setenv("STORE_ORACLES", "1")
     assert price(100) == pytest.approx(10.4506, abs=1e-3)
     key, values = json.loads(stored.STORE.read_text())

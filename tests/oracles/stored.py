@@ -12,14 +12,12 @@ import json
 import os
 import re
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 
 STORE = Path(__file__).with_suffix(".jsonl")
 ONE_CHECKED_IN = 64
-LEAST_SECONDS = 0.01
 
 
 @functools.cache
@@ -103,11 +101,11 @@ def stored(oracle):
         known = _values(STORE).get(key)
         if known is not None and int(key, 16) % ONE_CHECKED_IN:
             return _restored(known)
-        start = time.process_time()
         value = oracle(*arguments)
         if known is not None:
             _assert_same(known, value, f"the stored value {key} of {oracle.__name__}")
-        elif "STORE_ORACLES" in os.environ and time.process_time() - start > LEAST_SECONDS:
+        elif "STORE_ORACLES" in os.environ:
+            # A quick one too, since it may be quick only through the work of the one before.
             _values(STORE)[key] = _plain(value)
             with STORE.open("a") as file:
                 file.write(json.dumps([key, _plain(value)], separators=(",", ":")) + "\n")
