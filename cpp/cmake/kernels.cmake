@@ -46,8 +46,13 @@ set(avx2_flags -mavx2 -mfma)
 set(avx512_flags -mavx512f -mavx512cd -mavx512dq -mfma
   $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized> $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 
+# The two sampling estimators are each as large as all the rest, and stay apart.
 file(GLOB kernels CONFIGURE_DEPENDS cpp/src/targets/*.cpp)
+file(GLOB large_kernels CONFIGURE_DEPENDS cpp/src/targets/*_fibre*.cpp)
+list(REMOVE_ITEM kernels ${large_kernels})
+join_by_folder(kernels cpp/src)
 file(GLOB tables CONFIGURE_DEPENDS cpp/src/targets/tables/*.cpp)
+join_by_folder(tables cpp/src)
 target_sources(coarea PRIVATE ${tables})
 # GCC would write out each loop over the assets 16 times, and try to vectorise vectors.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
@@ -56,7 +61,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
 endif()
 set(listed "")
 foreach(name IN LISTS COAREA_TARGETS)
-  add_library(coarea_${name} OBJECT ${kernels})
+  add_library(coarea_${name} OBJECT ${large_kernels} ${kernels})
   target_include_directories(coarea_${name} PRIVATE cpp/include cpp/src)
   target_include_directories(coarea_${name} SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
   target_compile_definitions(coarea_${name} PRIVATE COAREA_TARGET=${name})

@@ -2,12 +2,16 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
 #include <stdexcept>
 #include <string>
 
 #include "coarea/estimate.hpp"
 
 namespace harness {
+
+inline constexpr double inf = std::numeric_limits<double>::infinity();
+inline double cdf(double z) { return 0.5 * std::erfc(-z / std::sqrt(2.0)); }
 
 bool add_test(const char* name, void (*body)()) noexcept;
 void check(bool holds, const std::string& what, const char* file, int line);

@@ -14,11 +14,10 @@
 namespace {
 
 using namespace coarea;
-
-constexpr double inf = std::numeric_limits<double>::infinity();
+using harness::cdf;
+using harness::inf;
 
 double pdf(double z) { return std::exp(-0.5 * z * z) / std::sqrt(2 * std::acos(-1.0)); }
-double cdf(double z) { return 0.5 * std::erfc(-z / std::sqrt(2.0)); }
 
 Normal standard_pair() { return {{0, 0}, {{1, 0}, {0, 1}}}; }
 Independent exponential_pair() {

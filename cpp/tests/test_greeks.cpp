@@ -6,6 +6,7 @@
 #include "harness.hpp"
 
 using namespace coarea;
+using harness::cdf;
 
 namespace {
 
@@ -20,8 +21,6 @@ Options with(Method method, std::uint64_t paths, Sampler sampler = Sampler::auto
   options.seed = 11;
   return options;
 }
-
-double cdf(double x) { return 0.5 * std::erfc(-x / std::sqrt(2.0)); }
 
 }  // namespace
 

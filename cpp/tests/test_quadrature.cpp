@@ -9,8 +9,8 @@
 namespace {
 
 using namespace coarea::detail::quadrature;
+using harness::inf;
 
-constexpr double inf = std::numeric_limits<double>::infinity();
 const double pi = std::acos(-1.0);
 const double log_root_two_pi = 0.5 * std::log(2 * pi);
 
