@@ -6,6 +6,7 @@
 set(joined_apart contracts/program models/diffusion pricing/whole/several pricing/whole targets/tables)
 
 # Replaces a list of sources under `root`, which must be on the include path, by the joined ones.
+# A third argument ends their names, to tell two lists from one folder apart.
 function(join_by_folder list root)
   if(NOT COAREA_JOIN)
     return()
@@ -18,7 +19,7 @@ function(join_by_folder list root)
     if(name MATCHES "^(${apart}|[^/]+)/")
       string(APPEND folder /${CMAKE_MATCH_1})
     endif()
-    string(MAKE_C_IDENTIFIER ${folder} folder)
+    string(MAKE_C_IDENTIFIER ${folder}${ARGN} folder)
     list(APPEND folders ${folder})
     string(APPEND text_${folder} "#include \"${name}\"\n")
   endforeach()
