@@ -20,8 +20,9 @@ build/python/coarea_tests: build/python/installed.stamp
 	$(BIN)/cmake --build build/python --target coarea_tests
 	@touch $@
 
-# The two processes share the cores, so their idle threads must sleep and not spin.
-PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+# The workers share the cores, so their idle threads must sleep and not spin.
+WORKERS ?= 2
+PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS)
 
 test: build/python/coarea_tests .venv/test.group
 	build/python/coarea_tests
