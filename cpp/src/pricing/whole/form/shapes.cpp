@@ -93,12 +93,12 @@ Shape extreme_of(bool greatest, const Shape& left, const Shape& right) {
 // The extreme of level + slope × w over several drivers w, with one level and one sign of slope.
 std::optional<Shape> extreme_across(bool greatest, const std::vector<const Shape*>& children,
                                     Factors& factors) {
-  std::optional<Segment> first;
+  const Segment* first = nullptr;
   Driver all;
   for (const Shape* child : children) {
     if (child->driver == 0) continue;
     const Segment& line = child->segments[0];
-    if (!first) first = line;
+    if (first == nullptr) first = &line;
     all.best = greatest == (first->slope > 0);
     const Driver& own = factors.driver(child->driver);
     if (child->segments.size() > 1 || !nearly_equal(line.level, first->level) ||
@@ -110,7 +110,7 @@ std::optional<Shape> extreme_across(bool greatest, const std::vector<const Shape
         all.scale[a] = scale;
     }
   }
-  if (!first) return std::nullopt;
+  if (first == nullptr) return std::nullopt;
   const double unit = *std::max_element(all.scale.begin(), all.scale.end());
   for (double& scale : all.scale) scale /= unit;
   Shape out{factors.add(all), {{0, first->level, std::copysign(unit, first->slope)}}};

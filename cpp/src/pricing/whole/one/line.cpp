@@ -12,7 +12,7 @@ constexpr double cells_in_deviation = 2;
 constexpr double substeps_in_life = 6;
 constexpr double least_substeps = 0.7;
 constexpr double least_smooth_substeps = 0.55;
-constexpr double bumps_in_cell = 24;
+constexpr double bumps_in_cell = 12;
 // In deviations: the scale on which values bend wherever a right may be used. Where nothing is paid
 // between its dates, the two choices' values meet at a slight angle.
 constexpr double exercise_scale = 0.5;
