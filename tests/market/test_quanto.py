@@ -157,3 +157,24 @@ def test_an_asset_that_is_no_quanto_has_no_such_risk(method):
     calls = ca.European(105, 0.5, asset=0) + ca.European(105, 0.5, asset=1)
     g = ca.greeks(pair, calls, which="quanto_rho", method=method, seed=1)
     assert_close(g.quanto_rho, [0, HAUGS_CALL["quanto_rho"]], 1e-4)
+
+
+@each_method
+@pytest.mark.parametrize("assets", [1, 2])
+@pytest.mark.parametrize(
+    "carry", [{}, {"decrement": 3}, {"cash_dividends": [(0.3, 2.0)]}], ids=lambda x: "".join(x)
+)
+def test_the_paying_rate_only_discounts_quantos_under_a_smile(carry, assets, method):
+    smile = Ssvi(rate=0.01).surface(expiries=(0.5, 1.0), count=5)
+    rate, quanto = ca.Curve.from_zero_rates([0.5, 1.0, 2.0], [0.04, 0.05, 0.06]), ca.Quanto(0.01, 0.15, -0.5)
+    model = ca.LocalVolatility(100, rate, smile, quanto=quanto, **carry)
+    if assets == 2:
+        each = {name: [value] * 2 for name, value in carry.items()}
+        model = ca.MultiAssetLocalVolatility(
+            [100] * 2, rate, [smile] * 2, 0.5, quanto=[quanto] * 2, **each
+        )
+    low = ca.minimum([ca.price(1.0, asset) for asset in range(assets)]) < 95
+    which = ("price", "rho_buckets")
+    g = run_quietly(model, ca.pay(1, 1.0, low), which=which, method=method, seed=1, paths=1024)
+    assert 0.2 < g.price.value < 0.8
+    assert g.rho_buckets.value == pytest.approx([0, -g.price.value, 0], abs=1e-3)

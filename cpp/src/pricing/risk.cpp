@@ -117,6 +117,7 @@ class Report {
 
   [[nodiscard]] std::vector<double> with_discounting(std::vector<double> by_rate,
                                                      std::size_t group) const {
+    by_rate.resize(plan_.dynamics.rate.times.size());  // no quanto's forward reads these rates
     for (std::size_t i = 0; i < layout_.pay_dates.size(); ++i) {
       add_by_zero_rates(plan_.dynamics.rate, layout_.pay_dates[i],
                         -sums(group)[layout_.present_value + i], by_rate);
