@@ -166,7 +166,10 @@ def test_an_asset_that_is_no_quanto_has_no_such_risk(method):
 )
 def test_the_paying_rate_only_discounts_quantos_under_a_smile(carry, assets, method):
     smile = Ssvi(rate=0.01).surface(expiries=(0.5, 1.0), count=5)
-    rate, quanto = ca.Curve.from_zero_rates([0.5, 1.0, 2.0], [0.04, 0.05, 0.06]), ca.Quanto(0.01, 0.15, -0.5)
+    rate, quanto = (
+        ca.Curve.from_zero_rates([0.5, 1.0, 2.0], [0.04, 0.05, 0.06]),
+        ca.Quanto(0.01, 0.15, -0.5),
+    )
     model = ca.LocalVolatility(100, rate, smile, quanto=quanto, **carry)
     if assets == 2:
         each = {name: [value] * 2 for name, value in carry.items()}

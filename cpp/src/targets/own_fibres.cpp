@@ -44,22 +44,27 @@ class TermsWorker final : public OwnFibreWorker {
   void pilot(std::size_t term, std::size_t count, double* columns) override {
     const std::size_t assets = own_.program.assets;
     const std::size_t prices = (sampler_.take(term).steps + 1) * assets;
-    const Batch* adjoint = sampler_.registers.adjoint.data();
+    Batch* adjoint = sampler_.registers.adjoint.data();
     const Batch* value = sampler_.registers.value.data();
     const double* dates = plan_.timeline.dates.data();
     BridgeNormals source(plan_, own_, true);
     source.scramble(pilot_seed, term);
+    const bool is_score = own_.terms[term].kind == Term::Kind::score;
+    const bool has_tangents = own_.may_score && !is_score;
+    const Row row(plan_, row_.data());
+    if (has_tangents) curved_->expect_derivatives(true);
     for (std::size_t point = 0; point < count; point += lanes) {
       Generator generator(pilot_seed, first_stream + term, counting_from<std::uint64_t>(point));
       sampler_.root = Batch(0);
-      sampler_.sample(source, point, generator, Batch(1), Row(plan_, row_.data()));
+      sampler_.sample(source, point, generator, Batch(1), row);
+      if (has_tangents) curved_->weigh_adjoints_by_tangents(adjoint);
       const auto write = [&](std::size_t column, Batch x) {
         x.store(columns + column * count + point);
       };
       Batch stretched(0);
       Batch square(0);
       for (std::size_t asset = 0; asset < assets; ++asset) {
-        Batch delta(0);
+        Batch delta = is_score ? row.delta(asset) * plan_.dynamics.spot[asset] : Batch(0);
         Batch by_noise(0);
         for (std::size_t k = prices / assets; k-- > 0;) {
           const std::size_t i = k * assets + asset;
@@ -124,7 +129,8 @@ class TermsWorker final : public OwnFibreWorker {
     const double weight = 1 / own_.terms[term].rate;
     const Bridge& bridge = sampler_.take(term).bridge;
     const bool scored = takes_scores(term);
-    if (curved_ != nullptr) curved_->expect_derivatives(term > 0 && !scored);
+    if (curved_ != nullptr)
+      curved_->expect_derivatives((term > 0 || own_.value_is_differentiated) && !scored);
     if (scored) sampler_.registers.adjoint.clear();
     source_.scramble(plan_.seed, block.replicate + ((term + 1) << 32U));
     powers_.clear();

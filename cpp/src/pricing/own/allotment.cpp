@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "base/interrupt.hpp"
 #include "base/linear_algebra.hpp"
+#include "models/curved_steps.hpp"
 #include "pricing/own/tilt_fit.hpp"
 
 namespace coarea::detail {
@@ -15,6 +17,10 @@ namespace {
 constexpr double samples_per_path = 3;
 // Terms that the pilot never reached still share this part of them.
 constexpr double reserve = 0.2;
+// A boundary that the pilot met with no jump, as at an option's strike, keeps this part of that.
+constexpr double kinks_reserve = 1.0 / 16;
+// A score term's samples need no root, so this many cost less than the terms that it replaces.
+constexpr double score_samples_per_path = 4;
 
 /// A term's deviation for each sample: in delta, in a likeness of vega, and in one of gamma.
 using Noise = std::array<double, 3>;
@@ -59,9 +65,39 @@ class Pilot {
     return coarsely_rounded(dot(sizes.data(), column(OwnFibreWorker::root), count_) / total);
   }
 
-  void fit_tilt(Term& term) {
+  /// Of a boundary: about what its rare crossings add to the variance of a score that is spread up
+  /// to its date. The paths beyond it have the chance φ(z) / |z|, where a sample holds φ(z)².
+  [[nodiscard]] double rare_variance_as_score() const {
+    constexpr double rare = 2.5;
+    constexpr double root_two_pi = 2.5066;
+    double sum = 0;
+    for (std::size_t i = 0; i < count_; ++i) {
+      const double z = std::min(std::abs(column(OwnFibreWorker::root)[i]), 30.0);
+      if (z < rare) continue;
+      const double scale = root_two_pi * std::exp(z * z / 2) / z;
+      for (std::size_t asset = 0; asset < assets_; ++asset)
+        sum += scale * std::pow(column(OwnFibreWorker::first_delta + asset)[i], 2);
+    }
+    return sum / static_cast<double>(count_);
+  }
+
+  /// Of a score term.
+  [[nodiscard]] double mean_payoff() const { return moments(OwnFibreWorker::root).first; }
+
+  /// Whether enough samples share the second moment for it to be believed.
+  [[nodiscard]] bool is_credible() const {
+    constexpr double least_samples = 20;
+    const auto& sizes = fit_.sizes();
+    return std::pow(std::accumulate(sizes.begin(), sizes.end(), 0.0), 2) >
+           least_samples * dot(sizes, sizes);
+  }
+
+  /// Sobol points suit a continuous payoff so well that its tilt must gain more.
+  void fit_tilt(Term& term, bool is_continuous) {
+    constexpr double most_left_if_continuous = 0.6;
+    const PilotColumns normals{column(OwnFibreWorker::first_delta + assets_), tilted_coordinates};
     const auto shift =
-        fit_.shift({column(OwnFibreWorker::first_delta + assets_), tilted_coordinates});
+        is_continuous ? fit_.shift(normals, most_left_if_continuous) : fit_.shift(normals);
     std::copy(shift.begin(), shift.end(), term.tilt.begin());
   }
 
@@ -100,6 +136,9 @@ std::vector<double> shares_of(const std::vector<Noise>& noises) {
   for (double& share : shares) share /= total;
   return shares;
 }
+
+// A threshold is moved by parts in 10⁹, so a boundary that was met has a trace of a jump.
+bool is_kink(double share) { return share > 1e-13 && share < 1e-6; }
 
 /// How many samples a pilot takes of every `stride`-th boundary.
 struct PilotSize {
@@ -147,7 +186,22 @@ void pool_with_neighbours(std::vector<Noise>& noises, std::size_t end, std::size
   }
 }
 
-std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
+// Near 0 the tables' derivatives take scores, whose noise no pilot sees.
+bool has_plain_tables(const Plan& plan) {
+  return plan.dynamics.curved && plan.dynamics.curved->scored_states.empty();
+}
+
+double first_date(const Plan& plan) {
+  return plan.timeline.dates[steps_to_first_date(plan.timeline) - 1];
+}
+
+struct Findings {
+  std::vector<Noise> noises;  // by term
+  /// What the jumps that a score term's pilot may miss would add to its variance.
+  double rare_variance = 0;
+};
+
+Findings run_pilots(const Plan& plan, OwnFibres& own) {
   constexpr double worth_tilting = 0.04;
   constexpr double clearly_less = 0.7;
   const auto [count, stride] = PilotSize::affordable(own);
@@ -155,6 +209,7 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
   Recipes recipes(plan, own);
   std::vector<Noise> noises(own.terms.size(), Noise{});
   const auto date = [&](std::size_t t) { return plan.timeline.dates[recipes.of(t).steps - 1]; };
+  double score_variance_by_date = 0;
   double by_spread_score = 0;
   double by_first_score = 0;
   const auto measure = [&](std::size_t t, std::size_t samples) {
@@ -165,6 +220,8 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
     by_spread_score += spread;
     by_first_score += first;
     own.terms[t].typical_root = pilot.typical_root();
+    if (own.may_score && own.terms[t].kind == Term::Kind::boundary)
+      score_variance_by_date += date(t) * pilot.rare_variance_as_score();
   };
   const bool has_pathwise = own.terms.back().kind == Term::Kind::pathwise;
   const std::size_t boundaries_end = own.terms.size() - (has_pathwise ? 1 : 0);
@@ -174,15 +231,71 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
   own.scores_first_step = !plan.dynamics.curved && !plan.dynamics.mixed() &&
                           !plan.timeline.watched && by_first_score < clearly_less * by_spread_score;
   const auto shares = shares_of(noises);
+  const bool is_continuous = has_plain_tables(plan) && has_pathwise &&
+                             std::all_of(shares.begin() + 1, shares.end() - 1, is_kink);
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
     if (shares[t] < worth_tilting) continue;
     // Curved steps take so long to tabulate that a longer pilot hardly shows.
     Pilot pilot(plan, *worker, t,
                 std::max(count, (plan.dynamics.curved ? 10 : 3) * PilotSize::full));
-    pilot.fit_tilt(own.terms[t]);
+    pilot.fit_tilt(own.terms[t], is_continuous);
     noises[t] = pilot.noise(date(t));
   }
-  return noises;
+  // A pilot that skips boundaries cannot vouch for them.
+  return {std::move(noises), stride > 1 ? HUGE_VAL : score_variance_by_date / first_date(plan)};
+}
+
+bool may_score(const Plan& plan, const OwnFibres& own) {
+  // Fewer terms gain more from Sobol points than the pilot's deviations show.
+  constexpr std::size_t least_terms = 10;
+  // A score grows without bound as the first date nears, or as assets come to move as one.
+  constexpr double least_share_of_life = 0.01;
+  constexpr double least_factor_variance = 0.01;
+  const auto& wanted = plan.wanted;
+  const auto& inputs = own.program.code.inputs;
+  const auto& variances = own.factor_variances;
+  const bool delta_alone = plan.outputs.wants(Greek::delta) && !plan.outputs.wants(Greek::gamma) &&
+                           std::find(wanted.begin(), wanted.end(), true) == wanted.end() &&
+                           !plan.risk.has_coefficients() && !plan.risk.has_correlation();
+  const auto is_todays = [&](const Code::Input& in) { return in.source < own.program.assets; };
+  return has_plain_tables(plan) && delta_alone && own.terms.size() > least_terms &&
+         own.widening == 1 && !plan.timeline.watched &&
+         first_date(plan) > least_share_of_life * plan.timeline.dates.back() &&
+         std::none_of(inputs.begin(), inputs.end(), is_todays) &&
+         *std::min_element(variances.begin(), variances.end()) > least_factor_variance;
+}
+
+// The terms' deviations add up, where the payoff times a score has one deviation for them all.
+void score_if_quieter(const Plan& plan, OwnFibres& own, const Findings& found) {
+  constexpr std::size_t centring_samples = 256;
+  constexpr std::size_t tilting_samples = 2048;
+  // On notes, its cheaper samples and its greater gain from Sobol points make up for this much.
+  constexpr double advantage = 3;
+  double by_terms = 0;
+  for (std::size_t t = 1; t < own.terms.size(); ++t)
+    by_terms += std::pow(found.noises[t][0], 2) / own.terms[t].rate;
+  auto terms = std::exchange(own.terms, {own.terms[0], {Term::Kind::score}});
+  auto recipes = std::exchange(own.recipes, {});
+  Term& score = own.terms[1];
+  score.rate = score_samples_per_path;
+  const std::unique_ptr<OwnFibreWorker> worker(new_own_fibre_worker(plan, own));
+  score.centre = Pilot(plan, *worker, 1, centring_samples).mean_payoff();
+  Pilot pilot(plan, *worker, 1, tilting_samples);
+  pilot.fit_tilt(score, false);
+  const double by_score = std::pow(pilot.noise(1)[0], 2) / score.rate;
+  const bool saw_enough = pilot.is_credible() && found.rare_variance < by_score * score.rate;
+  if (saw_enough && by_score < advantage * by_terms) return;
+  own.terms = std::move(terms);
+  own.recipes = std::move(recipes);
+}
+
+// Where the two would draw alike, one walk through the tables serves both.
+void join_value_and_pathwise(const Plan& plan, OwnFibres& own) {
+  Term& last = own.terms.back();
+  if (!has_plain_tables(plan)) return;
+  if (last.kind != Term::Kind::pathwise || last.rate < 1 || last.tilt != own.terms[0].tilt) return;
+  own.value_is_differentiated = true;
+  own.terms[0].rate = std::exchange(last.rate, 0);
 }
 
 }  // namespace
@@ -190,11 +303,16 @@ std::vector<Noise> run_pilots(const Plan& plan, OwnFibres& own) {
 void allot_samples(const Plan& plan, OwnFibres& own) {
   const auto terms = static_cast<double>(own.terms.size() - 1);  // the value is first, at rate 1
   if (terms == 0) return;
-  const auto shares = shares_of(run_pilots(plan, own));
+  own.may_score = may_score(plan, own);
+  const Findings found = run_pilots(plan, own);
+  const auto shares = shares_of(found.noises);
   for (std::size_t t = 1; t < own.terms.size(); ++t) {
-    const double rate = samples_per_path * std::max(shares[t], reserve / terms);
+    const double least = reserve / terms * (is_kink(shares[t]) ? kinks_reserve : 1);
+    const double rate = samples_per_path * std::max(shares[t], least);
     own.terms[t].rate = std::min(std::exp2(std::round(std::log2(rate))), 1.0);
   }
+  if (own.may_score) score_if_quieter(plan, own, found);
+  join_value_and_pathwise(plan, own);
 }
 
 }  // namespace coarea::detail

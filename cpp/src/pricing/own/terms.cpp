@@ -18,7 +18,9 @@ Recipe recipe_of(const Plan& plan, const OwnFibres& own, const Term& term) {
   if (term.kind == Term::Kind::boundary) recipe = boundary_recipe(plan.dynamics, own.program, term);
   // A fibre through one date leaves little to the leading factor's value there.
   const bool one_date = term.kind == Term::Kind::boundary && recipe.first_step + 1 == recipe.steps;
-  recipe.bridge = bridge_through(plan.timeline.dates, recipe.steps, own.factor_variances, one_date);
+  const std::size_t anchor =
+      term.kind == Term::Kind::score ? steps_to_first_date(plan.timeline) : recipe.steps;
+  recipe.bridge = bridge_through(plan.timeline.dates, anchor, own.factor_variances, one_date);
   return recipe;
 }
 
@@ -96,6 +98,12 @@ Recipes::~Recipes() = default;
 const Recipe& Recipes::of(std::size_t term) {
   if (!own_.recipes.empty()) return own_.recipes[term];
   return latest_ = recipe_of(plan_, own_, own_.terms[term]);
+}
+
+std::size_t steps_to_first_date(const Timeline& timeline) {
+  const auto& added = timeline.added;
+  const auto skipped = std::find(added.begin(), added.end(), false) - added.begin();
+  return std::min(static_cast<std::size_t>(skipped) + 1, timeline.steps());
 }
 
 double OwnFibres::sample_work() const {

@@ -20,17 +20,20 @@ namespace coarea::detail {
 inline constexpr std::size_t tilted_coordinates = 12;
 
 struct Term {
-  enum class Kind { value, pathwise, boundary };
+  /// A score term stands for all the other derivative terms, and gives only delta.
+  enum class Kind { value, pathwise, boundary, score };
 
   Kind kind;
   std::size_t comparison = 0;  // a boundary's operation in the program
-  /// Samples for each of the run's paths: a power of two, at most 1.
+  /// Samples for each of the run's paths: a power of two, at most 1 but for a score term.
   double rate = 1;
   std::array<double, tilted_coordinates> tilt{};
   double typical_root = 0;
   /// Which of the fibres that share its boundary this term follows.
   std::size_t fibre = 0;
   std::size_t fibres = 1;
+  /// What a score term takes off the payoff.
+  double centre = 0;
 };
 
 /// What sampling one term needs.
@@ -73,6 +76,11 @@ struct OwnFibres {
   /// Whether gamma is delta times the first step's score. That is the less noisy where derivatives
   /// in early and late prices nearly cancel, as for a reference of which a little is fixed.
   bool scores_first_step = false;
+  /// Whether a score term is a candidate. The pilot's deltas then follow a curved path's tangent,
+  /// so that they compare with that term's.
+  bool may_score = false;
+  /// Whether the value term's samples serve the pathwise term too, which then takes none.
+  bool value_is_differentiated = false;
   std::vector<Term> terms;
   /// One for each term, or none if they would take too much memory.
   std::vector<Recipe> recipes;
@@ -80,6 +88,9 @@ struct OwnFibres {
   /// Roughly the steps of simulation that one sample costs.
   [[nodiscard]] double sample_work() const;
 };
+
+/// The steps up to the first date that the contract reads.
+std::size_t steps_to_first_date(const Timeline& timeline);
 
 /// The terms of a plan whose timeline, dynamics and outputs are set, with their samples allotted.
 std::shared_ptr<const OwnFibres> plan_own_fibres(const Plan& plan, Program program,
@@ -106,7 +117,8 @@ class OwnFibreWorker : public Worker {
  public:
   /// A pilot sample's columns: these, each asset's derivative in its log-spot, then the tilted
   /// coordinates. `spread` is its derivative as all log-returns stretch, which is like vega, and
-  /// `gamma_square` is roughly the square of its gamma by the spread score.
+  /// `gamma_square` is roughly the square of its gamma by the spread score. A score term's `root`
+  /// is its payoff.
   enum Column : std::size_t { root, spread, gamma_square, first_delta };
 
   OwnFibreWorker();

@@ -19,7 +19,7 @@ void TiltFit::add_outputs(PilotColumns outputs) {
 }
 
 // Newton's method on the log of the second moment, whose Hessian is about twice the identity.
-std::vector<double> TiltFit::shift(PilotColumns coordinates) {
+std::vector<double> TiltFit::shift(PilotColumns coordinates, double most_left) {
   constexpr int iterations = 3;
   const std::size_t count = sizes_.size();
   const double before = std::accumulate(sizes_.begin(), sizes_.end(), 0.0);
@@ -37,7 +37,7 @@ std::vector<double> TiltFit::shift(PilotColumns coordinates) {
     reweigh(shift, coordinates.data);
   }
   // Weights roughen the integrand, so a small gain is a loss on Sobol points.
-  if (dot(sizes_, weights_) > 0.85 * before) {
+  if (dot(sizes_, weights_) > most_left * before) {
     shift.assign(shift.size(), 0.0);
     weights_.assign(count, 1.0);
   }

@@ -20,8 +20,8 @@ class TiltFit {
   void add_outputs(PilotColumns outputs);
 
   /// The shift μ of the normal coordinates ξ that minimises the outputs' second moment,
-  /// Σ Y² exp(μ²/2 - μξ). It is zero where the gain would be small.
-  std::vector<double> shift(PilotColumns coordinates);
+  /// Σ Y² exp(μ²/2 - μξ). It is zero unless it leaves at most `most_left` of that moment.
+  std::vector<double> shift(PilotColumns coordinates, double most_left = 0.85);
 
   /// Each sample's share of the second moment, and its likelihood ratio under the shift.
   [[nodiscard]] const std::vector<double>& sizes() const { return sizes_; }

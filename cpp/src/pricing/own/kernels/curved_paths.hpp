@@ -107,6 +107,41 @@ class CurvedPaths final : public Paths {
     differentiate_with(Batch(0), normals, row);
   }
 
+  /// Walks, and sets each delta to its score: the shift of the normals that does as much as a unit
+  /// of the log-spot, spread over the steps to the first date (Bismut, Elworthy and Li).
+  [[gnu::noinline]] void walk_with_scores(const Batch* normals, const Row& row) {
+    const std::size_t steps = steps_to_first_date(plan_.timeline);
+    walk_.advance(Order::second, normals, 0, steps * assets_);
+    walk_.advance(known_ = Order::value, normals, steps * assets_, size_);
+    for (std::size_t asset = 0; asset < assets_; ++asset) {
+      const double* precision = plan_.dynamics.precision.data() + asset * assets_;
+      Batch tangent = 1.0 / walk_.price_slope(asset, asset);
+      Batch score(0);
+      double clock = 0;
+      for (std::size_t k = 0, i = asset; k < steps; ++k, i += assets_) {
+        const auto [shift, shift_by_normal] = walk_.equivalent(i);
+        const Batch decorrelated = combination(precision, normals + k * assets_, assets_);
+        score += only(walk_.price(i, asset).value > tables_.assets[asset].doomed,
+                      tables_.ticks[k] * tangent * (shift * decorrelated - shift_by_normal));
+        tangent *= walk_.first[i].by_state;
+        clock += tables_.ticks[k];
+      }
+      row.delta(asset) = score * (1 / clock);
+    }
+  }
+
+  /// Multiplies each log-price's adjoint by that price's derivative in its log-spot, which under a
+  /// skew can be far from 1.
+  void weigh_adjoints_by_tangents(Batch* adjoint) const {
+    for (std::size_t asset = 0; asset < assets_; ++asset) {
+      Batch tangent = 1.0 / walk_.price_slope(asset, asset);
+      for (std::size_t i = asset; i < reach_; i += assets_) {
+        tangent *= walk_.first[i].by_state;
+        adjoint[i + assets_] *= tangent * walk_.price_slope(i + assets_, asset);
+      }
+    }
+  }
+
   /// After a walk: whether any lane has a score. If so the log-prices become those of paths that
   /// fall to 0 in their first step with one. Such a path's value is known before each score, which
   /// has no mean, so it may be taken off the value that the scores multiply.
@@ -252,8 +287,7 @@ class CurvedPaths final : public Paths {
       for (std::size_t asset = 0, i = first; asset < assets; ++asset, ++i) {
         const CurvedWalk::First& step = walk_.first[i];
         const CurvedWalk::Second& second = walk_.second[i];
-        const auto [shift, shift_by_normal] =
-            Equivalent::of(step.by_state, step.by_normal, second.by_both, second.by_normal_twice);
+        const auto [shift, shift_by_normal] = walk_.equivalent(i);
         // Nothing later depends on a price that is sure to be absorbed, so it needs no shift.
         const Batch moved =
             only(walk_.price(i, asset).value > tables_.assets[asset].doomed, tick * tangent[asset]);

@@ -48,6 +48,12 @@ class CurvedWalk {
     return is_mapped(asset) ? prices_[i].jet.slope : Batch(1);
   }
 
+  /// Of a step with second derivatives.
+  [[nodiscard]] COAREA_INLINE Equivalent equivalent(std::size_t i) const {
+    return Equivalent::of(first[i].by_state, first[i].by_normal, second[i].by_both,
+                          second[i].by_normal_twice);
+  }
+
   COAREA_INLINE void shift_state(std::size_t i, std::size_t asset, Batch change) {
     set_state(i, asset, states_[i] + change);
   }

@@ -28,21 +28,28 @@ class TermSampler {
     return *recipe_;
   }
 
-  /// Draws the points from `point` on, each to count `weight` times. The value goes to the row. A
-  /// derivative is left in the prices' adjoints; then this returns whether it is not all zero.
+  /// Draws the points from `point` on, each to count `weight` times. The value and a scored delta
+  /// go to the row. Any other derivative is left in the prices' adjoints; then this returns whether
+  /// it is not all zero.
   bool sample(BridgeNormals& source, std::uint64_t point, Generator& generator, Batch weight,
               const Row& row) {
     weight *= source.draw(*term_, recipe_->bridge, point, generator);
     weight *= paths->mix(source.drivers(), generator);
     if (term_->kind == Term::Kind::value) {
       add_value(source.normals(), generator, weight, row);
+      if (!own_.value_is_differentiated) return false;
+    }
+    if (term_->kind == Term::Kind::score) {
+      set_scored_delta(source.normals(), weight, row);
       return false;
     }
     for (std::size_t i = 0; i < (recipe_->steps + 1) * own_.program.assets; ++i)
       registers.adjoint[i] = Batch(0);
     if (term_->kind == Term::Kind::boundary) return cross(source.normals(), generator, weight, row);
-    paths->walk(source.normals());
-    interpreter_.run(own_.program.code);
+    if (term_->kind == Term::Kind::pathwise) {
+      paths->walk(source.normals());
+      interpreter_.run(own_.program.code);
+    }
     interpreter_.clear_adjoints(own_.program.code);
     interpreter_.differentiate(own_.program.code, weight, row);
     return true;
@@ -51,7 +58,7 @@ class TermSampler {
   StepSums sums;
   Registers registers;
   std::unique_ptr<Paths> paths;
-  Batch root{0};      // of the last boundary sample
+  Batch root{0};      // of the last boundary sample, or the payoff of a score's
   Batch failures{0};  // counts the roots that were not found
 
  private:
@@ -80,6 +87,13 @@ class TermSampler {
         row.by(p) += factor * weight * (interpreter_.run(own_.program.code) - payoff);
       }
     }
+  }
+
+  void set_scored_delta(const Batch* normals, Batch weight, const Row& row) {
+    static_cast<CurvedPaths&>(*paths).walk_with_scores(normals, row);
+    root = interpreter_.run(own_.program.code);
+    for (std::size_t asset = 0; asset < own_.program.assets; ++asset)
+      row.delta(asset) *= weight * (root - term_->centre) * (1 / plan_.dynamics.spot[asset]);
   }
 
   // Liu and Hong's boundary term: φ(z) × jump × ∂h / |∂h/∂z|, on the path at the root.
