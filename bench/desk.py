@@ -54,17 +54,18 @@ def main() -> int:
     book, shares = book_of(CLIENTS), len(DESK["SPOT"])
     draw, count = timing.normal_draws()
     unit = min(timing.elapsed(draw, time.process_time) for _ in range(5)) / count
-    for paths in [2**13] if QUICK else [2**17, 2**19, 2**20, 2**21]:
-        total, seconds, fits = timed_report(book, REPORT, paths)
-        if worst_error(total) <= TARGET:
-            break
     rows: list[list[object]] = [["", "measured"]]
-    for name, (result, taken) in {
-        f"the report, at {paths:,} paths": (total, seconds),
-        "the same, with sticky-strike gamma and theta": timed_report(book, REPORT + STICKY, paths)[
-            :2
-        ],
+    for what, which in {
+        "the report": REPORT,
+        "the same, with sticky-strike gamma and theta": REPORT + STICKY,
     }.items():
+        for paths in [2**13] if QUICK else 2 ** np.arange(16, 22):
+            result, taken, fits_made = timed_report(book, which, int(paths))
+            if worst_error(result) <= TARGET:
+                break
+        if which is REPORT:
+            fits = fits_made
+        name = f"{what}, at {paths:,} paths"
         error = expect(f"the error of {name}", worst_error(result), "≤", TARGET)
         draws = expect(f"the cost of {name}", taken / unit, "≤", 1e9)
         cost = f"{figure(taken)} s, or {power_of_ten(draws)} normal draws"

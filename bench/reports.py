@@ -24,6 +24,7 @@ from truths import Known, entries
 TARGET = 0.01
 #: The search for enough effort ends after a call this long, or this large.
 MOST_SECONDS, MOST_PATHS = 1.5, 2**23
+SECONDS_FOR_DRAW = 1e-8
 #: What must reach the target in each kind of call.
 JUDGED = {"whole report": ("delta", "gamma", "vega_buckets"), "delta, gamma": ("delta", "gamma")}
 STORE = truths.Store("notes", "python bench/reports.py")
@@ -131,8 +132,11 @@ def soonest(
         spent = time.process_time() - start > most_seconds or paths > MOST_PATHS or QUICK
         if spent or is_enough(result):
             return call, result
-        # Where nothing is sampled, only four times the paths take another level.
-        paths *= 4 if result.sampler == "auto" else 2
+        if result.sampler == "auto" and np.size(model.spot) > 1:
+            # Their least level serves up to some thousands, and each further one costs much more.
+            paths = max(round(paths * 2**0.5), 2**15)
+        else:
+            paths *= 2
 
 
 def to_target(case: Case, judged: Sequence[str], which: Any) -> tuple[Callable[..., Any], Any]:
@@ -145,7 +149,8 @@ def to_target(case: Case, judged: Sequence[str], which: Any) -> tuple[Callable[.
     def is_enough(result: Any) -> bool:
         return reported_error(result, judged) <= TARGET and not result.warnings and agrees(result)
 
-    return soonest(case.model, case.note, which, is_enough)
+    most_seconds = max(MOST_SECONDS, case.draws * SECONDS_FOR_DRAW)
+    return soonest(case.model, case.note, which, is_enough, most_seconds)
 
 
 @functools.cache

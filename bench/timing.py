@@ -21,7 +21,7 @@ IMAGES = ROOT / "build" / "bench-quick" if QUICK else ROOT / "docs" / "images"
 
 
 def arguments() -> list[str]:
-    return [argument for argument in sys.argv[1:] if argument != "--quick"]
+    return [argument for argument in sys.argv[1:] if argument not in ("--quick", "--avx2")]
 
 
 def use_one_core() -> None:

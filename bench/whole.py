@@ -1,15 +1,17 @@
 """The default estimator where it integrates whole paths. docs/peers.md gives the method.
 
-    python bench/whole.py [cost] [grid] [quantlib] [scaling] [NUMBERS OF NOTES] [--quick]
+    python bench/whole.py [cost] [grid] [quantlib] [scaling] [NUMBERS OF NOTES] [--avx2] [--quick]
 
-It exits with 1 if a limit is missed. `COAREA_ISA=avx2` holds coarea and the grid to AVX2.
+It exits with 1 if a limit is missed. `--avx2` holds coarea and the grid to AVX2.
 """
 
 import dataclasses
 import functools
+import os
 import sys
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -132,6 +134,12 @@ def scaling(_: Sequence[Case]) -> str:
     for case in CASES[:3]:
         sooner = timing.ratio(call(case), call(case, 2), rounds=3)
         add(f"{case.name}: speed on two threads / one", sooner, "≥", 1.6)
+    with ThreadPoolExecutor(2) as pool:
+        daily = call(CASES[1])
+        apart = 2 * timing.ratio(daily, lambda: [*pool.map(lambda _: daily(), range(2))], rounds=5)
+    rows.append(
+        ["the machine's limit: the speed of two separate calls at once / one", figure(apart)]
+    )
     for what, many, few in [
         ("120 / 30 fixings", note(dates=120), note(dates=30)),
         ("3,024 / 756 looks at the knock-in", note(knock_in_monitoring=3024), CASES[1].note),
@@ -154,6 +162,8 @@ def scaling(_: Sequence[Case]) -> str:
 
 
 def main() -> int:
+    if "--avx2" in sys.argv:
+        os.environ["COAREA_ISA"] = "avx2"
     warnings.simplefilter("ignore", ca.AccuracyWarning)  # the search starts at very few paths
     # One that pins the process to a core cannot precede the threads.
     parts = {part.__name__: part for part in (scaling, cost, grid, quantlib)}

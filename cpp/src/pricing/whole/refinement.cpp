@@ -13,7 +13,7 @@ namespace coarea::detail::whole {
 namespace {
 
 // By the number of assets: the lowest level whose error estimate holds, and the default level.
-constexpr std::array<double, most_assets> lowest_levels{1.5, 1, 1, 0.5, 0.25};
+constexpr std::array<double, most_assets> lowest_levels{1.5, 1, 0.5, 0.5, 0.25};
 constexpr std::array<double, most_assets> default_levels{4, 2, 1.25, 1, 0.75};
 // Likewise: how many times as long each level takes.
 constexpr std::array<double, most_assets> cost_growths{2, 2.5, 3, 4.5, 6};
@@ -22,8 +22,6 @@ constexpr double more_for_exercise = 0.5;
 // By default a cheap sweep is refined until it takes this long, and a costly one is held to that.
 constexpr double idle_seconds = 0.006;
 constexpr double patient_seconds = 3;
-// With the allocator's waste, that is about 400 MB.
-constexpr double most_bytes = 370e6;
 
 double lowest_level_of(const Automaton& automaton, std::size_t asset) {
   double lowest = unbounded;

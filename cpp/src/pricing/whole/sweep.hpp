@@ -52,6 +52,9 @@ struct Swept {
   std::vector<double> correlation;
 };
 
+/// With the allocator's waste, that is about 400 MB.
+inline constexpr double most_bytes = 370e6;
+
 /// The nodes of one level of refinement. Each level has a half to a third of the error of the one
 /// before.
 class Sweep {

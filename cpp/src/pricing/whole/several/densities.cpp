@@ -28,6 +28,8 @@ constexpr double usual_own_noise = 0.52;
 // Nodes for each function. They are the next step's starts, whose paths must cover a smile evenly.
 constexpr double nodes_under_smile = 1.55;
 constexpr double nodes_without_smile = 1.3;
+// A barrier's vega gathers beside it.
+constexpr double nodes_at_barrier = 2;
 // Steps under this share of the time so far smooth so little that they need as many as a smile
 // does.
 constexpr double short_step = 0.04;
@@ -54,9 +56,10 @@ constexpr double exercise_width = 2;
 constexpr double spread_width = 1.1;
 constexpr double daily_barrier_width = 1.5;
 constexpr double least_barrier_width = 0.65;
-// Close dates' errors are small and partly cancel. So a bend counts as smoothed by at least this
+// Many dates' errors are small and partly cancel. So a bend counts as smoothed by at least this
 // share of the law's deviation, which keeps a step's cost level.
 constexpr double least_smoothing = 0.4;
+constexpr double many_dates = 30;
 // Later steps than these add their own bends only now and then, and earlier ones never.
 constexpr std::size_t near_steps = 8;
 
@@ -89,17 +92,21 @@ Densities::Densities(const Problem& problem, std::size_t asset, const std::vecto
   deviations_ = std::min(deviations_ + reach_by_earliness * earliness, Spread::furthest - 1.5);
   functions_ *= std::max(std::pow(usual_own_noise / problem.dependence.spread(asset), 0.4), 1.0);
   if (end_ - start_ < short_step * end_) nodes_ = nodes_under_smile;
+  if (reach_->diffusion().surface().has_smile() &&
+      !(levels_->watched.empty() && levels_->walls.empty()))
+    nodes_ = nodes_at_barrier;
   if (steps[step].exercise)
     nodes_ = std::max(nodes_, nodes_for_exercise.at(problem.reaches.size() - 2));
   if (step + 1 == steps.size()) functions_ *= more_on_last_date;
-  add_bends(steps, levels, step);
+  const auto dates = static_cast<double>(problem.automaton.steps.size());
+  add_bends(steps, levels, step, least_smoothing * std::min(dates / many_dates, 1.0));
 }
 
 void Densities::add_bends(const std::vector<Step>& steps, const std::vector<Levels>& levels,
-                          std::size_t step) {
+                          std::size_t step, double smoothing) {
   const double middle = spread_.price(0);
   const double so_far = reach_->deviation(middle, 0, end_);
-  const double least = least_smoothing * so_far;
+  const double least = smoothing * so_far;
   const auto until = [&](double price, double end) { return reach_->deviation(price, end_, end); };
   value_.add({spread_.price(-1), spread_.price(1)}, spread_width * so_far);
   for (std::size_t k = step; k < steps.size(); ++k) {

@@ -26,7 +26,7 @@ class Densities {
 
  private:
   void add_bends(const std::vector<Step>& steps, const std::vector<Levels>& levels,
-                 std::size_t step);
+                 std::size_t step, double smoothing);
   [[nodiscard]] double importance(double price) const;
   [[nodiscard]] std::vector<double> breaks() const;
   /// That the prices between two breaks need.

@@ -210,19 +210,26 @@ class SeveralAssetSweep final : public Sweep {
   }
 
   [[nodiscard]] Swept run(const Request& request) const override {
-    Swept coarse = swept_on(problem_, layouts_[0], request);
-    Swept total = coarse;
-    for (std::size_t i = 1; i < layouts_.size(); ++i) {
-      const Swept fine = swept_on(problem_, layouts_[i], request);
-      for (const auto& [weight, part] : {std::pair(1.0, &fine), {-1.0, &coarse}}) {
-        total.price += weight * part->price;
-        add_to(total.delta, weight, part->delta);
-        add_to(total.gamma, weight, part->gamma);
-        add_to(total.correlation, weight, part->correlation);
-        add_to(total.flows, weight, part->flows);
-        for (std::size_t a = 0; a < total.adjoints.size(); ++a)
-          add_to(total.adjoints[a], weight, part->adjoints[a]);
-      }
+    // Whole layouts share out better than their steps, as far as there is memory for them.
+    const auto room = static_cast<int>(std::min(most_bytes / cost().bytes, 1.0 * most_assets));
+    const int at_once = layouts_.size() > 1 ? std::clamp(room, 1, request.threads) : 1;
+    Request own = request;
+    if (at_once > 1) own.threads = 1;
+    std::vector<Swept> parts(layouts_.size());
+    parallel_for(parts.size(), at_once, [&](std::size_t task, std::size_t) {
+      const std::size_t i = parts.size() - 1 - task;
+      parts[i] = swept_on(problem_, layouts_[i], own);
+    });
+    Swept total = nothing_swept(problem_, request);
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+      const double weight = i == 0 ? 2 - static_cast<double>(parts.size()) : 1;
+      total.price += weight * parts[i].price;
+      add_to(total.delta, weight, parts[i].delta);
+      add_to(total.gamma, weight, parts[i].gamma);
+      add_to(total.correlation, weight, parts[i].correlation);
+      add_to(total.flows, weight, parts[i].flows);
+      for (std::size_t a = 0; a < total.adjoints.size(); ++a)
+        add_to(total.adjoints[a], weight, parts[i].adjoints[a]);
     }
     return total;
   }
