@@ -179,8 +179,9 @@ def test_two_close_dates_that_only_watch_are_not_bridged():
     # So far below the next day's levels that these change nothing.
     passed += [ca.price(0.496, asset) > 80 for asset in range(2)]
     digital = ca.pay(1, 1, functools.reduce(lambda a, b: a & b, passed))
-    g = whole(ca.MultiAssetBlackScholes(spot, 0.03, vol, correlation), digital, which="price")
-    assert_near(g.price, chance_above(looks, spot, vol, correlation), 5e-4)
+    model = ca.MultiAssetBlackScholes(spot, 0.03, vol, correlation)
+    g = whole(model, digital, which="price", paths=4e5)
+    assert_near(g.price, chance_above(looks, spot, vol, correlation), 2e-4)
 
 
 # By the finite differences of bench/grid, extrapolated: price, and the first delta and gamma.
