@@ -15,14 +15,6 @@ constexpr std::size_t dot_rows = 3;
 #endif
 constexpr std::size_t dot_columns = 4;
 
-/// As `in_any_blocks`, with fewer sizes.
-template <std::size_t Size, class Task>
-COAREA_INLINE void in_blocks(std::size_t first, std::size_t count, Task task) {
-  for (; first + Size <= count; first += Size)
-    task(std::integral_constant<std::size_t, Size>(), first);
-  if constexpr (Size > 1) in_blocks<Size == 6 ? 4 : (Size + 1) / 2>(first, count, task);
-}
-
 template <class Vector, std::size_t Rows>
 COAREA_INLINE void multiply_block(const MatrixProduct& p, const double* a, const double* b,
                                   double* c) {
@@ -79,8 +71,8 @@ COAREA_INLINE void dot_block(const RowDots& d, const double* a, const double* b,
 
 void add_dots(const RowDots& dots) {
   const RowDots d = dots;
-  in_blocks<dot_rows>(0, d.a_rows, [&](auto rows, std::size_t r) {
-    in_blocks<dot_columns>(0, d.b_rows, [&](auto columns, std::size_t s) {
+  in_any_blocks<dot_rows>(d.a_rows, [&](auto rows, std::size_t r) {
+    in_any_blocks<dot_columns>(d.b_rows, [&](auto columns, std::size_t s) {
       dot_block<decltype(rows)::value, columns()>(d, d.a + r * d.width, d.b + s * d.width,
                                                   d.c + r * d.c_row_stride + s);
     });

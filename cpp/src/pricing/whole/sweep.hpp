@@ -1,7 +1,6 @@
 // One pass back over a contract's dates for its value, and one forward for its derivatives.
 #pragma once
 
-#include <algorithm>
 #include <deque>
 #include <memory>
 #include <vector>
@@ -26,11 +25,6 @@ struct Problem {
   /// For one asset, what its levels share.
   std::shared_ptr<const Line> line = {};
 };
-
-inline bool has_exercise(const Automaton& automaton) {
-  return std::any_of(automaton.steps.begin(), automaton.steps.end(),
-                     [](const Step& step) { return step.exercise.has_value(); });
-}
 
 struct Request {
   std::vector<const Diffusion*> diffusions;

@@ -254,8 +254,7 @@ Automaton automaton_of(const Contract& part) {
     first = last + 1;
   }
   steps = std::move(longer);
-  if (std::any_of(steps.begin(), steps.end(), [](const Step& step) { return step.exercise; }))
-    make_states_exclusive(automaton);
+  if (has_exercise(automaton)) make_states_exclusive(automaton);
   return automaton;
 }
 
@@ -295,6 +294,11 @@ std::vector<Automaton> automata_of(const Contract& contract, const std::vector<d
   automata.reserve(parts.size());
   for (const Contract& part : parts) automata.push_back(with_any_opening(part, spots));
   return automata;
+}
+
+bool has_exercise(const Automaton& automaton) {
+  return std::any_of(automaton.steps.begin(), automaton.steps.end(),
+                     [](const Step& step) { return step.exercise.has_value(); });
 }
 
 }  // namespace coarea::detail::whole

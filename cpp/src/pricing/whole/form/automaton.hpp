@@ -81,6 +81,9 @@ std::vector<Automaton> automata_of(const Contract& contract, const std::vector<d
 /// Of one such part, if it has no reference to be fixed.
 Automaton automaton_of(const Contract& part);
 
+/// On any date after today.
+bool has_exercise(const Automaton& automaton);
+
 /// Rewrites states that are summands as exclusive ones, on which a choice can be made.
 void make_states_exclusive(Automaton& automaton);
 
